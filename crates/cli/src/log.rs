@@ -144,29 +144,29 @@ impl Observer for Log {
     fn event(&self, event: Event<'_>) {
         let state = &mut *self.state();
         let text = match event {
-            Event::Advanced { steps } => return self.advance(state, steps),
-            Event::TaskStarted { task, steps } => {
+            Event::Advanced { steps, .. } => return self.advance(state, steps),
+            Event::TaskStarted { task, steps, .. } => {
                 self.begin(state, task, steps);
                 None
             }
-            Event::StageStarted { stage } => {
+            Event::StageStarted { stage, .. } => {
                 *state = State { stage: Some(stage), task: None };
                 (!std::io::stderr().is_terminal()).then(|| format!("{stage:<12} started"))
             }
-            Event::Waiting { stage } => Some(format!("{stage:<12} waiting for another run that is computing it")),
-            Event::StageFinished { stage, status, seconds } => {
+            Event::Waiting { stage, .. } => Some(format!("{stage:<12} waiting for another run that is computing it")),
+            Event::StageFinished { stage, status, seconds, .. } => {
                 *state = State::default();
                 Some(match status {
                     StageStatus::Cached => format!("{stage:<12} cached"),
                     _ => format!("{stage:<12} ran in {}", duration(seconds)),
                 })
             }
-            Event::Notice { stage, notice } => {
+            Event::Notice { stage, notice, .. } => {
                 let level = if notice.level == Level::Warning { "warning" } else { "note" };
                 let stage = stage.map(|stage| format!("{stage}: ")).unwrap_or_default();
                 Some(format!("{level}: {stage}{}", notice.message))
             }
-            Event::SubjectFinished { subject, status, reason } => {
+            Event::SubjectFinished { subject, status, reason, .. } => {
                 let reason = reason.map(|reason| format!(": {reason}")).unwrap_or_default();
                 Some(format!("{subject:<12} {}{reason}", status.replace('_', " ")))
             }

@@ -10,6 +10,7 @@ pub enum ElectrodeError {
     RepeatedNames(Vec<String>),
     /// An electrode's own values make no sense.
     #[error("electrode {name}: {fault}")]
+    #[non_exhaustive]
     Invalid {
         /// Its name.
         name: String,
@@ -24,6 +25,7 @@ pub enum ElectrodeError {
         furthest.first().map_or(0.0, |(_, mm)| *mm),
         list(&furthest.iter().map(|(name, mm)| format!("{name} ({mm:.1} mm)")).collect::<Vec<_>>())
     )]
+    #[non_exhaustive]
     OffTheScalp {
         /// The median distance.
         median_mm: f64,

@@ -37,17 +37,28 @@ mod template;
 pub use align::{Aligned, align};
 pub use error::ElectrodeError;
 pub use landmarks::Landmarks;
+#[doc(hidden)]
 pub use outline::check_shape;
-pub use place::{Electrode, Fit, Placement, check_fit, check_names, place};
+pub use place::{Electrode, Fit, Placement, place};
+#[doc(hidden)]
+pub use place::{check_fit, check_names};
 pub use scalp::Scalp;
 
 /// Something that the user should know about a cap, as a sentence without a full stop.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Remark {
     /// What was taken or done.
     Notice(String),
     /// What may be wrong.
     Warning(String),
+}
+
+impl std::fmt::Display for Remark {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (Self::Notice(text) | Self::Warning(text)) = self;
+        f.write_str(text)
+    }
 }
 
 /// The middle value; of two, the greater.

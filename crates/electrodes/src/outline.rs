@@ -35,6 +35,7 @@ pub fn check_shape(shape: Shape) -> Result<(), String> {
             return Err("a pad's rotation is not a finite number".into());
         }
         Shape::Rectangle { width, height, .. } => ("a pad's side", [width.0, height.0]),
+        _ => return Err("this shape cannot be put on a scalp".into()),
     };
     match sizes.into_iter().find(|size| !SIZES_MM.contains(size)) {
         Some(size) => Err(format!("{what} must be from {} to {} mm, not {size}", SIZES_MM.start(), SIZES_MM.end())),
@@ -53,6 +54,7 @@ impl Outline {
             Shape::Disc { radius } => vec![circle(radius)],
             Shape::Ring { inner_radius, outer_radius } => vec![circle(outer_radius), circle(inner_radius)],
             Shape::Rectangle { width, height, rotation_deg } => vec![rectangle(width, height, rotation_deg)],
+            _ => unreachable!("`check_shape` refuses every other shape"),
         })
     }
 

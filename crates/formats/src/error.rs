@@ -9,8 +9,9 @@ pub enum FormatError {
     /// The bytes end before the named part does.
     #[error("the file ends too soon, in its {0}; it was cut short, so copy or export it again")]
     Truncated(&'static str),
-    /// A size is past one of the [`limits`](crate::limits).
+    /// A size is past one of the limits that keep a damaged file from taking all memory.
     #[error("the file claims {found} {what}, and the limit is {limit}; if it is not damaged, make it smaller")]
+    #[non_exhaustive]
     TooLarge {
         /// What was counted.
         what: &'static str,
@@ -21,6 +22,7 @@ pub enum FormatError {
     },
     /// The content is broken, ambiguous or of a kind that cannot be used.
     #[error("{cause}; {remedy}")]
+    #[non_exhaustive]
     Invalid {
         /// What is wrong.
         cause: String,
@@ -29,6 +31,7 @@ pub enum FormatError {
     },
     /// A fault on one line of a text file.
     #[error("line {line}: {fault}")]
+    #[non_exhaustive]
     AtLine {
         /// The line, counted from 1.
         line: usize,
@@ -37,6 +40,7 @@ pub enum FormatError {
     },
     /// A fault in one of the two files of a pair.
     #[error("in {file}, {fault}")]
+    #[non_exhaustive]
     Inside {
         /// Which of them.
         file: &'static str,

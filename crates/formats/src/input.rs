@@ -59,11 +59,19 @@ pub(crate) fn strip_suffix<'a>(name: &'a str, suffix: &str) -> Option<&'a str> {
 
 /// What was read, and what the user should be told about it.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Parsed<T> {
     /// The content.
     pub value: T,
     /// What was assumed or left out. They do not name the file.
     pub warnings: Vec<String>,
+}
+
+impl<T> Parsed<T> {
+    /// Some content with its warnings.
+    pub fn new(value: T, warnings: Vec<String>) -> Self {
+        Self { value, warnings }
+    }
 }
 
 impl<T> From<T> for Parsed<T> {

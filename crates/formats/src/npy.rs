@@ -19,11 +19,11 @@ const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: usize = 1 << 16;
 const MOST_AXES: usize = 32;
 
-/// A number type that arrays are read as and written in.
-pub trait Element: bytemuck::Pod + Into<f64> + sealed::Sealed {}
+/// A number type that arrays are read as and written in. Only this crate implements it.
+pub trait Element: Copy + Into<f64> + sealed::Sealed {}
 
 mod sealed {
-    pub trait Sealed {
+    pub trait Sealed: bytemuck::Pod {
         /// NumPy's name for the type, little-endian.
         const DESCR: &str;
         fn nearest(value: f64) -> Self;
@@ -78,6 +78,7 @@ pub fn to_bytes<T: Element>(shape: &[usize], values: &[T]) -> Vec<u8> {
 }
 
 /// Starts an array that [`write_values`] then fills, and tells the header's length, a multiple of 64 bytes.
+#[doc(hidden)]
 pub fn write_header<T: Element>(out: &mut impl Write, shape: &[usize]) -> io::Result<u64> {
     let sides = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
     let comma = if shape.len() == 1 { "," } else { "" };
@@ -91,6 +92,7 @@ pub fn write_header<T: Element>(out: &mut impl Write, shape: &[usize]) -> io::Re
 }
 
 /// Writes the next values of an array.
+#[doc(hidden)]
 pub fn write_values<T: Element>(out: &mut impl Write, values: &[T]) -> io::Result<()> {
     let bytes: &[u8] = bytemuck::cast_slice(values);
     if cfg!(target_endian = "little") {
@@ -102,6 +104,7 @@ pub fn write_values<T: Element>(out: &mut impl Write, values: &[T]) -> io::Resul
 
 /// Reads an array's header at once, and its values a piece at a time.
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct Reader<R, T> {
     source: R,
     header: Header,

@@ -9,6 +9,7 @@ use crate::{ImportError, Sources, Tissue};
 
 impl Sources {
     /// The tissue of each tag of a ready mesh, given how many elements have it. Ignored tags are left out.
+    #[doc(hidden)]
     pub fn assign_tags(
         &self,
         file: &str,

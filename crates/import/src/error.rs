@@ -12,17 +12,22 @@ pub enum ImportError {
     #[error("tissue \"{0}\" uses `labels`, but there is no label image; set `anatomy.volume`")]
     NoLabelImage(String),
     #[error("label {label} belongs to both \"{first}\" and \"{second}\"; give it to one of them")]
+    #[non_exhaustive]
     LabelClaimedTwice { label: i64, first: String, second: String },
     #[error("{file}: the voxel at {place} holds {value}, which is not a label; {}", remedy_for_fractions(*.looks_like_a_scan))]
+    #[non_exhaustive]
     NotALabel { file: String, value: f32, place: WorldPoint, looks_like_a_scan: bool },
     #[error(
         "{file}: with {distinct} different values this looks like an unsegmented scan, such as a T1; \
          segment it first, for example with SimNIBS's charm or SPM"
     )]
+    #[non_exhaustive]
     Unsegmented { file: String, distinct: usize },
     #[error("{file}: no tissue claims {labels}; add to a tissue's `labels`, or to `anatomy.ignore_labels`")]
+    #[non_exhaustive]
     UnclaimedLabels { file: String, labels: String },
     #[error("tissue \"{tissue}\" is empty: {cause}; correct its source or remove the tissue")]
+    #[non_exhaustive]
     EmptyTissue { tissue: String, cause: String },
     #[error("the head has no conducting tissue; check the tissues' sources and conductivities")]
     NothingConducts,
@@ -30,6 +35,7 @@ pub enum ImportError {
         "{file}: values from {least} to {most} are no probabilities, which run from 0 to 1, 100 or 255; \
              give a label image as `anatomy.volume`"
     )]
+    #[non_exhaustive]
     NotProbabilities { file: String, least: f32, most: f32 },
     #[error("{0}: the surface has no triangle with an area; export it again as a triangle mesh in mm")]
     NoTriangles(String),
@@ -37,11 +43,13 @@ pub enum ImportError {
         "{file}: the surface is open over {area_mm2:.0} mm², most widely at {place}, so that it has no clear \
              inside; close it in a mesh editor"
     )]
+    #[non_exhaustive]
     OpenSurface { file: String, area_mm2: f64, place: WorldPoint },
     #[error(
         "{what}: it measures {size_mm:.3} mm across, where a head measures about 200; \
              convert the coordinates to mm in one frame"
     )]
+    #[non_exhaustive]
     NotInMillimetres { what: String, size_mm: f64 },
     #[error("`anatomy.close_skull_holes` needs a skull; give one tissue `role = \"skull\"`, or leave the holes open")]
     NoSkull,
@@ -54,16 +62,17 @@ pub enum ImportError {
         "{file}: {unnamed} of its {labels} labels have no name; set `anatomy.atlas.names` to this atlas's table, \
              which only FreeSurfer's labels can do without"
     )]
+    #[non_exhaustive]
     UnnamedRegions { file: String, unnamed: usize, labels: usize },
     #[error("{file}: it has {labels} labels for {vertices} vertices; give the surface that it was made for")]
+    #[non_exhaustive]
     LabelsOfAnotherSurface { file: String, labels: usize, vertices: usize },
 }
 
 /// Refuses a box of the size that a head in metres or micrometres has.
 pub(crate) fn require_head_size(what: &str, bounds: Bounds) -> Result<(), ImportError> {
-    let size_mm = bounds.size().0.into_iter().fold(0.0, f64::max);
-    let plausible = (0.5..=3000.0).contains(&size_mm);
-    if plausible { Ok(()) } else { Err(ImportError::NotInMillimetres { what: what.into(), size_mm }) }
+    let refusal = |size_mm| Err(ImportError::NotInMillimetres { what: what.into(), size_mm });
+    bounds.size_in_a_wrong_unit().map_or(Ok(()), refusal)
 }
 
 fn remedy_for_fractions(looks_like_a_scan: bool) -> &'static str {

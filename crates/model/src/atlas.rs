@@ -7,11 +7,19 @@ use crate::WorldPoint;
 
 /// One region of an atlas.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Region {
     /// Its label in the atlas's file.
     pub id: u32,
     /// Its name, which no other region of the atlas has.
     pub name: String,
+}
+
+impl Region {
+    /// The region with this label and name.
+    pub fn new(id: u32, name: impl Into<String>) -> Self {
+        Self { id, name: name.into() }
+    }
 }
 
 /// Regions as one question: which is at this point?

@@ -52,6 +52,7 @@ impl Site {
 /// An electrode's outline. Sizes are in mm, whatever the unit of the cap's coordinates.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Shape {
     /// A full circle.
     Disc {
@@ -78,6 +79,7 @@ pub enum Shape {
 
 /// Landmarks on the head, in a cap's unit and frame.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Fiducials {
     /// The bridge of the nose.
     pub nasion: Option<CapPoint>,
@@ -89,8 +91,16 @@ pub struct Fiducials {
     pub inion: Option<CapPoint>,
 }
 
+impl Fiducials {
+    /// The nasion, the left and the right pre-auricular points and the inion, as far as they are known.
+    pub const fn new([nasion, lpa, rpa, inion]: [Option<CapPoint>; 4]) -> Self {
+        Self { nasion, lpa, rpa, inion }
+    }
+}
+
 /// A unit that coordinates come in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum LengthUnit {
     /// Metres.
     #[serde(rename = "m")]

@@ -4,6 +4,7 @@
 pub enum ModelError {
     /// Two arrays that must agree in length do not.
     #[error("expected {expected} {what}, found {found}")]
+    #[non_exhaustive]
     WrongLength {
         /// What was counted.
         what: &'static str,
@@ -14,6 +15,7 @@ pub enum ModelError {
     },
     /// A number is NaN or infinite.
     #[error("{what} {index} is not a finite number")]
+    #[non_exhaustive]
     NotFinite {
         /// The kind of item.
         what: &'static str,
@@ -22,6 +24,7 @@ pub enum ModelError {
     },
     /// An element or triangle names a node that does not exist.
     #[error("element {element} uses node {node}, but there are only {nodes} nodes")]
+    #[non_exhaustive]
     NoSuchNode {
         /// The element's position, from 0.
         element: usize,

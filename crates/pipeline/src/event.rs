@@ -34,22 +34,29 @@ pub struct Notice {
 #[allow(missing_docs, reason = "each variant's line covers its fields")]
 pub enum Event<'a> {
     /// A stage starts to compute.
+    #[non_exhaustive]
     StageStarted { stage: StageName },
     /// Another process is computing this stage in the same cache, and this one waits for it.
+    #[non_exhaustive]
     Waiting { stage: StageName },
     /// A task of `steps` roughly equal steps starts, and the last one is over.
+    #[non_exhaustive]
     TaskStarted { task: &'a str, steps: u64 },
     /// `steps` more steps of the current task are done.
+    #[non_exhaustive]
     Advanced { steps: u64 },
     /// A note or warning, of one stage or of the whole run.
+    #[non_exhaustive]
     Notice {
         stage: Option<StageName>,
         #[serde(flatten)]
         notice: &'a Notice,
     },
     /// A stage's outputs are in the cache.
+    #[non_exhaustive]
     StageFinished { stage: StageName, status: StageStatus, seconds: f64 },
     /// A subject of a cohort is `up_to_date`, `ran` or `failed`.
+    #[non_exhaustive]
     SubjectFinished { subject: &'a str, status: &'a str, reason: Option<&'a str> },
 }
 

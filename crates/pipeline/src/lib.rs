@@ -54,6 +54,7 @@ pub use error::{Error, Result};
 pub use event::{Event, Level, Notice, Observer, Unobserved};
 pub use memory::Bytes;
 pub use options::Options;
+#[doc(hidden)]
 pub use settings::schema;
 pub use stage::{StageName, StageStatus};
 

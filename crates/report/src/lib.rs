@@ -25,6 +25,11 @@ mod report;
 mod scalp_map;
 mod table;
 
+#[doc(hidden)]
 pub use pictures::{FieldPictures, MeshSlices, Probe, Scene};
-pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, Solve, Subject, Tissue};
-pub use table::{Table, fixed, significant};
+pub use report::{Electrode, Optimisation, Report, ReportError, Subject};
+#[doc(hidden)]
+pub use report::{HeadModel, Provenance, Solve, Tissue};
+pub use table::Table;
+#[doc(hidden)]
+pub use table::{fixed, significant};

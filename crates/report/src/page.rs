@@ -89,8 +89,12 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
     environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
     environment.set_trim_blocks(true);
     environment.set_lstrip_blocks(true);
-    TEMPLATES.iter().try_for_each(|(name, source)| environment.add_template(name, source))?;
-    Ok(environment.get_template("page.html")?.render(context! {
+    TEMPLATES
+        .iter()
+        .try_for_each(|(name, source)| environment.add_template(name, source))
+        .map_err(ReportError::template)?;
+    let page = environment.get_template("page.html").map_err(ReportError::template)?;
+    page.render(context! {
         title => report.title,
         electrodes => report.electrodes.len(),
         warnings => report.warnings,
@@ -107,7 +111,8 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         // With no "<" in it, no name can end the element that holds it.
         study => Value::from_safe_string(study.to_string().replace('<', "\\u003c")),
         script => Value::from_safe_string(script()),
-    })?)
+    })
+    .map_err(ReportError::template)
 }
 
 /// The modules as one. They then share a scope, so their imports go.

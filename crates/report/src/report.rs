@@ -24,14 +24,18 @@ pub struct Report<'a> {
     /// What may make the results wrong.
     pub warnings: Vec<String>,
     /// The tissues, by their ids.
+    #[doc(hidden)]
     pub tissues: Vec<Tissue>,
     /// The field of each montage, in the order of the subject's.
+    #[doc(hidden)]
     pub field: Option<FieldPictures>,
     /// Tables that follow the pictures of the field.
     pub statistics: Vec<Table>,
     /// The mesh and what it was made from.
+    #[doc(hidden)]
     pub head: Option<HeadModel>,
     /// What the results follow from.
+    #[doc(hidden)]
     pub provenance: Provenance,
 }
 
@@ -73,6 +77,7 @@ pub enum Subject<'a> {
 
 /// The optimisers' results, with the arrays that their charts need.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct Optimisation<'a> {
     /// The targets, montages and lattices.
     pub results: &'a Results,
@@ -84,8 +89,19 @@ pub struct Optimisation<'a> {
     pub lattice_charts: &'a [Vec<f64>],
 }
 
-impl Optimisation<'_> {
+impl<'a> Optimisation<'a> {
+    /// Results with their arrays, each in the order of the results' lists.
+    pub fn new(
+        results: &'a Results,
+        lead_field: &'a LeadField,
+        target_fields: &'a [FieldMatrix],
+        lattice_charts: &'a [Vec<f64>],
+    ) -> Self {
+        Self { results, lead_field, target_fields, lattice_charts }
+    }
+
     /// For each montage, the position of its target in the list, and its current in A through each electrode.
+    #[doc(hidden)]
     pub fn montages(&self, electrodes: &[Electrode]) -> Result<Vec<(usize, Vec<f64>)>, ReportError> {
         let columns: BTreeMap<&str, usize> = electrodes.iter().map(|electrode| &*electrode.name).zip(0..).collect();
         let each = self.results.montages.iter().map(|montage| {
@@ -189,8 +205,8 @@ pub enum ReportError {
     Template(String),
 }
 
-impl From<minijinja::Error> for ReportError {
-    fn from(error: minijinja::Error) -> Self {
+impl ReportError {
+    pub(crate) fn template(error: minijinja::Error) -> Self {
         let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
         Self::Template(causes.last().map(ToString::to_string).unwrap_or_default())
     }

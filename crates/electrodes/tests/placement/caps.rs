@@ -1,6 +1,6 @@
 //! Units, alignment and the 10-05 system.
 
-use aldini_electrodes::{Aligned, Remark, align};
+use aldini_electrodes::{Aligned, align};
 use aldini_model::cap::{Cap, Frame, Site};
 
 use super::*;
@@ -10,7 +10,7 @@ fn file(map: impl Fn([f64; 3]) -> [f64; 3]) -> Cap {
     let sites = standard_cap(System::TenTwenty).into_iter();
     let mut cap = Cap::new(sites.map(|electrode| Site::new(electrode.name, map(electrode.position.0))).collect());
     let Fiducials { nasion, lpa, rpa, .. } = fiducials();
-    cap.fiducials = Fiducials { nasion: nasion.map(&map), lpa: lpa.map(&map), rpa: rpa.map(&map), inion: None };
+    cap.fiducials = Fiducials::new([nasion.map(&map), lpa.map(&map), rpa.map(&map), None]);
     cap
 }
 
@@ -20,7 +20,7 @@ fn furthest(aligned: &Aligned) -> f64 {
 }
 
 fn says(aligned: &Aligned, words: &str) -> bool {
-    aligned.remarks.iter().any(|(Remark::Notice(text) | Remark::Warning(text))| text.contains(words))
+    aligned.remarks.iter().any(|remark| remark.to_string().contains(words))
 }
 
 #[test]
@@ -55,15 +55,16 @@ fn a_cap_in_a_frame_of_landmarks_needs_the_heads() {
 
 #[test]
 fn swapped_missing_or_distant_fiducials_are_refused() {
-    let right = fiducials();
+    let Fiducials { nasion, lpa, rpa, inion, .. } = fiducials();
     for wrong in [
-        Fiducials { lpa: right.rpa, rpa: right.lpa, ..right },
-        Fiducials { nasion: right.inion, inion: right.nasion, ..right },
-        Fiducials { nasion: None, ..right },
-        Fiducials { nasion: right.lpa, ..right },
-        Fiducials { inion: Some([0.0, -200.0, 0.0]), ..right },
-        Fiducials { inion: right.nasion, ..right },
+        [nasion, rpa, lpa, inion],
+        [inion, lpa, rpa, nasion],
+        [None, lpa, rpa, inion],
+        [lpa, lpa, rpa, inion],
+        [nasion, lpa, rpa, Some([0.0, -200.0, 0.0])],
+        [nasion, lpa, rpa, nasion],
     ] {
+        let wrong = Fiducials::new(wrong);
         assert!(matches!(Landmarks::on(&HEAD.scalp, &wrong), Err(ElectrodeError::BadFiducials(_))), "{wrong:?}");
     }
 }
@@ -71,7 +72,7 @@ fn swapped_missing_or_distant_fiducials_are_refused() {
 /// Directions of the system on a ball whose fiducials lie on its equator.
 fn ball_sites() -> impl Fn(&str) -> Vec3 {
     let at = |x, y| Some((CENTRE + Vec3::new(x, y, 0.0) * RADIUS).0);
-    let equator = Fiducials { nasion: at(0., 1.), inion: at(0., -1.), lpa: at(-1., 0.), rpa: at(1., 0.) };
+    let equator = Fiducials::new([at(0., 1.), at(-1., 0.), at(1., 0.), at(0., -1.)]);
     let sites = measure(&BALL.scalp, &Landmarks::on(&BALL.scalp, &equator).unwrap()).unwrap();
     move |name| (sites.position(name).unwrap() - CENTRE) / RADIUS
 }

@@ -76,7 +76,7 @@ fn on_head(x: f64, y: f64, z: f64) -> WorldPoint {
 fn fiducials() -> Fiducials {
     let [nasion, inion, lpa, rpa] =
         [(0., 1., -0.3), (0., -1., -0.2), (-1., 0., -0.45), (1., 0., -0.45)].map(|(x, y, z)| Some(on_head(x, y, z).0));
-    Fiducials { nasion, lpa, rpa, inion }
+    Fiducials::new([nasion, lpa, rpa, inion])
 }
 
 fn landmarks() -> Landmarks {

@@ -10,6 +10,7 @@ use crate::{Parsed, limits};
 
 /// One electrode of a lead field.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct PlacedRow {
     /// The user's name for it.
     pub name: String,
@@ -19,6 +20,13 @@ pub struct PlacedRow {
     pub area_mm2: Option<f64>,
     /// Its contact impedance, if that is known.
     pub impedance: Option<Ohms>,
+}
+
+impl PlacedRow {
+    /// An electrode of which only the centre is known.
+    pub fn new(name: impl Into<String>, centre: WorldPoint) -> Self {
+        Self { name: name.into(), centre, area_mm2: None, impedance: None }
+    }
 }
 
 impl From<&PlacedElectrode> for PlacedRow {

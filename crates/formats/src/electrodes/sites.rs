@@ -104,7 +104,7 @@ pub(super) fn point<'a>(words: impl IntoIterator<Item = &'a str>) -> Option<CapP
 
 /// Applies one map to the sites and the landmarks.
 pub(super) fn move_points(cap: &mut Cap, map: impl Fn(CapPoint) -> CapPoint) {
-    let Fiducials { nasion, lpa, rpa, inion } = &mut cap.fiducials;
+    let Fiducials { nasion, lpa, rpa, inion, .. } = &mut cap.fiducials;
     for point in
         cap.sites.iter_mut().map(|site| &mut site.position).chain([nasion, lpa, rpa, inion].into_iter().flatten())
     {

@@ -18,6 +18,7 @@ use crate::image::mgh::Geometry;
 use crate::{Input, Parsed, gzip, limits, text, words};
 
 /// The warning for a file in FreeSurfer's surface frame that does not say where that frame lies.
+#[doc(hidden)]
 pub const NO_GEOMETRY: &str = "the surface does not say which volume it was made from, so it was left in FreeSurfer's \
     surface frame, which is offset from the scanner's; to use it with images, give the subject's mri/orig.mgz or mri/T1.mgz \
     as anatomy.surface_reference";

@@ -7,12 +7,8 @@ use crate::specimens::caps::*;
 use crate::specimens::utf16;
 use crate::{assert_near, refused};
 
-const FIDUCIALS: Fiducials = Fiducials {
-    nasion: Some([0., 87., -40.]),
-    lpa: Some([-86., -20., -48.]),
-    rpa: Some([86., -20., -48.]),
-    inion: None,
-};
+const FIDUCIALS: Fiducials =
+    Fiducials::new([Some([0., 87., -40.]), Some([-86., -20., -48.]), Some([86., -20., -48.]), None]);
 
 fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Parsed<Cap>, FormatError> {
     electrodes::read(&Input::new(name, bytes.as_ref()))
@@ -127,7 +123,7 @@ fn every_cartesian_format_gives_the_same_sites_and_landmarks() {
         ("a.bvct", BVCT, mm, Frame::Head),
     ];
     for (name, text, unit, frame) in files {
-        let Parsed { value: cap, warnings } = read(name, utf16(text, true)).unwrap();
+        let Parsed { value: cap, warnings, .. } = read(name, utf16(text, true)).unwrap();
         assert_eq!(
             (&cap.sites[..], cap.fiducials, cap.unit, cap.frame),
             (&sites()[..], FIDUCIALS, unit, frame),
@@ -181,11 +177,10 @@ fn a_bids_sidecar_gives_the_unit_frame_and_landmarks() {
 
 #[test]
 fn a_lead_fields_table_reads_back_exactly() {
-    let row = |name: &str| PlacedRow {
-        name: name.into(),
-        centre: WorldPoint::new(0.1 + 0.2, -1e-20, 78.125),
-        area_mm2: None,
-        impedance: Some(Ohms(2e3)),
+    let row = |name: &str| {
+        let mut row = PlacedRow::new(name, WorldPoint::new(0.1 + 0.2, -1e-20, 78.125));
+        row.impedance = Some(Ohms(2e3));
+        row
     };
     let rows = ["=1+1", "LPA", "n/a", "#3", "12", "a \"b\"\tc", "<b>x</b>"].map(row);
     assert_eq!(electrodes::read_placed(electrodes::write_placed(rows.clone()).as_bytes()).unwrap().value, rows);

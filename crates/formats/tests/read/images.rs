@@ -16,7 +16,7 @@ fn plain() -> Nifti {
 /// Asserts that a file gives exactly the plain image, with no warning.
 #[track_caller]
 fn check(read: Result<Parsed<Volume<f32>>, FormatError>) {
-    let Parsed { value: image, warnings } = read.unwrap();
+    let Parsed { value: image, warnings, .. } = read.unwrap();
     assert_eq!((image.grid().shape(), image.grid().voxel_to_world()), ([2, 3, 4], &Affine(plain().sform)));
     assert_eq!(image.values(), (0..24_u8).map(f32::from).collect::<Vec<_>>());
     assert_eq!(warnings, [""; 0]);

@@ -19,7 +19,7 @@ fn read_pair(one: &str, other: &str) -> Outcome {
 /// Asserts the two tetrahedra with these tags, and returns the warnings.
 #[track_caller]
 fn check(outcome: Outcome, tags: [i32; 2]) -> Vec<String> {
-    let Parsed { value: mesh, warnings } = outcome.unwrap();
+    let Parsed { value: mesh, warnings, .. } = outcome.unwrap();
     assert_eq!(mesh.nodes, NODES.map(WorldPoint));
     assert_eq!((&mesh.elements[..], &mesh.tags[..]), (&[[0, 1, 2, 3], [1, 2, 3, 4]][..], &tags[..]));
     warnings

@@ -17,7 +17,7 @@ fn coordinates(surface: &Surface) -> Vec<f64> {
 /// Asserts that a file gives exactly the tetrahedron, and returns its warnings.
 #[track_caller]
 fn check(bytes: impl AsRef<[u8]>) -> Vec<String> {
-    let Parsed { value: surface, warnings } = read(bytes).unwrap();
+    let Parsed { value: surface, warnings, .. } = read(bytes).unwrap();
     assert_eq!(coordinates(&surface), VERTICES.map(|vertex| vertex.map(f64::from)).as_flattened());
     assert_eq!(surface.triangles(), TRIANGLES.map(|triangle| triangle.map(|corner| corner as u32)));
     warnings

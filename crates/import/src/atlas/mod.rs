@@ -17,6 +17,7 @@ const REACH_MM: f64 = 6.0;
 
 /// Labels on the vertices of a surface.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct LabelledSurface {
     /// The surface.
     pub surface: Surface,
@@ -24,6 +25,13 @@ pub struct LabelledSurface {
     pub labels: Named<Vec<Option<u32>>>,
     /// The name of each label.
     pub names: Vec<(u32, String)>,
+}
+
+impl LabelledSurface {
+    /// A surface with its vertices' labels and their names.
+    pub fn new(surface: Surface, labels: Named<Vec<Option<u32>>>, names: Vec<(u32, String)>) -> Self {
+        Self { surface, labels, names }
+    }
 }
 
 /// The regions so far. Labels with one name make one region.
@@ -42,7 +50,7 @@ impl Regions {
             let next = self.list.len() as u32;
             let position = *self.by_name.entry(name.clone()).or_insert(next);
             if position == next {
-                self.list.push(Region { id, name });
+                self.list.push(Region::new(id, name));
             }
             (id, position)
         };

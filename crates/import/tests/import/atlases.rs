@@ -47,7 +47,7 @@ fn a_point_takes_the_label_of_the_nearest_vertex_within_reach() {
     let labels: Vec<_> = surface.vertices().iter().map(label).collect();
     let with = |labels: &[Option<u32>]| {
         let (labels, names) = (Named::new("lh.annot", labels.to_vec()), vec![(1, "top".into()), (2, "base".into())]);
-        atlas::from_surfaces(&[LabelledSurface { surface: surface.clone(), labels, names }])
+        atlas::from_surfaces(&[LabelledSurface::new(surface.clone(), labels, names)])
     };
     let atlas = with(&labels).unwrap();
     let places = [[0.0, 0.0, 17.0], [0.0, 0.0, -23.0], [0.0, 0.0, 10.0], [20.0, 0.0, 0.0], [f64::NAN; 3]];

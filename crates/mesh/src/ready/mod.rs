@@ -58,8 +58,7 @@ pub fn prepare(mesh: TetMesh, conducts: impl Fn(TissueId) -> bool) -> Result<Rea
     let kept: Vec<bool> = mesh.tissues().iter().map(|&tissue| conducts(tissue)).collect();
     let mesh = retain(mesh, &kept);
     let bounds = Bounds::around(mesh.nodes().iter().copied()).ok_or(ReadyMeshError::Empty)?;
-    let size_mm = bounds.size().0.into_iter().fold(0.0, f64::max);
-    if !(0.5..=3000.0).contains(&size_mm) {
+    if let Some(size_mm) = bounds.size_in_a_wrong_unit() {
         return Err(ReadyMeshError::NotInMillimetres(size_mm));
     }
     let (mut mesh, reoriented) = orient(mesh)?;

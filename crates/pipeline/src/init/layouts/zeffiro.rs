@@ -12,7 +12,7 @@ use crate::input::{InputPath, Inputs};
 
 pub(super) fn draft(script: &Path) -> Result<Draft> {
     let bytes = Inputs::new(PathBuf::new()).read(&InputPath::new(script))?;
-    let Parsed { value: imports, warnings } = zeffiro::read(&bytes).blame(script.display())?;
+    let Parsed { value: imports, warnings, .. } = zeffiro::read(&bytes).blame(script.display())?;
     let home = script.parent().unwrap_or(script);
     let mut draft = Draft::new(folder::name(home), format!("the Zeffiro script {}", folder::name(script)));
     draft.missing.extend(warnings.iter().map(|warning| format!("In the script, {warning}.")));

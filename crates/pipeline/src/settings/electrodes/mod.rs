@@ -109,7 +109,7 @@ pub(crate) struct FiducialSettings {
 
 impl From<FiducialSettings> for Fiducials {
     fn from(FiducialSettings { nasion, inion, lpa, rpa }: FiducialSettings) -> Self {
-        Self { nasion, lpa, rpa, inion }
+        Self::new([nasion, lpa, rpa, inion])
     }
 }
 
@@ -191,6 +191,7 @@ impl OwnSettings {
             Shape::Disc { .. } => ".radius_mm",
             Shape::Ring { .. } => ".inner_radius_mm",
             Shape::Rectangle { .. } => ".pad_mm",
+            _ => "",
         };
         aldini_electrodes::check_shape(shape)
             .map_or_else(|cause| refuse(key, &cause, "give sizes in mm"), |()| Ok(shape))

@@ -114,7 +114,7 @@ fn read_fiducials(study: &Study, source: &FiducialSource, notices: &Notices) -> 
         [cap.fiducials.nasion, cap.fiducials.lpa, cap.fiducials.rpa, cap.fiducials.inion].map(in_mm);
     // In a table of electrodes, the site Iz stands for the inion.
     let iz = cap.sites.iter().find(|site| site.name.eq_ignore_ascii_case("Iz")).map(|site| site.position);
-    Ok(Fiducials { nasion, lpa, rpa, inion: inion.or(in_mm(iz)) })
+    Ok(Fiducials::new([nasion, lpa, rpa, inion.or(in_mm(iz))]))
 }
 
 /// The position of a name in a list, in any letter case. `subject` is where the user wrote it.
@@ -219,7 +219,7 @@ impl Plan {
         for remark in remarks.iter().chain(&placement.remarks) {
             match remark {
                 Remark::Notice(text) => notices.note(text),
-                Remark::Warning(text) => notices.warn(text),
+                doubt => notices.warn(doubt),
             }
         }
         Ok(placement)

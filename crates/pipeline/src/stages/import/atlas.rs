@@ -31,7 +31,7 @@ pub(crate) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
 pub(crate) fn load(study: &Study) -> Result<Option<Arc<Parsed<Atlas>>>> {
     let load = |settings| {
         let mut reader = Reader::new(study);
-        read(study, &mut reader, &settings).map(|value| Parsed { value, warnings: reader.warnings() })
+        read(study, &mut reader, &settings).map(|value| Parsed::new(value, reader.warnings()))
     };
     study.settings().anatomy().atlas.map(|settings| study.shared(|| load(settings))).transpose()
 }
@@ -63,5 +63,5 @@ fn read_surface(reader: &mut Reader, index: usize, settings: &AtlasSurface) -> R
     let key = format!("{KEY}.surfaces.{index}.labels");
     let found = reader.read(&key, &settings.labels, aldini_formats::labels::read)?;
     let names = found.names.into_iter().map(|(id, name)| (id, format!("{}{name}", settings.prefix))).collect();
-    Ok(LabelledSurface { surface, labels: Named::new(key, found.labels), names })
+    Ok(LabelledSurface::new(surface, Named::new(key, found.labels), names))
 }

@@ -31,7 +31,7 @@ impl<'a> Reader<'a> {
         path: &InputPath,
         parser: impl FnOnce(&Input) -> Result<Parsed<T>, FormatError>,
     ) -> Result<T> {
-        let Parsed { value, warnings } = files::parse(self.study, path, parser)?;
+        let Parsed { value, warnings, .. } = files::parse(self.study, path, parser)?;
         self.warnings.extend(warnings.into_iter().map(|warning| (key.to_owned(), warning)));
         self.paths.push((key.to_owned(), path.clone()));
         Ok(value)

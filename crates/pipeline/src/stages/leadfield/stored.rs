@@ -75,7 +75,7 @@ fn read_file(study: &Study, path: &InputPath) -> Result<Stored> {
     let file = read_lead_field(study.read(path)?)
         .map_err(|error| Error::input(study.locate(path).display(), &error).remedy(error.remedy()))?;
     let rows = file.electrodes.into_iter();
-    let rows = rows.map(|row| PlacedRow { name: row.name, centre: row.position, area_mm2: None, impedance: None });
+    let rows = rows.map(|row| PlacedRow::new(row.name, row.position));
     let sampled = Sampled { lead_field: file.lead_field, electrodes: rows.collect() };
     Ok(Stored { sampled, warnings: Vec::new(), notes: file.notices })
 }

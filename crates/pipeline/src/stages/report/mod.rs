@@ -47,12 +47,9 @@ impl Stage for ReportStage {
         let sampled = leadfield::load(job)?;
         let values = |file: &str| Ok(npy::read(&job.read_output(StageName::Optimize, file)?).failed(file)?.values);
         let at_target = |file: &str| FieldMatrix::new(1, sampled.electrodes.len(), values(file)?).failed(file);
-        let optimisation = Optimisation {
-            results: &results,
-            lead_field: &sampled.lead_field,
-            target_fields: &results.targets.iter().map(|target| at_target(&target.file)).collect::<Result<Vec<_>>>()?,
-            lattice_charts: &results.lattices.iter().map(|of| values(&of.charts)).collect::<Result<Vec<_>>>()?,
-        };
+        let fields = results.targets.iter().map(|target| at_target(&target.file)).collect::<Result<Vec<_>>>()?;
+        let charts = results.lattices.iter().map(|of| values(&of.charts)).collect::<Result<Vec<_>>>()?;
+        let optimisation = Optimisation::new(&results, &sampled.lead_field, &fields, &charts);
         let sites = sampled.electrodes.iter().map(|row| Electrode::new(&row.name, row.centre)).collect();
         let centre = middle_of(sampled.lead_field.points().iter().copied());
         let mut report = Report::new(job.name(), centre, sites, Subject::Optimised(optimisation));
