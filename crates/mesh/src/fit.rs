@@ -5,6 +5,7 @@
 
 use aldini_model::{Progress, Vec3};
 
+use crate::centre::step_to_centroid;
 use crate::draft::{Draft, Sides};
 use crate::patch::{Patch, opposite};
 use crate::probe::Probe;
@@ -15,15 +16,23 @@ use crate::sweep::sweep;
 const OVER_RELAXATION: f64 = 1.2;
 /// The worst angle that a move may leave.
 const FLOOR_DEG: f64 = 12.0;
+/// The same for a move inside a tissue, which gains less.
+const INNER_FLOOR_DEG: f64 = 20.0;
 
-pub(crate) fn interfaces(draft: &mut Draft, probe: &Probe, progress: &dyn Progress) {
-    let floor = shape_at(FLOOR_DEG);
+/// Fits the interfaces, and in the same pass centres the nodes between them.
+pub(crate) fn nodes(draft: &mut Draft, probe: &Probe, progress: &dyn Progress) {
+    let floors = [FLOOR_DEG, INNER_FLOOR_DEG].map(shape_at);
     sweep(draft, "fitting interfaces", 1, progress, |patch| {
         let mut rim = Vec::new();
         patch.visit_due(|patch, node| {
-            let Some(sides) = two_sides(patch, node) else { return };
-            interface_around(patch, node, sides, &mut rim);
-            let Some(step) = step_to_fit(patch, probe, node, sides, &rim) else { return };
+            let (step, floor) = match two_sides(patch, node) {
+                Some(sides) => {
+                    interface_around(patch, node, sides, &mut rim);
+                    (step_to_fit(patch, probe, node, sides, &rim), floors[0])
+                }
+                None => (step_to_centroid(patch, node), floors[1]),
+            };
+            let Some(step) = step else { return };
             let from = patch.point(node);
             for share in [1.0, 0.5, 0.25] {
                 if patch.try_move(node, from + step * share, floor) {

@@ -6,12 +6,6 @@ use crate::grading::Grading;
 use crate::probe::Probe;
 use crate::{cleave, finish, fit, improve, label, lattice, warp};
 
-/// The side of the finest lattice cell as a multiple of the resolution, which gives interface edges
-/// of about the resolution.
-const CELL_PER_RESOLUTION: f64 = 1.25;
-/// The widest cell that keeps the median interface edge under 1.4 times the resolution.
-const WIDEST_CELL_PER_RESOLUTION: f64 = 1.5;
-
 /// How to mesh.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -26,11 +20,10 @@ impl MeshOptions {
         Self { resolution }
     }
 
-    /// Edges shorter than the anatomy's own detail cost nodes and show nothing new, so from there
-    /// down the cells are as wide as the resolution allows.
+    /// The side of the finest lattice cell. Edges as short as the anatomy's own detail cost nodes and show little
+    /// that is new, so near it the cell widens, up to the 1.5 resolutions that keep the median edge within its limit.
     fn cell_mm(&self, anatomy: &dyn Anatomy) -> f64 {
-        let widest_mm = WIDEST_CELL_PER_RESOLUTION * self.resolution.0.min(anatomy.detail().0);
-        widest_mm.max(CELL_PER_RESOLUTION * self.resolution.0)
+        self.resolution.0 + 0.5 * self.resolution.0.min(anatomy.detail().0)
     }
 }
 
@@ -49,6 +42,7 @@ pub enum MeshError {
     Empty(Millimetres),
     /// A large part of the anatomy has no conducting path to the rest.
     #[error("{:.0} cm³ of tissue around {place} does not touch the rest of the head", .volume_mm3 / 1e3)]
+    #[non_exhaustive]
     Detached {
         /// The volume outside the largest piece.
         volume_mm3: f64,
@@ -57,6 +51,7 @@ pub enum MeshError {
     },
     /// An element stayed too flat to solve on.
     #[error("an element at {place} could not be given a usable shape")]
+    #[non_exhaustive]
     FlatElement {
         /// Its centroid.
         place: WorldPoint,
@@ -84,7 +79,7 @@ pub fn generate(anatomy: &dyn Anatomy, options: &MeshOptions, progress: &dyn Pro
     cleave::crossing_edges(&mut draft, &probe, progress);
     label::elements(&mut draft, &probe, progress);
     improve::shapes(&mut draft, progress);
-    fit::interfaces(&mut draft, &probe, progress);
+    fit::nodes(&mut draft, &probe, progress);
     finish::into_mesh(draft, options.resolution, progress)
 }
 

@@ -40,6 +40,7 @@ impl Grading {
             .into_par_iter()
             .map(|index| samples.are_alike(unravel(index, pairs).map(|pair| 4 * pair), 4, 1))
             .collect();
+        let plain = without_thin_parts(&plain, pairs);
         // A root needs plain cubes all around it, which keeps neighbours within a factor of two.
         let sides = (0..plain.len())
             .into_par_iter()
@@ -64,6 +65,15 @@ impl Grading {
             isize::from(self.sides[x + self.cells[0] / 2 * (y + self.cells[1] / 2 * z)])
         })
     }
+}
+
+/// The cubes that belong to some block of 2 × 2 × 2 chosen ones. A single layer of coarse cells saves few nodes, and
+/// would leave the middle of a tissue coarser than a wider lattice does.
+fn without_thin_parts(chosen: &[bool], shape: [usize; 3]) -> Vec<bool> {
+    let cubes = || (0..chosen.len()).into_par_iter().map(|index| (chosen[index], unravel(index, shape)));
+    let starts_block: Vec<bool> = cubes().map(|(_, at)| cube(at, 2, 0, shape).all(|near| chosen[near])).collect();
+    let before = |at: [usize; 3]| cube(at.map(|index| index.saturating_sub(1)), 2, 0, shape);
+    cubes().map(|(own, at)| own && before(at).any(|near| starts_block[near])).collect()
 }
 
 /// The anatomy at the centres of half cells.

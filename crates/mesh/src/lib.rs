@@ -29,6 +29,7 @@
 //! ```
 
 mod boundary;
+mod centre;
 mod cleave;
 mod components;
 mod contacts;
@@ -44,6 +45,7 @@ mod lattice;
 mod patch;
 mod probe;
 mod quality;
+#[doc(hidden)]
 pub mod ready;
 mod shape;
 mod sweep;

@@ -147,7 +147,7 @@ fn crumbs_are_dropped_and_large_detached_parts_refused() {
     };
     let (mesh, _) = check(&two_balls(2.5), 2.0);
     assert!(mesh.nodes().iter().all(|node| node[0] < 2.0));
-    let Err(MeshError::Detached { volume_mm3, place }) = mesh_of(&two_balls(10.0), 2.0) else { panic!() };
+    let Err(MeshError::Detached { volume_mm3, place, .. }) = mesh_of(&two_balls(10.0), 2.0) else { panic!() };
     assert!((volume_mm3 / ball_mm3(10.0) - 1.0).abs() < 0.01 && place[0] > 7.0);
 }
 

@@ -42,7 +42,7 @@ pub(crate) struct MeshStage;
 
 impl Stage for MeshStage {
     fn version(&self) -> u32 {
-        3
+        4
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
