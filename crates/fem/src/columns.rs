@@ -27,6 +27,7 @@ pub struct Response {
     /// The current that enters through each electrode: a column of C − BᵀA⁻¹B.
     pub currents_a: Vec<f64>,
     /// The potential that is typical of the nodes, from which theirs are counted.
+    #[doc(hidden)]
     pub level_v: f64,
 }
 
@@ -54,7 +55,7 @@ impl<'a> ColumnSolver<'a> {
         }
         let solution =
             self.solver.solve(&b[electrodes.clone()], tolerance(&system.c)).map_err(|error| match error {
-                SolverError::NotConverged { column, iterations, residual } => {
+                SolverError::NotConverged { column, iterations, residual, .. } => {
                     FemError::NotConverged { electrode: system.names[first + column].clone(), iterations, residual }
                 }
                 other => other.into(),

@@ -25,6 +25,7 @@ pub enum FemError {
         "the solve for electrode {electrode} did not converge: its relative residual is {residual:.1e} after \
          {iterations} iterations; look for extreme conductivities or impedances, and for nearly flat elements"
     )]
+    #[non_exhaustive]
     NotConverged {
         /// The electrode's name.
         electrode: String,
@@ -38,6 +39,7 @@ pub enum FemError {
         "{lost:.1e} of the current through electrode {electrode} is lost to rounding; \
          bring the impedances nearer to the head's own resistance"
     )]
+    #[non_exhaustive]
     NotConserved {
         /// The electrode's name.
         electrode: String,

@@ -7,8 +7,7 @@
 //! R = A⁻¹B (C − BᵀA⁻¹B)⁺
 //! ```
 //!
-//! R turns electrode currents that sum to zero into node potentials. [`resistivity`] computes it in memory. To keep it
-//! elsewhere, take the steps in turn: [`System`], its [`ColumnSolver`] for A⁻¹B, then [`Schur`].
+//! R turns electrode currents that sum to zero into node potentials. [`resistivity()`] computes it in memory.
 //!
 //! ```
 //! use aldini_fem::{Options, resistivity};
@@ -37,9 +36,14 @@ mod resistivity;
 mod schur;
 mod system;
 
-pub use columns::{Batch, ColumnSolver, Response, TOLERANCE};
+pub use columns::{Response, TOLERANCE};
 pub use error::FemError;
 pub use options::Options;
 pub use resistivity::{Resistivity, resistivity};
-pub use schur::Schur;
-pub use system::System;
+// The steps in turn, for a caller that keeps R out of memory.
+#[doc(hidden)]
+pub use {
+    columns::{Batch, ColumnSolver},
+    schur::Schur,
+    system::System,
+};

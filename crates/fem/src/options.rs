@@ -30,6 +30,7 @@ impl Options {
     }
 
     /// The columns in a batch, for a mesh of so many nodes.
+    #[doc(hidden)]
     pub fn batch_width(&self, nodes: usize) -> usize {
         let fits = |&width: &usize| self.memory_bytes.is_none_or(|cap| bytes(nodes, width) <= cap);
         BATCH_WIDTHS.into_iter().rev().find(fits).unwrap_or(BATCH_WIDTHS[0])

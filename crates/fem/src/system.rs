@@ -1,9 +1,8 @@
 //! Assembly of A, B and C.
 
-use std::collections::BTreeMap;
-
 use aldini_model::{PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron};
 use aldini_solver::{ASSEMBLY_ROWS, Column, Matrix, assemble};
+use rayon::prelude::*;
 
 use crate::FemError;
 use crate::order::spatial_order;
@@ -39,45 +38,48 @@ impl System {
         let mut b = Vec::new();
         for electrode in electrodes {
             let admittance = 1.0 / (electrode.impedance.0 * electrode.area_mm2());
-            let mut column = BTreeMap::new();
+            let mut column = Vec::new();
             for triangle in &electrode.contact {
                 let (rows, mass) = (triangle.nodes.map(row), triangle.mass_mm2);
                 for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
                     let value = admittance * 0.5 * (mass[i][j] + mass[j][i]);
                     contacts[rows[i] / ASSEMBLY_ROWS].push((rows[i], rows[j], value));
-                    *column.entry(rows[i] as u32).or_insert(0.0) += value;
+                    column.push((rows[i], value));
                 }
             }
-            let (rows, values) = column.into_iter().unzip();
-            b.push(Column::new(size, rows, values));
+            b.push(Column::new(size, column)?);
         }
 
-        let mut elements = vec![Vec::new(); contacts.len()];
-        for (element, corners) in (0_u32..).zip(mesh.elements()) {
-            for &node in corners {
-                let near = &mut elements[row(node) / ASSEMBLY_ROWS];
-                if near.last() != Some(&element) {
-                    near.push(element);
-                }
-            }
-        }
+        let near = elements_by_part(mesh, &row_of_node);
         let a = assemble(size, |rows, entries| {
             let part = rows.start / ASSEMBLY_ROWS;
-            for element in elements[part].iter().map(|&element| element as usize) {
-                let stiffness = stiffness(mesh.tetrahedron(element), conductivities[mesh.tissues()[element].index()]);
-                let corners = mesh.elements()[element].map(row);
-                for (&i, values) in corners.iter().zip(stiffness) {
-                    entries.add_all(i, corners, values);
-                }
+            let mut diagonal = [0.0; ASSEMBLY_ROWS];
+            for element in near.iter().flat_map(|share| &share[part]).map(|&element| element as usize) {
+                let [ab, ac, ad, bc, bd, cd] =
+                    couplings(mesh.tetrahedron(element), conductivities[mesh.tissues()[element].index()]);
+                let [a, b, c, d] = mesh.elements()[element].map(row);
+                let mut add = |own: usize, others: [usize; 3], values: [f64; 3]| {
+                    if rows.contains(&own) {
+                        entries.add_all(own, others, values);
+                        diagonal[own - rows.start] -= values[0] + values[1] + values[2];
+                    }
+                };
+                add(a, [b, c, d], [ab, ac, ad]);
+                add(b, [a, c, d], [ab, bc, bd]);
+                add(c, [a, b, d], [ac, bc, cd]);
+                add(d, [a, b, c], [ad, bd, cd]);
             }
+            rows.zip(diagonal).for_each(|(own, value)| entries.add(own, own, value));
             contacts[part].iter().for_each(|&(i, j, value)| entries.add(i, j, value));
         });
 
         let place = |row: usize| mesh.nodes()[node_of_row[row] as usize];
-        if let Some(row) = a.outer_iterator().position(|row| !row.data().iter().all(|value| value.is_finite())) {
+        let not_finite = || a.outer_iterator().position(|row| !row.data().iter().all(|value| value.is_finite()));
+        let (not_finite, unreached) = rayon::join(not_finite, || first_unreached(&a));
+        if let Some(row) = not_finite {
             return Err(FemError::FlatElement(place(row)));
         }
-        if let Some(row) = first_unreached(&a) {
+        if let Some(row) = unreached {
             return Err(FemError::Disconnected(place(0), place(row)));
         }
         let c = electrodes.iter().map(|electrode| 1.0 / electrode.impedance.0).collect();
@@ -96,19 +98,30 @@ impl System {
     }
 }
 
-/// ∫ σ ∇ψi·∇ψj over one element.
+/// For each thread's share of the elements, and each part of [`ASSEMBLY_ROWS`] rows, the elements with a corner there.
+fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32]) -> Vec<Vec<Vec<u32>>> {
+    let size = mesh.elements().len().div_ceil(rayon::current_num_threads()).max(1);
+    let list = |(share, elements): (usize, &[[u32; 4]])| {
+        let mut parts = vec![Vec::new(); row_of_node.len().div_ceil(ASSEMBLY_ROWS)];
+        for (element, corners) in ((share * size) as u32..).zip(elements) {
+            let of_corner = corners.map(|node| row_of_node[node as usize] as usize / ASSEMBLY_ROWS);
+            for (corner, &part) in of_corner.iter().enumerate() {
+                if !of_corner[..corner].contains(&part) {
+                    parts[part].push(element);
+                }
+            }
+        }
+        parts
+    };
+    mesh.elements().par_chunks(size).enumerate().map(list).collect()
+}
+
+/// ∫ σ ∇ψi·∇ψj over one element, for each of its edges. The gradients sum to zero, which gives the terms with i = j.
 #[inline]
-fn stiffness(element: Tetrahedron, conductivity: SiemensPerMetre) -> [[f64; 4]; 4] {
+fn couplings(element: Tetrahedron, conductivity: SiemensPerMetre) -> [f64; 6] {
     let weight = conductivity.0 * element.volume_mm3().abs() * METRES_PER_MM;
-    let gradients = element.gradients_per_mm();
-    let mut matrix = [[0.0; 4]; 4];
-    for [i, j] in Tetrahedron::EDGES {
-        let value = weight * gradients[i].dot(gradients[j]);
-        (matrix[i][j], matrix[j][i]) = (value, value);
-        matrix[i][i] -= value;
-        matrix[j][j] -= value;
-    }
-    matrix
+    let [a, b, c, d] = element.gradients_per_mm();
+    [a.dot(b), a.dot(c), a.dot(d), b.dot(c), b.dot(d), c.dot(d)].map(|product| weight * product)
 }
 
 fn check_inputs(

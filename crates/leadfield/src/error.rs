@@ -9,6 +9,7 @@ pub enum FieldError {
     EmptyTissue,
     /// Two arguments belong to different heads or caps.
     #[error("expected {expected} {what}, found {found}")]
+    #[non_exhaustive]
     Mismatch {
         /// What was counted.
         what: &'static str,

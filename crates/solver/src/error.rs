@@ -13,6 +13,7 @@ pub enum SolverError {
     NotPositiveDefinite,
     /// The true residual did not fall to the tolerance.
     #[error("the relative residual is still {residual:.1e} after {iterations} iterations")]
+    #[non_exhaustive]
     NotConverged {
         /// The right-hand side's position in its batch.
         column: usize,

@@ -7,8 +7,7 @@
 //! whatever the thread count, the instruction set and the other columns of its batch.
 //!
 //! ```
-//! use aldini_solver::{InstructionSet, Solver, assemble};
-//! use sprs::CsVecI;
+//! use aldini_solver::{Column, InstructionSet, Solver, assemble};
 //!
 //! // A chain of 1 Ω resistors, earthed through one more at node 0. 1 A enters at the far end.
 //! let nodes = 1000;
@@ -20,7 +19,7 @@
 //!         }
 //!     }
 //! });
-//! let current = CsVecI::new(nodes, vec![999], vec![1.0]);
+//! let current = Column::new(nodes, [(999, 1.0)])?;
 //!
 //! let mut solver = Solver::new(&matrix, InstructionSet::best())?;
 //! let solution = solver.solve(&[current], 1e-8)?;
@@ -41,16 +40,17 @@ mod schedule;
 mod simd;
 mod solver;
 mod sparse;
+mod system;
 
-pub use assemble::{ASSEMBLY_ROWS, Entries, assemble};
+pub use assemble::{Entries, assemble};
 pub use cg::Convergence;
-pub use dense::{Cholesky, Multiplier};
 pub use error::SolverError;
 pub use simd::InstructionSet;
-pub use solver::{BATCH_WIDTHS, Solution, Solver};
-
-/// A sparse matrix in compressed rows.
-pub type Matrix = sprs::CsMatI<f64, u32, usize>;
-
-/// A sparse right-hand side.
-pub type Column = sprs::CsVecI<f64, u32>;
+pub use solver::{Solution, Solver};
+pub use system::{Column, Matrix};
+#[doc(hidden)]
+pub use {
+    assemble::ASSEMBLY_ROWS,
+    dense::{Cholesky, Multiplier},
+    solver::BATCH_WIDTHS,
+};

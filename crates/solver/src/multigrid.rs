@@ -38,7 +38,7 @@ pub(crate) struct Multigrid {
 impl Multigrid {
     pub fn new(matrix: &Rows<f64>) -> Result<Self, SolverError> {
         let diagonal = diagonal_of(matrix).map_err(SolverError::BadRow)?;
-        let (finest, mut a) = coarsen(matrix, diagonal, FINEST);
+        let ((finest, mut a), product) = rayon::join(|| coarsen(matrix, diagonal, FINEST), || Product::new(matrix));
         let mut levels = vec![finest];
         while a.len() > COARSEST_ROWS {
             let diagonal = diagonal_of(&a).map_err(|_| SolverError::NotPositiveDefinite)?;
@@ -46,7 +46,7 @@ impl Multigrid {
             levels.push(level);
             a = coarser;
         }
-        Ok(Self { levels, product: Product::new(matrix), coarsest: factor(&a)? })
+        Ok(Self { levels, product, coarsest: factor(&a)? })
     }
 
     pub fn finest(&self) -> (&Level, &Product) {

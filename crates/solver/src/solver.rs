@@ -20,8 +20,8 @@ pub struct Solver<'a> {
 impl<'a> Solver<'a> {
     /// Builds the hierarchy.
     pub fn new(matrix: &'a Matrix, simd: InstructionSet) -> Result<Self, SolverError> {
-        if !matrix.is_csr() || matrix.rows() != matrix.cols() || matrix.rows() > i32::MAX as usize {
-            return Err(SolverError::Shape("a square matrix in compressed rows, with fewer than 2³¹ of them"));
+        if matrix.rows() > i32::MAX as usize {
+            return Err(SolverError::Shape("a matrix of fewer than 2³¹ rows"));
         }
         let matrix = Rows::borrowing(matrix);
         // On a thread of the pool, the many short parallel passes need not wake one.
@@ -30,6 +30,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Solves A x = b for each column of a batch, on all threads, until ‖b − A x‖₂ ≤ tolerance ‖b‖₂.
+    /// A batch may hold 32 columns, which is the fastest by the column.
     pub fn solve(&mut self, columns: &[Column], tolerance: f64) -> Result<Solution<'_>, SolverError> {
         if columns.iter().any(|b| b.dim() != self.matrix.len() || !b.data().iter().all(|value| value.is_finite())) {
             return Err(SolverError::Shape("finite right-hand sides as long as the matrix"));
@@ -56,6 +57,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The bytes that one iteration on a batch of this width reads and writes, counting each array once a pass.
+    #[doc(hidden)]
     pub fn iteration_bytes(&self, width: usize) -> usize {
         // Beyond a plain cycle: r is written, z read, p and x are both read and written, then p is read and A p written.
         self.multigrid.traffic_bytes(width) + (1 + 1 + 2 + 4 + 2) * size_of::<f32>() * width * self.matrix.len()

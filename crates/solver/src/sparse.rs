@@ -29,7 +29,7 @@ impl<'a> Rows<'a, f64> {
     /// The columns of each row must ascend.
     pub fn into_matrix(self) -> Matrix {
         let shape = (self.len(), self.width);
-        Matrix::new(shape, self.starts.into_owned(), self.columns.into_owned(), self.values.into_owned())
+        Matrix(sprs::CsMatI::new(shape, self.starts.into_owned(), self.columns.into_owned(), self.values.into_owned()))
     }
 }
 
@@ -212,7 +212,17 @@ impl RowSum {
     }
 
     pub fn sort(&mut self) {
-        self.columns[..self.count].sort_unstable();
+        const SHORT: usize = 24;
+        let columns = &mut self.columns[..self.count];
+        if columns.len() > SHORT {
+            return columns.sort_unstable();
+        }
+        // Counting the columns below each one takes more comparisons than a sort, but no branch to mispredict.
+        let mut unsorted = [u32::MAX; SHORT];
+        unsorted[..columns.len()].copy_from_slice(columns);
+        for &column in &unsorted[..columns.len()] {
+            columns[unsorted.iter().map(|&other| u32::from(other < column)).sum::<u32>() as usize] = column;
+        }
     }
 
     #[inline]

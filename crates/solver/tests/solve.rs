@@ -26,7 +26,7 @@ fn cube(side: usize) -> Matrix {
 }
 
 fn source(a: &Matrix, node: usize, current: f64) -> Column {
-    Column::new(a.rows(), vec![node as u32], vec![current])
+    Column::new(a.rows(), [(node, current)]).unwrap()
 }
 
 /// Solves, checks each reported residual against the true one, and returns the solutions and the most iterations.

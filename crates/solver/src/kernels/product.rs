@@ -3,6 +3,8 @@
 //! They take the form (A x)ᵢ = sᵢ xᵢ + Σⱼ aᵢⱼ (xⱼ − xᵢ), with sᵢ the sum of row i. A potential is a large constant plus
 //! small differences, and rounding the diagonal would act on the constant like a leak to earth at every node.
 
+use rayon::prelude::*;
+
 use super::for_tasks;
 use super::gather::{AHEAD, Gather, prefetch};
 use super::packed::Packed;
@@ -24,7 +26,8 @@ impl Product {
                 .filter(|&(column, _)| column != row)
                 .for_each(|(column, value)| writer.push(column, value as f32));
         });
-        let row_sums = (0..a.len()).map(|row| a.row(row).map(|(_, value)| value).sum::<f64>() as f32).collect();
+        let row_sums =
+            (0..a.len()).into_par_iter().map(|row| a.row(row).map(|(_, value)| value).sum::<f64>() as f32).collect();
         Self { off_diagonal, row_sums }
     }
 
