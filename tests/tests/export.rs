@@ -5,7 +5,8 @@ use serde_json::Value;
 
 fn exported(study: &Study, arguments: &[&str]) -> Vec<String> {
     study.aldini(&[&["export", "study.toml", "--out", "to"], arguments].concat()).succeeded();
-    let names = aldini_tests::tree(&study.path("to/export")).into_keys().collect();
+    let names =
+        aldini_tests::tree(&study.path("to/export")).into_keys().filter(|name| !name.starts_with('.')).collect();
     std::fs::remove_dir_all(study.path("to")).unwrap();
     names
 }

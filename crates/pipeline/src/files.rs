@@ -1,12 +1,13 @@
 //! Small steps on the file system that the cache and the results folder share.
 
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
-use std::{fs, io};
 
 use serde::Serialize;
 
-use crate::Result;
 use crate::error::{AtPath, Blame};
+use crate::{Error, Result};
 
 /// Whether a name, joined to a folder, is a path below that folder.
 pub(crate) fn stays_inside(name: &str) -> bool {
@@ -19,6 +20,21 @@ pub(crate) fn create_parent(path: &Path) -> Result<()> {
 
 pub(crate) fn json(value: &(impl Serialize + ?Sized)) -> Result<String> {
     serde_json::to_string_pretty(value).map(|text| text + "\n").failed("writing JSON")
+}
+
+/// Fails if the file is JSON whose `format` is later than `known`.
+pub(crate) fn refuse_newer(path: &Path, known: u64) -> Result<()> {
+    let found = fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
+    match found.and_then(|document| document.get("format")?.as_u64()) {
+        Some(format) if format > known => Err(Error::newer_format(path.display(), format, known)),
+        _ => Ok(()),
+    }
+}
+
+/// Writes a file that need not fit in memory.
+pub(crate) fn stream(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
+    let mut file = BufWriter::with_capacity(1 << 20, File::create(path)?);
+    write(&mut file).and_then(|()| file.flush())
 }
 
 /// Readers see the old file or the new, never a part. The caller keeps other writers away.

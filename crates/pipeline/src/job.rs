@@ -43,8 +43,7 @@ impl<'a> Job<'a> {
     /// Writes an output as a stream.
     pub fn write(&self, name: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
         let path = self.path(name)?;
-        let mut file = BufWriter::with_capacity(1 << 20, File::create(&path).at(&path)?);
-        write(&mut file).and_then(|()| file.flush()).at(&path)
+        files::stream(&path, write).at(&path)
     }
 
     pub fn write_bytes(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {

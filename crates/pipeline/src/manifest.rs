@@ -134,12 +134,7 @@ impl Manifest {
 
     /// Fails if the folder has a manifest of a later format than this release knows.
     pub fn refuse_newer(results: &Path) -> Result<()> {
-        let path = results.join(FILE);
-        let found = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
-        match found.and_then(|manifest| manifest.get("format")?.as_u64()) {
-            Some(format) if format > FORMAT => Err(Error::newer_format(path.display(), format, FORMAT)),
-            _ => Ok(()),
-        }
+        files::refuse_newer(&results.join(FILE), FORMAT)
     }
 
     pub fn stage(&self, name: StageName) -> Option<&StageRecord> {

@@ -119,8 +119,5 @@ fn a_fault_of_the_whole_table_is_refused_at_once() {
         study.write("table.tsv", table);
         cohort(&study, "table.tsv", &[]).refused(words).says(&["table.tsv"]);
     }
-    study.write("table.tsv", "subject\na\n");
-    study.write("cohort/index.html", "my page");
-    cohort(&study, "table.tsv", &[]).refused(&["index.html", "did not write"]);
-    assert_eq!(tree(&study.path("cohort")).len(), 1);
+    assert!(!study.path("cohort").exists());
 }

@@ -123,11 +123,40 @@ fn runs_at_once_share_the_work_and_even_a_results_folder() {
 fn an_edited_result_is_restored_from_a_cache_that_it_did_not_touch() {
     let study = finished_study();
     study.run(&["--out", "out/fresh"]);
-    flip_a_bit(&study.path("out/fresh/mesh/nodes.npy"));
+    study.write("out/fresh/mesh/nodes.npy", "my nodes");
     fs::remove_file(study.path("out/fresh/optimize/results.json")).unwrap();
     let run = study.run(&["--out", "out/fresh"]);
+    assert_eq!(study.text("out/fresh/mesh/nodes.npy.kept"), "my nodes");
+    fs::remove_file(study.path("out/fresh/mesh/nodes.npy.kept")).unwrap();
     assert_eq!((run.ran().len(), run.files()), (0, CLEAN.results.clone()));
-    run.outcome.says(&["nodes.npy was edited"]);
+    run.outcome.says(&["nodes.npy.kept"]);
+}
+
+#[test]
+fn an_export_a_simulation_and_a_summary_replace_only_what_aldini_wrote() {
+    let study = finished_study();
+    study.write("all.tsv", "subject\na\n");
+    let simulate = |currents| vec!["simulate", "study.toml", "--name", "s", "--currents", currents];
+    let cohort = |until| crate::cohort::arguments("all.tsv", "all", &["--cache", CACHE, "--until", until]);
+    let export = |set| vec!["export", "study.toml", "bids", "--set", set];
+    for (first, second, file) in [
+        (simulate("Cz=1,C3=-1"), simulate("Cz=2,C3=-2"), "out/study/simulate/s/tissues.tsv"),
+        (cohort("import"), cohort("optimize"), "all/summary.tsv"),
+        (
+            export("electrodes.impedance_ohm=1e3"),
+            export("electrodes.impedance_ohm=2e3"),
+            "out/study/export/space-Other_electrodes.tsv",
+        ),
+    ] {
+        let kept = format!("{file}.kept");
+        study.aldini(&first).succeeded();
+        let earlier = study.text(file);
+        study.aldini(&second).succeeded();
+        assert!(study.text(file) != earlier && !study.path(&kept).exists(), "{file}");
+        study.write(file, study.text(file) + "my remark");
+        study.aldini(&first).succeeded().says(&[".tsv.kept"]);
+        assert!(study.text(file) == earlier && study.text(&kept).ends_with("my remark"), "{file}");
+    }
 }
 
 #[test]

@@ -63,6 +63,11 @@ fn files_of_a_newer_version_get_a_clear_message_and_stay() {
     for command in [["verify", "out/study"], ["run", "study.toml"], ["status", "study.toml"]] {
         study.aldini(&command).refused(&["manifest.json", "format 2", "newer Aldini"]);
     }
+    study.write("stored.toml", "format = 1\nleadfield.stored = 'out/study/leadfield'");
+    study.aldini(&["run", "stored.toml", "--until", "leadfield"]).refused(&["manifest.json", "newer Aldini"]);
+    study.write("all.tsv", "subject\na\n");
+    study.write("all/.aldini-files.json", r#"{"format": 2}"#);
+    study.aldini(&crate::cohort::arguments("all.tsv", "all", &[])).refused(&["format 2", "newer Aldini"]);
     study.edit("study.toml", "format = 1", "format = 2");
     study.try_run(&[]).refused(&["study.toml", "format 2", "newer Aldini"]);
     fs::rename(study.path("out/.aldini-cache/v1"), study.path("out/.aldini-cache/v2")).unwrap();

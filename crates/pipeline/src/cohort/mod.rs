@@ -19,9 +19,10 @@ pub use task::run_task;
 
 use crate::check::Forecast;
 use crate::error::AtPath;
-use crate::event::Reporter;
+use crate::event::{Notices, Reporter};
 use crate::manifest::Manifest;
 use crate::recipe;
+use crate::results::Extras;
 use crate::study::Study;
 use crate::{Bytes, Event, Observer, Options, Result, StageName, Unobserved, files};
 use task::{Batch, Task};
@@ -90,7 +91,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
     let reporter = Reporter(observer);
     let subjects = subjects::read(&cohort.table, &cohort.options)?;
     let out = cohort.options.results_folder();
-    summary::check_place(&out)?;
+    let extras = Extras::check(out.clone(), Notices::new(None, reporter.clone()))?;
     fs::create_dir_all(out.join(LOGS)).at(&out)?;
     let out = out.canonicalize().at(&out)?;
 
@@ -139,7 +140,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         }
         batch.remove()?;
     }
-    summary::write(&out, &fates)?;
+    summary::write(&out, &extras, &fates)?;
     Ok(fates)
 }
 

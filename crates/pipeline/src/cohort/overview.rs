@@ -9,8 +9,6 @@ use crate::Result;
 use crate::error::Blame;
 
 const TEMPLATE: &str = include_str!("overview.html");
-/// By this the page is known for Aldini's.
-pub(super) const MARK: &str = r#"<meta name="generator" content="Aldini"#;
 
 pub(super) fn page(rows: &[Row], measures: &[Measure]) -> Result<String> {
     let subject = |(at, row): (usize, &Row)| {

@@ -10,7 +10,8 @@ use serde::de::DeserializeOwned;
 use super::outliers::Usual;
 use super::{Fate, LOGS, OVERVIEW, SUMMARY, overview};
 use crate::manifest::Manifest;
-use crate::{Error, Level, Result, files, stages};
+use crate::results::Extras;
+use crate::{Level, Result, files, stages};
 
 const FIRST_COLUMNS: &str = "subject\tstatus\treason\twarnings\toutliers";
 
@@ -41,21 +42,7 @@ impl Measure {
     }
 }
 
-/// Refuses a folder in which the summary or the overview would replace somebody else's file.
-pub(super) fn check_place(out: &Path) -> Result<()> {
-    let is_foreign = |name: &str, mark: &str| {
-        fs::read(out.join(name)).is_ok_and(|bytes| !bytes.is_empty() && !String::from_utf8_lossy(&bytes).contains(mark))
-    };
-    let in_the_way =
-        [(SUMMARY, FIRST_COLUMNS), (OVERVIEW, overview::MARK)].into_iter().find(|(name, mark)| is_foreign(name, mark));
-    match in_the_way.map(|(name, _)| out.join(name)).or_else(|| out.is_file().then(|| out.to_owned())) {
-        Some(path) => Err(Error::input(path.display(), "Aldini did not write this file, and will not replace it")
-            .remedy("move it, or choose another folder with --out")),
-        None => Ok(()),
-    }
-}
-
-pub(super) fn write(out: &Path, fates: &[(String, Fate)]) -> Result<()> {
+pub(super) fn write(out: &Path, extras: &Extras, fates: &[(String, Fate)]) -> Result<()> {
     let mut rows = Vec::new();
     let mut measures: Vec<Measure> = Vec::new();
     for (at, (subject, fate)) in fates.iter().enumerate() {
@@ -77,8 +64,8 @@ pub(super) fn write(out: &Path, fates: &[(String, Fate)]) -> Result<()> {
     for measure in &mut measures {
         measure.usual = Usual::of(&measure.values.iter().flatten().copied().collect::<Vec<_>>());
     }
-    files::replace(&out.join(SUMMARY), table(&rows, &measures))?;
-    files::replace(&out.join(OVERVIEW), overview::page(&rows, &measures)?)
+    extras.write_text(SUMMARY, &table(&rows, &measures))?;
+    extras.write_text(OVERVIEW, &overview::page(&rows, &measures)?)
 }
 
 impl Row {

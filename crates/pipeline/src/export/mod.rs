@@ -5,16 +5,15 @@ mod meshes;
 mod montages;
 mod tables;
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs::File;
+use std::io::{self, BufWriter};
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::error::AtPath;
-use crate::results::ResultsFolder;
+use crate::results::Extras;
 use crate::study::Study;
-use crate::{Error, Observer, Options, Result, StageName, files};
+use crate::{Error, Observer, Options, Result, StageName};
 
 /// What a study can be written as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -100,7 +99,8 @@ pub fn export(options: &Options, request: &Request, observer: Arc<dyn Observer>)
         let wanted =
             |format: &Format| possible(format) && (request.formats.is_empty() || request.formats.contains(format));
         let formats: Vec<Format> = Format::ALL.iter().copied().filter(wanted).collect();
-        let mut folder = Folder::new(options.results_folder().join("export"))?;
+        let extras = Extras::check(options.results_folder().join("export"), study.notices(None))?;
+        let mut folder = Folder { extras, written: Vec::new() };
 
         let with_mesh = formats.iter().any(|format| format.needs_mesh());
         let montages = if with_mesh { montages::choose(study, &request.montages)? } else { Vec::new() };
@@ -124,30 +124,13 @@ pub fn export(options: &Options, request: &Request, observer: Arc<dyn Observer>)
 
 /// Where the files go.
 struct Folder {
-    path: PathBuf,
+    extras: Extras,
     written: Vec<PathBuf>,
 }
 
 impl Folder {
-    fn new(path: PathBuf) -> Result<Self> {
-        ResultsFolder::check(path.clone())?;
-        Ok(Self { path, written: Vec::new() })
-    }
-
-    /// A file appears whole or not at all.
     fn write(&mut self, name: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-        let path = self.path.join(name);
-        files::create_parent(&path)?;
-        let partial = path.with_added_extension("aldini-partial");
-        let outcome = File::create(&partial).and_then(|file| {
-            let mut out = BufWriter::with_capacity(1 << 20, file);
-            write(&mut out).and_then(|()| out.flush())
-        });
-        if let Err(error) = outcome.and_then(|()| fs::rename(&partial, &path)) {
-            let _ = fs::remove_file(&partial);
-            return Err(error).at(&path);
-        }
-        self.written.push(path);
+        self.written.push(self.extras.write(name, write)?);
         Ok(())
     }
 }

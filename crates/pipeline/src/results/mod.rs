@@ -4,12 +4,15 @@
 //! manifest and every old file that changes go, the new files are renamed into place, and the new manifest follows.
 //! So the folder never holds old and new together, and it is complete whenever it has a manifest.
 
+mod extras;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+
+pub(crate) use extras::Extras;
 
 use crate::digest::Digest;
 use crate::error::AtPath;
@@ -33,8 +36,6 @@ pub(crate) struct ResultsFolder {
 #[derive(Debug)]
 enum Step {
     Remove(String),
-    /// Removes a result that somebody has changed, to make way for the right one.
-    Discard(String),
     /// Renames a file whose bytes are not Aldini's.
     SetAside(String),
     MoveIn(String),
@@ -43,11 +44,7 @@ enum Step {
 impl ResultsFolder {
     /// Refuses, before any work is done, a place that cannot take results.
     pub fn check(path: PathBuf) -> Result<Self> {
-        let stages = StageName::ALL.iter().map(|stage| path.join(stage.as_str()));
-        if let Some(file) = path.ancestors().map(Path::to_owned).chain(stages).find(|place| place.is_file()) {
-            return Err(Error::input(file.display(), "the results need a folder here, but this is a file")
-                .remedy("move it, or choose another folder with --out"));
-        }
+        StageName::ALL.iter().try_for_each(|stage| check_folder(&path.join(stage.as_str())))?;
         Manifest::refuse_newer(&path)?;
         Ok(Self { path })
     }
@@ -68,15 +65,10 @@ impl ResultsFolder {
         let manifest = Manifest::of(study, &self.path)?;
         let source = |stage, name: &str| study.output(stage, manifest::within_stage(name));
         let notices = study.notices(None);
-        let _turn = self.wait_for_turn();
+        let _turn = wait_for_turn(&self.path);
         let steps = self.prepare(&manifest, source);
         let published = steps.and_then(|steps| steps.iter().try_for_each(|step| self.apply(step, &notices)));
         published.and(files::remove(&self.path.join(STAGING)))
-    }
-
-    /// Some network file systems cannot lock a folder. Runs that share one must then not end at the same moment.
-    fn wait_for_turn(&self) -> Option<File> {
-        File::open(&self.path).ok().filter(|folder| folder.lock().is_ok())
     }
 
     /// Stages the files that change, and returns the steps that swap them in.
@@ -102,7 +94,6 @@ impl ResultsFolder {
             let path = self.path.join(name);
             match written.get(name) {
                 Some(digests) if digests.iter().any(|digest| digest.matches(&path)) => Step::Remove(name.clone()),
-                Some(_) if path.is_file() && wanted.contains(name) => Step::Discard(name.clone()),
                 _ => Step::SetAside(name.clone()),
             }
         };
@@ -131,14 +122,23 @@ impl ResultsFolder {
     fn apply(&self, step: &Step, notices: &Notices) -> Result<()> {
         match step {
             Step::Remove(name) => files::remove_below(&self.path, name),
-            Step::Discard(name) => {
-                notices.warn(format!("{} was edited or damaged, and is written anew", self.path.join(name).display()));
-                files::remove_below(&self.path, name)
-            }
             Step::SetAside(name) => set_aside(&self.path.join(name), notices),
             Step::MoveIn(name) => files::move_to(&self.path.join(STAGING).join(name), &self.path.join(name)),
         }
     }
+}
+
+/// Refuses a place for a folder if it, or one above it, is a file.
+fn check_folder(path: &Path) -> Result<()> {
+    path.ancestors().find(|place| place.is_file()).map_or(Ok(()), |file| {
+        Err(Error::input(file.display(), "the results need a folder here, but this is a file")
+            .remedy("move it, or choose another folder with --out"))
+    })
+}
+
+/// Some network file systems cannot lock a folder. Runs that share one must then not end at the same moment.
+fn wait_for_turn(folder: &Path) -> Option<File> {
+    File::open(folder).ok().filter(|folder| folder.lock().is_ok())
 }
 
 fn add_outputs<'a>(written: &mut Written, manifests: impl IntoIterator<Item = &'a Manifest>) {

@@ -15,7 +15,7 @@ use summary::{Named, Summary};
 
 use crate::event::Notices;
 use crate::fields::{self, Fields, Head, Probe};
-use crate::results::ResultsFolder;
+use crate::results::Extras;
 use crate::stages::report::{self, simulation_page};
 use crate::stages::{import, leadfield, optimize};
 use crate::study::Study;
@@ -42,7 +42,7 @@ pub fn run(options: &Options, currents: &str, name: Option<&str>, observer: Arc<
         let notices = study.notices(None);
         let currents = Currents::parse(currents, &notices)?;
         let folder = options.results_folder().join("simulate").join(folder_name(name.unwrap_or(&currents.label)));
-        ResultsFolder::check(folder.clone())?;
+        let extras = Extras::check(folder.clone(), study.notices(None))?;
         let driven = Driven::new(study, &currents, &notices, preflight)?;
         let (summary, page) = describe(study, driven, &notices)?;
 
@@ -53,9 +53,7 @@ pub fn run(options: &Options, currents: &str, name: Option<&str>, observer: Arc<
             ("index.html", page),
         ];
         for (file, text) in outputs {
-            let path = folder.join(file);
-            files::create_parent(&path)?;
-            if text.is_empty() { files::remove_below(&folder, file) } else { files::replace(&path, text) }?;
+            if text.is_empty() { extras.remove(file) } else { extras.write_text(file, &text) }?;
         }
         Ok(Simulated { folder, tables: summary.tables(REGIONS_SHOWN) })
     })

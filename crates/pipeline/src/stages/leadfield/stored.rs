@@ -11,6 +11,7 @@ use super::{FIELD, POINTS, Sampled, TABLE, points};
 use crate::error::Blame;
 use crate::event::Notices;
 use crate::input::InputPath;
+use crate::manifest::Manifest;
 use crate::recipe::Recipe;
 use crate::settings::leadfield::{LeadFieldSettings, Points};
 use crate::study::Study;
@@ -46,6 +47,8 @@ pub(super) fn declare(study: &Study, path: &InputPath, recipe: &mut Recipe) -> R
     recipe.setting("leadfield.stored_points", &settings.stored_points)?;
     recipe.setting("leadfield.seed", &settings.seed)?;
     if study.locate(path).is_dir() {
+        // The files have the format of the results folder that they are in, if they still are.
+        Manifest::refuse_newer(&study.locate(path).join(".."))?;
         recipe.setting("leadfield.stored", &[FIELD, POINTS, TABLE].map(|file| path.join(file)))
     } else {
         recipe.setting("leadfield.stored", path)
