@@ -30,6 +30,7 @@ mod files;
 #[doc(hidden)]
 pub mod init;
 mod input;
+mod janitor;
 mod job;
 mod manifest;
 mod memory;

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::process::Stdio;
 
 use aldini_tests::{Outcome, Study, tree};
 
-use crate::{CACHE, CLEAN, assert_rows, finished_study};
+use crate::{CACHE, CLEAN, assert_rows, finished_study, soon};
 
 /// A name that a shell, a page, a spreadsheet or Slurm might take for something else.
 pub const ODD_NAME: &str = "=<b>x $(touch oops) 'é' %j #1";
@@ -95,6 +96,30 @@ fn a_bad_subject_stops_no_other_and_a_second_call_redoes_only_it() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_killed_cohort_leaves_nothing_running_and_the_next_call_finishes_it() {
+    let study = finished_study();
+    study.write("all.tsv", "subject\nstudy\n");
+    // The subject stands still for as long as another job seems to be computing its mesh.
+    let [lock, record] = ["build.lock", "entry.json"].map(|file| crate::cached(&study, "mesh", file));
+    let other_job = fs::File::open(&lock).unwrap();
+    other_job.lock().unwrap();
+    fs::remove_file(record).unwrap();
+    let mut call =
+        study.command(&arguments("all.tsv", "cohort", &["--cache", CACHE])).stderr(Stdio::piped()).spawn().unwrap();
+    soon(|| fs::read_to_string(study.path("cohort/logs/study.log")).is_ok_and(|log| log.contains("waiting")));
+    call.kill().unwrap();
+    call.wait_with_output().unwrap();
+    soon(|| fs::File::open(lock.with_file_name("use.lock")).unwrap().try_lock().is_ok());
+    assert_eq!(Vec::from_iter(tree(&study.path("cohort")).into_keys()), ["logs/study.log"]);
+
+    other_job.unlock().unwrap();
+    cohort(&study, "all.tsv", &["--cache", CACHE]).succeeded();
+    assert_eq!(results(&study, "cohort/study"), CLEAN.results);
+    assert_rows(&study.text("cohort/logs/study.log"), &["mesh waiting", "mesh ran"]);
+}
+
+#[test]
 fn a_bids_table_fills_in_the_templates_paths() {
     let study = Study::sphere();
     study.edit("study.toml", "head.nii.gz", "{subject}/anat/{subject}_dseg.nii.gz");
@@ -118,6 +143,9 @@ fn a_fault_of_the_whole_table_is_refused_at_once() {
     for (table, words) in faults {
         study.write("table.tsv", table);
         cohort(&study, "table.tsv", &[]).refused(words).says(&["table.tsv"]);
+    }
+    for option in ["--array=0-5", "-a3", "--output", "--wrap=true"] {
+        cohort(&study, "table.tsv", &["--executor", "slurm", "--", option]).refused(&[option, "--array=%10"]);
     }
     assert!(!study.path("cohort").exists());
 }

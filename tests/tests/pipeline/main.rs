@@ -69,6 +69,13 @@ fn flip_a_bit(path: &Path) {
     });
 }
 
+/// Waits for what another process is about to bring about.
+#[track_caller]
+fn soon(mut is_so: impl FnMut() -> bool) {
+    let pause = || std::thread::sleep(std::time::Duration::from_millis(20));
+    assert!(std::iter::repeat_with(pause).take(6000).any(|()| is_so()), "it did not happen in two minutes");
+}
+
 /// Text with single spaces, to look for a table's row in.
 fn squeezed(text: &str) -> String {
     text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ") + "\n").collect()

@@ -2,12 +2,11 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use aldini_tests::{Outcome, Study};
 
-use crate::assert_rows;
 use crate::cohort::{ODD_NAME, arguments, results, summary};
+use crate::{assert_rows, soon};
 
 /// The sphere with a table of subjects. It refuses to go near any Slurm but the test's own.
 fn study(rows: &str) -> Study {
@@ -34,7 +33,7 @@ fn slurm_gives_the_same_results_as_this_machine() {
     const OUT: &str = "100%j \"slurm\" $HOME";
     let study = study(&format!("a\t0.01\n{ODD_NAME}\t0.02\nbad\t0.01\tstudy.toml\n"));
     study.aldini(&arguments("subjects.tsv", "local", &[])).exited(2);
-    let flags = ["--executor", "slurm", "--", "--job-name=site's choice"];
+    let flags = ["--executor", "slurm", "--", "--job-name=site's choice", "--array=%1"];
     let log = study.aldini(&arguments("subjects.tsv", OUT, &flags)).refused(&["1 of 3"]).stderr;
     for subject in ["a", ODD_NAME] {
         assert_eq!(results(&study, &format!("{OUT}/{subject}")), results(&study, &format!("local/{subject}")));
@@ -43,7 +42,10 @@ fn slurm_gives_the_same_results_as_this_machine() {
     assert_eq!(summary(&study, OUT), summary(&study, "local"));
     assert!(!aldini_tests::tree(&study.path("")).keys().any(|name| name.ends_with("oops")));
     let job = slurm("scontrol", &["show", "job", &job_in(&log).unwrap()]);
-    assert_rows(&job, &["JobName=site's choice", "CPUs/Task=1", "TimeLimit=00:11:00", "MinMemoryNode="]);
+    assert_rows(
+        &job,
+        &["JobName=site's choice", "CPUs/Task=1", "TimeLimit=00:11:00", "MinMemoryNode=", "ArrayTaskThrottle=1"],
+    );
 }
 
 #[test]
@@ -58,11 +60,7 @@ fn cancelled_tasks_are_reported_and_alone_redone() {
     let job = log.find_map(|line| job_in(&line.unwrap())).unwrap();
     slurm("scancel", &[&format!("{job}_2")]);
     slurm("scontrol", &["release", &format!("{job}_[0-1]")]);
-    let is_running = || {
-        std::thread::sleep(Duration::from_millis(100));
-        slurm("squeue", &["--noheader", "--array", "--format=%K %T", "--jobs", &job]).contains("1 RUNNING")
-    };
-    assert!(std::iter::repeat_with(is_running).take(1200).any(|running| running));
+    soon(|| slurm("squeue", &["--noheader", "--array", "--format=%K %T", "--jobs", &job]).contains("1 RUNNING"));
     slurm("scancel", &[&format!("{job}_1")]);
     assert_eq!(cohort.wait().unwrap().code(), Some(1));
     let rows = summary(&study, "out");

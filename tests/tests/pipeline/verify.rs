@@ -1,6 +1,8 @@
 //! `aldini verify`.
 
 use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 
 use aldini_formats::npy;
 use aldini_tests::Study;
@@ -45,6 +47,22 @@ fn a_study_is_identical_after_its_folder_has_moved() {
         moved.aldini(&["verify", "a year later/out/study", "--scratch", "."]).succeeded().says(&["mesh         ran"]);
     assert_eq!(crate::squeezed(&table.stdout), STAGES.map(|stage| format!("{stage} identical\n")).concat());
     assert_eq!(fs::read_dir(moved.path("")).unwrap().count(), 1);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_killed_verification_leaves_no_cache_behind() {
+    let study = finished_study();
+    fs::create_dir(study.path("scratch")).unwrap();
+    let mut command = study.command(&["verify", "out/study", "--scratch", "scratch"]);
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().starts_with("mesh")));
+    child.kill().unwrap();
+    assert_eq!(child.wait().unwrap().code(), None);
+    // The log closes only when what clears up has ended too.
+    log.for_each(drop);
+    assert_eq!(fs::read_dir(study.path("scratch")).unwrap().count(), 0);
 }
 
 #[test]

@@ -83,10 +83,19 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
 pub struct TaskArgs {
     batch: PathBuf,
     task: usize,
+    /// End when standard input closes, as it does when the cohort's process is killed
+    #[arg(long)]
+    attached: bool,
     #[command(flatten)]
     machine: MachineFlags,
 }
 
 pub fn run_task(args: TaskArgs, log: &Arc<Log>) -> Result<()> {
+    if args.attached {
+        std::thread::spawn(|| {
+            let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+            std::process::exit(1);
+        });
+    }
     cohort::run_task(&args.batch, args.task, args.machine.threads, args.machine.memory, log.clone())
 }

@@ -1,6 +1,5 @@
 //! Running a cohort's tasks on this machine.
 
-use std::fs::File;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc;
@@ -9,7 +8,8 @@ use super::task::Batch;
 use super::{Cohort, Fate};
 use crate::Result;
 use crate::check::Forecast;
-use crate::error::{AtPath, Blame};
+use crate::error::Blame;
+use crate::janitor::Janitor;
 
 /// Forecasts are approximate, so each process is given this much more than its own.
 const MEMORY_MARGIN: f64 = 1.15;
@@ -33,6 +33,7 @@ impl Share {
 pub(super) fn run(cohort: &Cohort, batch: &Batch, forecasts: &[Forecast], finish: &mut dyn FnMut(usize, Fate)) {
     let peak = forecasts.iter().map(Forecast::peak).max().unwrap_or_default();
     let share = Share::of(cohort.options.thread_count(), cohort.options.memory_cap().0, batch.task_count(), peak.0);
+    let _janitor = Janitor::watch(batch.folder());
     let next = AtomicUsize::new(0);
     let (sender, fates) = mpsc::channel();
     std::thread::scope(|scope| {
@@ -51,12 +52,14 @@ pub(super) fn run(cohort: &Cohort, batch: &Batch, forecasts: &[Forecast], finish
 }
 
 fn run_one(cohort: &Cohort, batch: &Batch, task: usize, share: &Share) -> Result<Fate> {
-    let log = batch.log(task);
     let mut worker = Command::new(&cohort.program);
     worker.args(&cohort.arguments).arg(batch.folder()).arg(task.to_string());
     worker.args([format!("--threads={}", share.threads), format!("--memory={}B", share.memory_bytes)]);
-    worker.stdin(Stdio::null()).stdout(Stdio::null()).stderr(File::create(&log).at(&log)?);
-    let status = worker.status().failed(cohort.program.display())?;
+    worker.arg("--attached").stdin(Stdio::piped()).stdout(Stdio::null()).stderr(batch.log(task)?);
+    let mut worker = worker.spawn().failed(cohort.program.display())?;
+    // Waiting would close the pipe, and the worker would take this process for dead.
+    let _lifeline = worker.stdin.take();
+    let status = worker.wait().failed(cohort.program.display())?;
     Ok(batch.fate(task).unwrap_or_else(|| Fate::interrupted(format!("its process ended early ({status})"))))
 }
 

@@ -54,6 +54,7 @@ pub struct Cohort {
     /// The program that runs one subject.
     pub program: PathBuf,
     /// The arguments that make it call [`run_task`] with those that follow: `BATCH TASK --threads=N --memory=SIZE`.
+    /// With `--attached` it must also end as soon as its standard input closes.
     pub arguments: Vec<String>,
 }
 
@@ -89,6 +90,10 @@ impl Fate {
 /// Runs every subject whose results are not up to date, and writes the summary and the overview.
 pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, Fate)>> {
     let reporter = Reporter(observer);
+    let site = match &cohort.executor {
+        Executor::Local => None,
+        Executor::Slurm(options) => Some(slurm::Site::of(options)?),
+    };
     let subjects = subjects::read(&cohort.table, &cohort.options)?;
     let out = cohort.options.results_folder();
     let extras = Extras::check(out.clone(), Notices::new(None, reporter.clone()))?;
@@ -99,7 +104,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
     shared.pipeline = files::in_canonical_folder(&shared.pipeline)?;
     shared.out = Some(out.join(LOGS));
     shared.cache = Some(std::path::absolute(shared.cache_folder()).at(&out)?);
-    if matches!(cohort.executor, Executor::Slurm(_)) {
+    if site.is_some() {
         // The node that submits says nothing about the nodes that compute.
         shared.memory = shared.memory.or(Some(Bytes(1 << 50)));
         shared.threads = shared.threads.or(NonZeroUsize::new(shared.thread_count().min(slurm::MOST_CORES)));
@@ -134,9 +139,9 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
             reporter.event(Event::Advanced { steps: 1 });
             *slot = fate;
         };
-        match &cohort.executor {
-            Executor::Local => local::run(cohort, &batch, &forecasts, &mut finish),
-            Executor::Slurm(site) => slurm::run(cohort, site, &batch, &forecasts, &reporter, &mut finish)?,
+        match &site {
+            None => local::run(cohort, &batch, &forecasts, &mut finish),
+            Some(site) => slurm::run(cohort, site, &batch, &forecasts, &reporter, &mut finish)?,
         }
         batch.remove()?;
     }

@@ -1,6 +1,7 @@
 //! Running a cohort's tasks as Slurm job arrays.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::ops::Range;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -40,6 +41,32 @@ impl Resources {
     }
 }
 
+/// What the site adds to a submission.
+pub(super) struct Site<'a> {
+    options: Vec<&'a str>,
+    /// `%N` to run at most N tasks of an array at once, or nothing.
+    throttle: &'a str,
+}
+
+impl<'a> Site<'a> {
+    /// Refuses the options that would keep tasks from their subjects or their logs.
+    pub fn of(given: &'a [String]) -> Result<Self> {
+        let mut site = Self { options: Vec::new(), throttle: "" };
+        for option in given {
+            let is_long = ["--array", "--output", "--wrap"].contains(&option.split('=').next().unwrap_or_default());
+            match option.strip_prefix("--array=") {
+                Some(throttle) if throttle.starts_with('%') => site.throttle = throttle,
+                _ if is_long || option.starts_with("-a") || option.starts_with("-o") => {
+                    return Err(Error::input(option, "Aldini must choose the array, its script and its output")
+                        .remedy("leave this out; --array=%10 runs at most 10 subjects at once"));
+                }
+                _ => site.options.push(option),
+            }
+        }
+        Ok(site)
+    }
+}
+
 /// A submitted array.
 struct Array {
     job: String,
@@ -52,7 +79,7 @@ struct Array {
 
 pub(super) fn run(
     cohort: &Cohort,
-    site: &[String],
+    site: &Site,
     batch: &Batch,
     forecasts: &[Forecast],
     reporter: &Reporter,
@@ -95,28 +122,22 @@ pub(super) fn run(
     Ok(())
 }
 
-fn submit(
-    cohort: &Cohort,
-    site: &[String],
-    batch: &Batch,
-    tasks: Range<usize>,
-    resources: &Resources,
-) -> Result<Array> {
+fn submit(cohort: &Cohort, site: &Site, batch: &Batch, tasks: Range<usize>, resources: &Resources) -> Result<Array> {
     let script = batch.folder().join(format!("job-{}.sh", tasks.start));
     files::replace(&script, SCRIPT)?;
     let mut sbatch = Command::new("sbatch");
     sbatch.current_dir(batch.folder()).args(["--parsable", "--job-name=aldini", "--nodes=1", "--ntasks=1"]);
     sbatch.args([
-        format!("--array=0-{}", tasks.len() - 1),
+        format!("--array=0-{}{}", tasks.len() - 1, site.throttle),
         format!("--cpus-per-task={}", resources.cores),
         format!("--time={}", resources.minutes),
         format!("--output={}", output_pattern(batch)),
     ]);
     // Slurm refuses two ways of asking for memory, rather than taking the later.
-    if !site.iter().any(|option| option.starts_with("--mem-per-")) {
+    if !site.options.iter().any(|option| option.starts_with("--mem-per-")) {
         sbatch.arg(format!("--mem={}M", resources.memory_mib));
     }
-    sbatch.args(site).arg(script).arg(tasks.start.to_string());
+    sbatch.args(&site.options).arg(script).arg(tasks.start.to_string());
     sbatch.arg(&cohort.program).args(&cohort.arguments).arg(batch.folder());
     let answer = ask(&mut sbatch).map_err(|cause| {
         Error::input("sbatch", cause).remedy("run this where sbatch works, with the site's options after --")
@@ -170,7 +191,9 @@ impl Array {
             let _ = fs::read_dir(batch.folder()).map(Iterator::count);
             // A task that never started has no log.
             let name = format!("{}_{element}", self.job);
-            let _ = fs::rename(batch.folder().join(format!("{name}.log")), batch.log(task));
+            if let Ok(said) = fs::read(batch.folder().join(format!("{name}.log"))) {
+                let _ = batch.log(task).map(|mut log| log.write_all(&said));
+            }
             let reason = match state {
                 Some(state) => format!("Slurm task {name} ended as {state}"),
                 None => format!("Slurm task {name} left the queue without finishing, as a cancelled one does"),

@@ -1,7 +1,7 @@
 //! What a cohort hands to its workers, and what they hand back. It passes through files, so that no name or setting
 //! is ever read by a shell.
 
-use std::fs;
+use std::fs::{self, File};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -71,9 +71,10 @@ impl Batch {
         self.plan.tasks.len()
     }
 
-    /// Where a task's standard error goes.
-    pub fn log(&self, task: usize) -> PathBuf {
-        self.plan.out.join(LOGS).join(format!("{}.log", self.plan.tasks[task].subject))
+    /// Where a task's standard error goes, after that of earlier calls.
+    pub fn log(&self, task: usize) -> Result<File> {
+        let path = self.plan.out.join(LOGS).join(format!("{}.log", self.plan.tasks[task].subject));
+        File::options().append(true).create(true).open(&path).at(&path)
     }
 
     /// What a task said as it ended, if it lived to say it.

@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 pub use compare::TOLERANCE;
 
-use crate::error::AtPath;
 use crate::input::Inputs;
+use crate::janitor::Janitor;
 use crate::manifest::{self, Manifest, StageRecord};
 use crate::settings::Settings;
 use crate::study::Study;
-use crate::{Bytes, Observer, Options, Result, StageName, files, status};
+use crate::{Bytes, Error, Observer, Options, Result, StageName, files, status};
 
 /// Outputs that hold optima that need not be unique, residuals or pictures. They can be compared only byte for byte.
 const INCOMPARABLE: [&str; 3] = ["optimize/lattices/", "resistivity/convergence.json", "report/"];
@@ -68,7 +68,11 @@ pub fn verify(request: &Request, observer: Arc<dyn Observer>) -> Result<Vec<Find
     let origin = request.results.join(manifest::FILE).display().to_string();
     let settings = Settings::from_document(manifest.settings.clone(), &[], &origin)?;
     let scratch = request.scratch.clone().unwrap_or_else(std::env::temp_dir);
-    let cache = tempfile::TempDir::with_prefix_in("aldini-verify-", &scratch).at(&scratch)?;
+    let cache = tempfile::TempDir::with_prefix_in("aldini-verify-", &scratch).map_err(|error| {
+        Error::input(scratch.display(), format!("an empty cache cannot be made here: {}", error.kind()))
+            .remedy("name another folder with --scratch")
+    })?;
+    let _janitor = Janitor::watch(cache.path());
 
     let pipeline = manifest.pipeline.find(&request.results);
     let folder = request.inputs.clone().unwrap_or_else(|| files::folder_of(&pipeline).to_owned());
