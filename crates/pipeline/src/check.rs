@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::memory::overhead_bytes;
 use crate::results::ResultsFolder;
 use crate::stage::{Cost, Size};
 use crate::study::Study;
@@ -87,15 +88,16 @@ impl Study {
     }
 
     fn forecast(&self, wanted: &[StageName]) -> Result<Forecast> {
+        let (threads, memory) = (self.options().thread_count(), self.options().memory_cap());
         let (mut size, mut stages) = (Size::default(), Vec::new());
         for stage in self.stages().filter(|stage| wanted.last().is_some_and(|last| stage <= last)) {
             let Cost { core_seconds, peak_bytes, disk_bytes } = stage.code().estimate(self, &mut size)?;
             if wanted.contains(&stage) {
-                stages.push(StageForecast { stage, core_seconds, peak: Bytes(peak_bytes), disk: Bytes(disk_bytes) });
+                let peak = Bytes(peak_bytes.saturating_add(overhead_bytes(threads)));
+                stages.push(StageForecast { stage, core_seconds, peak, disk: Bytes(disk_bytes) });
             }
         }
         let Size { nodes, elements, electrodes, .. } = size;
-        let (threads, memory) = (self.options().thread_count(), Bytes(self.memory_bytes()));
         Ok(Forecast { nodes, elements, electrodes, threads, memory, stages })
     }
 }

@@ -44,6 +44,12 @@ impl fmt::Display for Bytes {
 /// What is assumed where the system does not say how much memory it has.
 const ASSUMED: Bytes = Bytes(16_000_000_000);
 
+/// What a process holds besides a stage's own data: its code, and freed memory that the allocator keeps for each
+/// thread. This covers what real heads took at 3 to 7 mm on 2 and 16 threads.
+pub(crate) fn overhead_bytes(threads: usize) -> u64 {
+    100_000_000 + 12_000_000 * threads.min(32) as u64
+}
+
 /// The machine's memory, or the limit of this process's cgroup if that is less.
 pub(crate) fn limit() -> Bytes {
     limit_under(Path::new("/")).unwrap_or(ASSUMED)

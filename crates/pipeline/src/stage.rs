@@ -114,6 +114,8 @@ pub(crate) struct Size {
     pub elements: u64,
     pub electrodes: u64,
     pub points: u64,
+    /// The peak memory of reading the anatomy or smoothing it, whatever the resolution.
+    pub anatomy_bytes: u64,
 }
 
 /// What running one stage takes.
@@ -121,7 +123,7 @@ pub(crate) struct Size {
 pub(crate) struct Cost {
     /// Time on one core.
     pub core_seconds: f64,
-    /// The process's peak memory within [`Study::memory_bytes`], or the least that would do if that is more.
+    /// The peak of the data in memory, within [`Study::memory_bytes`], or the least that would do if that is more.
     pub peak_bytes: u64,
     /// The size of the outputs.
     pub disk_bytes: u64,

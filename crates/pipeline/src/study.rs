@@ -15,7 +15,7 @@ use crate::event::{Notices, Reporter};
 use crate::input::{InputPath, InputRecord, Inputs};
 use crate::recipe::{Ingredients, Recipe};
 use crate::settings::Settings;
-use crate::{Error, Notice, Observer, Options, Result, StageName, StageStatus, files};
+use crate::{Error, Notice, Observer, Options, Result, StageName, StageStatus, files, memory};
 
 /// Stages run on the pool's threads, whose default stack is smaller than the main thread's.
 const STACK_BYTES: usize = 16 << 20;
@@ -89,7 +89,7 @@ impl Study {
             settings,
             inputs: Arc::new(inputs),
             reporter: Reporter(observer),
-            memory_bytes: options.memory_cap().0,
+            memory_bytes: options.memory_cap().0.saturating_sub(memory::overhead_bytes(options.thread_count())),
             loaded: Arc::default(),
             finished: Vec::new(),
         }
@@ -126,7 +126,7 @@ impl Study {
         study
     }
 
-    /// The cap on the process's peak memory. It may change how a stage works, but never its outputs.
+    /// What a stage's data may take of the cap on peak memory. It may change how a stage works, but never its outputs.
     pub fn memory_bytes(&self) -> u64 {
         self.memory_bytes
     }

@@ -55,7 +55,7 @@ fn check_estimates_every_stage_and_writes_nothing() {
 #[test]
 fn a_resolution_that_cannot_fit_is_refused_with_one_that_can() {
     let study = Study::sphere();
-    let flags = |setting| ["study.toml", "--memory", "500MB", "--set", setting];
+    let flags = |setting| ["study.toml", "--threads", "2", "--memory", "500MB", "--set", setting];
     let refusal = study.aldini(&[&["run"], &flags("mesh.resolution_mm=0.3")[..]].concat());
     let message = refusal.refused(&["mesh.resolution_mm", "500 MB"]).stderr;
     let advice = message.split("--set ").nth(1).unwrap().split(' ').next().unwrap();

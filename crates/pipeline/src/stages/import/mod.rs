@@ -31,6 +31,15 @@ pub(crate) struct Imported {
     warnings: Vec<String>,
 }
 
+impl Imported {
+    /// Smoothing needs memory for each voxel on an interface: at 1 mm, about 50 bytes for each mm³ of a real head.
+    fn smoothing_bytes(&self) -> u64 {
+        let Form::Anatomy(checked) = &self.form else { return 0 };
+        let head_mm3: f64 = self.summary.tissues.iter().filter(|t| t.conducts).map(|t| t.volume_mm3).sum();
+        checked.grid().map_or(0, |grid| (50.0 * head_mm3 / grid.voxel_volume_mm3().cbrt().powi(2)) as u64)
+    }
+}
+
 pub(crate) enum Form {
     /// Images and surfaces, still to be meshed.
     Anatomy(Box<Checked>),
@@ -96,20 +105,19 @@ impl Stage for ImportStage {
         atlas::load(study).map(drop)
     }
 
-    fn estimate(&self, study: &Study, _size: &mut Size) -> Result<Cost> {
+    fn estimate(&self, study: &Study, size: &mut Size) -> Result<Cost> {
         // A voxel is held as it was read, as a float, and as a byte in a few images.
         let images = study.settings().tissues()?.iter().map(|t| t.shape.probabilities.len() as u64).sum::<u64>().max(1);
-        let (items, bytes_each, seconds_each) = match &load(study)?.form {
+        let imported = load(study)?;
+        let (items, bytes_each, seconds_each) = match &imported.form {
             Form::Anatomy(checked) => {
                 (checked.grid().map_or(8_000_000, |grid| grid.voxel_count()), 8 + 5 * images, 1e-7 * images as f64)
             }
             Form::Mesh(mesh) => (mesh.elements().len(), 170, 2e-6),
         };
-        Ok(Cost {
-            core_seconds: items as f64 * seconds_each,
-            peak_bytes: items as u64 * bytes_each,
-            disk_bytes: 10_000,
-        })
+        let peak_bytes = items as u64 * bytes_each;
+        size.anatomy_bytes = peak_bytes.max(imported.smoothing_bytes());
+        Ok(Cost { core_seconds: items as f64 * seconds_each, peak_bytes, disk_bytes: 10_000 })
     }
 
     fn run(&self, job: &Job) -> Result<()> {
