@@ -5,14 +5,16 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use aldini_pipeline::{Error, Event, Level, Observer, StageName, StageStatus};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use serde_json::{Value, json};
 
 /// The version of the JSON events.
 const FORMAT: u32 = 1;
 /// The least time between two lines of progress in a log.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
-const BAR: &str = "{prefix:<12} {msg:<28!} {wide_bar} {percent:>3}%  {eta:>3} left";
+const BAR: &str = "{prefix:<12} {msg:<33!} {wide_bar} {percent:>3}% {left:>11}";
+/// For work whose length is not known.
+const SPINNER: &str = "{prefix:<12} {spinner} {elapsed}";
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum LogFormat {
@@ -65,10 +67,14 @@ impl Log {
     }
 
     pub fn error(&self, error: &Error) {
-        let mut state = self.state();
-        state.task = None;
+        self.end_task();
         let event = json!({ "event": "error", "bad_input": error.is_bad_input(), "message": error.to_string() });
-        self.write(&state, event, Some(format!("error: {error}")));
+        self.write(&self.state(), event, Some(format!("error: {error}")));
+    }
+
+    /// Takes any bar off the terminal, so that results can be printed.
+    pub fn end_task(&self) {
+        self.state().task = None;
     }
 
     /// A remark of the command itself, such as where its results are.
@@ -103,9 +109,10 @@ impl Log {
     fn begin(&self, state: &mut State, name: &str, steps: u64) {
         state.task = None;
         let bar = (self.format == LogFormat::Text && std::io::stderr().is_terminal()).then(|| {
-            let style = ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
-            let bar = ProgressBar::new(steps).with_style(style).with_prefix(state.stage_name());
-            bar.set_message(name.to_owned());
+            let template = if name.is_empty() { SPINNER } else { BAR };
+            let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+            let bar = ProgressBar::new(steps).with_style(style.with_key("left", time_left));
+            let bar = bar.with_prefix(state.stage_name()).with_message(name.to_owned());
             bar.enable_steady_tick(Duration::from_millis(250));
             bar
         });
@@ -125,8 +132,7 @@ impl Log {
         }
         task.last_line = Instant::now();
         let Task { name, done, steps, started, .. } = &*task;
-        let share = *done as f64 / *steps as f64;
-        let left = started.elapsed().as_secs_f64() * (1.0 - share) / share;
+        let (share, left) = (*done as f64 / *steps as f64, seconds_left(started.elapsed(), *done, *steps));
         let text = format!("{stage_name:<12} {name}: {}%, about {} left", (100.0 * share).floor(), duration(left));
         let text = text.trim_start().to_owned();
         let event = json!({ "event": "progress", "stage": stage, "task": name, "done": done, "steps": steps, "seconds_left": left });
@@ -151,6 +157,7 @@ impl Observer for Log {
             }
             Event::StageStarted { stage, .. } => {
                 *state = State { stage: Some(stage), task: None };
+                self.begin(state, "", 0);
                 (!std::io::stderr().is_terminal()).then(|| format!("{stage:<12} started"))
             }
             Event::Waiting { stage, .. } => Some(format!("{stage:<12} waiting for another run that is computing it")),
@@ -173,6 +180,17 @@ impl Observer for Log {
             _ => None,
         };
         self.write(state, json!(event), text);
+    }
+}
+
+/// At the pace so far, once a step is done.
+fn seconds_left(spent: Duration, done: u64, steps: u64) -> f64 {
+    spent.as_secs_f64() * (steps - done) as f64 / done as f64
+}
+
+fn time_left(bar: &ProgressState, out: &mut dyn std::fmt::Write) {
+    if let Some(steps) = bar.len().filter(|steps| (1..*steps).contains(&bar.pos())) {
+        let _ = write!(out, "{} left", duration(seconds_left(bar.elapsed(), bar.pos(), steps)));
     }
 }
 

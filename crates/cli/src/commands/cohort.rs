@@ -57,6 +57,7 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let program = std::env::current_exe().map_err(|error| Error::failure("finding this program", error))?;
     let arguments = vec!["cohort-task".to_owned(), format!("--log-format={}", log.format().name())];
     let fates = cohort::run(&Cohort { table: args.subjects, options, executor, program, arguments }, log.clone())?;
+    log.end_task();
 
     let line = |(subject, fate): &(String, Fate)| match fate {
         Fate::UpToDate => row![subject, "up to date"],

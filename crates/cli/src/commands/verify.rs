@@ -30,6 +30,7 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let Args { results, inputs, scratch, machine: MachineFlags { threads, memory } } = args;
     let request = Request { results, inputs, scratch, threads, memory };
     let findings = verify::verify(&request, log.clone())?;
+    log.end_task();
     let equal = format!("equal within {TOLERANCE:e}");
     let rows = findings.iter().flat_map(|finding| {
         let verdict = match finding.verdict {

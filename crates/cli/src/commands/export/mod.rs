@@ -52,5 +52,6 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
         request.montages = Montages::Named(args.montage);
     }
     let files = export(&options, &request, log.clone())?;
+    log.end_task();
     crate::print(files.iter().map(|path| format!("{}\n", path.display())).collect::<String>())
 }

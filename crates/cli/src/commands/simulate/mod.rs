@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use aldini_pipeline::Result;
 
+use crate::columns::align;
 use crate::flags::StudyFlags;
 use crate::log::Log;
 
@@ -28,24 +29,26 @@ pub struct Args {
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let options = args.study.options(args.out);
     let simulated = aldini_pipeline::simulate::run(&options, &args.currents, args.name.as_deref(), log.clone())?;
+    log.end_task();
     let tables = simulated.tables.iter().map(|table| {
         let heads = [&table.words[..], &table.numbers[..]].concat();
-        format!("{}\n{}", table.title, columns(&[&[heads], &table.rows[..]].concat(), table.words.len()))
+        let numbers: Vec<usize> = (table.words.len()..heads.len()).collect();
+        let rows = align(&[&[heads], &table.rows[..]].concat(), &numbers);
+        rows.lines().fold(
+            format!(
+                "{}
+",
+                table.title
+            ),
+            |text, row| {
+                text + "  "
+                    + row
+                    + "
+"
+            },
+        )
     });
     crate::print(tables.collect::<Vec<_>>().join("\n"))?;
     log.say(format_args!("Open {} to see the field", simulated.folder.join("index.html").display()));
     Ok(())
-}
-
-/// Rows with their first `words` cells to the left and the others to the right.
-fn columns(rows: &[Vec<String>], words: usize) -> String {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(column, cell)| {
-            let (cell, width) = (cell.replace(char::is_control, " "), width(column));
-            if column < words { format!("  {cell:<width$}") } else { format!("  {cell:>width$}") }
-        });
-        cells.collect::<String>() + "\n"
-    };
-    rows.iter().map(line).collect()
 }
