@@ -41,11 +41,12 @@ fn strip(measure: &Measure, rows: &[Row]) -> Value {
     let values = || measure.values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?)));
     let least = values().map(|(_, value)| value).fold(f64::INFINITY, f64::min);
     let greatest = values().map(|(_, value)| value).fold(f64::NEG_INFINITY, f64::max);
-    let place =
-        |value: f64| if greatest > least { (100.0 * (value - least) / (greatest - least)).round() } else { 50.0 };
+    let place = |value: f64| (100.0 * (value - least) / (greatest - least)).round();
     let dot = |(at, value): (usize, f64)| json!({ "x": place(value), "name": rows[at].subject, "text": figure(value), "outlier": measure.is_outlier(at) });
     json!({
         "title": measure.title,
+        // A spread too small to print, such as a solver's tolerance, must not fill the line.
+        "varies": figure(least) != figure(greatest),
         "least": figure(least),
         "greatest": figure(greatest),
         "median": measure.usual.map(|usual| place(usual.median)),
@@ -53,10 +54,8 @@ fn strip(measure: &Measure, rows: &[Row]) -> Value {
     })
 }
 
-/// Three significant digits, or all before the point.
 fn figure(value: f64) -> String {
-    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize;
-    format!("{value:.decimals$}")
+    aldini_report::significant(value, 3)
 }
 
 fn url_part(name: &str) -> String {

@@ -79,11 +79,16 @@ impl Row {
 
         let mut figures = Vec::new();
         let montages: Option<Results> = output(results, &manifest, &format!("optimize/{}", stages::optimize::RESULTS));
-        for (name, montage) in montages.iter().flat_map(|all| {
-            all.targets.iter().filter_map(|target| Some((&target.name, all.recommended(&target.name)?)))
-        }) {
+        for (target, montage) in montages
+            .iter()
+            .flat_map(|all| all.targets.iter().filter_map(|target| Some((target, all.recommended(&target.name)?))))
+        {
+            let name = &target.name;
             figures.push((format!("{name}.gamma"), format!("{name}: Γ, A/m²"), montage.figures.gamma));
             figures.push((format!("{name}.theta"), format!("{name}: Θ"), montage.figures.theta));
+            // The recommended Γ mostly sits on the threshold, whatever the head. This one tells heads apart.
+            let most = |bound| (format!("{name}.gamma_bound"), format!("{name}: greatest Γ, A/m²"), bound);
+            figures.extend(target.gamma_bound.map(most));
             if montage.status != Status::Ok && !self.warnings.iter().any(|warning| warning.contains(name.as_str())) {
                 self.warnings.push(format!("{name}: no montage reaches the threshold"));
             }
@@ -121,7 +126,9 @@ fn table(rows: &[Row], measures: &[Measure]) -> String {
             text(&outliers.join(", ")),
         ];
         cells.extend(
-            measures.iter().map(|measure| measure.values[at].map_or("n/a".to_owned(), |value| format!("{value:.4}"))),
+            measures.iter().map(|measure| {
+                measure.values[at].map_or("n/a".to_owned(), |value| aldini_report::significant(value, 6))
+            }),
         );
         lines.push(cells);
     }
