@@ -129,6 +129,9 @@ impl Manifest {
         if let Some((name, _)) = manifest.outputs().find(|(name, _)| !files::stays_inside(name)) {
             return Err(not_results(Error::input(path.display(), format!("{name} is outside the results folder"))));
         }
+        if manifest.stages.is_empty() {
+            return Err(not_results(Error::input(path.display(), "it lists no stage")));
+        }
         Ok(manifest)
     }
 

@@ -29,11 +29,10 @@ fn forge(study: &Study, stage: usize, name: &str, bytes: &[u8]) {
     });
 }
 
-fn scale_lead_field(study: &Study, factor: f64) {
-    const NAME: &str = "leadfield/current_density.npy";
-    let field = npy::read::<f64>(&fs::read(study.path("out/study").join(NAME)).unwrap()).unwrap();
+fn scale(study: &Study, stage: usize, name: &str, factor: f64) {
+    let field = npy::read::<f64>(&fs::read(study.path("out/study").join(name)).unwrap()).unwrap();
     let values: Vec<_> = field.values.iter().map(|value| value * factor).collect();
-    forge(study, 4, NAME, &npy::to_bytes(&field.shape, &values));
+    forge(study, stage, name, &npy::to_bytes(&field.shape, &values));
 }
 
 #[test]
@@ -75,6 +74,8 @@ fn results_that_moved_alone_find_their_inputs_or_say_which_is_missing() {
     study.aldini(&["verify", "out/archived"]).exited(1).prints(&["different", "head.nii.gz", "no such file"]);
     study.aldini(&["verify", "out/archived", "--inputs", "out"]).succeeded();
     study.aldini(&["verify", "out"]).refused(&["manifest.json"]);
+    edit_manifest(&study, |manifest| manifest["stages"] = Value::Array(Vec::new()));
+    study.aldini(&["verify", "out/study"]).refused(&["no stage"]);
 }
 
 #[test]
@@ -102,12 +103,23 @@ fn a_changed_setting_is_named() {
 }
 
 #[test]
+fn potentials_may_differ_only_where_the_stage_is_seen_to_round_otherwise() {
+    let study = finished_study();
+    study.run(&["--until", "resistivity"]);
+    let other = blake3::hash(b"other potentials").to_string();
+    edit_manifest(&study, |manifest| manifest["stages"][3]["cache_only"]["resistivity/potentials.npy"] = other.into());
+    check(&study, 1, &["resistivity different resistivity/potentials.npy has other bytes"]);
+    scale(&study, 3, "resistivity/electrode_voltages.npy", 1.0 + 1e-9);
+    check(&study, 0, &["resistivity equal"]);
+}
+
+#[test]
 fn other_last_digits_are_equal_and_other_numbers_are_not() {
     let study = finished_study();
     forge(&study, 6, "report/index.html", b"another page");
     check(&study, 1, &["optimize identical", "report different"]);
-    scale_lead_field(&study, 1.0 + 1e-7);
+    scale(&study, 4, "leadfield/current_density.npy", 1.0 + 1e-7);
     check(&study, 0, &["leadfield equal within 1e-4 the greatest relative difference is 1.0e-7", "report equal"]);
-    scale_lead_field(&study, 1.001);
+    scale(&study, 4, "leadfield/current_density.npy", 1.001);
     check(&study, 1, &["leadfield different leadfield/current_density.npy differs by 1.0e-3"]);
 }

@@ -18,7 +18,7 @@ pub(super) struct Record {
     pub key: Digest,
     pub files: BTreeMap<String, Digest>,
     pub notices: Vec<Notice>,
-    /// The architecture and vector instructions that computed it, which decide the last bits of some results.
+    /// The processor that computed it, whose instructions and caches decide the last bits of some results.
     cpu: String,
     /// The digest of the other fields.
     seal: Digest,
@@ -105,6 +105,13 @@ impl Entry {
 }
 
 fn cpu() -> String {
+    let about = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |key| about.lines().filter_map(|line| line.split_once(':')).find(|(name, _)| name.trim() == key);
+    let model = ["model name", "cache size"].into_iter().filter_map(field);
+    model.fold(instructions(), |text, (_, value)| format!("{text}, {}", value.trim()))
+}
+
+fn instructions() -> String {
     #[cfg(target_arch = "x86_64")]
     for (found, name) in [(is_x86_feature_detected!("avx512f"), "avx512"), (is_x86_feature_detected!("avx2"), "avx2")] {
         if found {

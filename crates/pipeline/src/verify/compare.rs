@@ -13,6 +13,9 @@ use crate::error::AtPath;
 pub const TOLERANCE: f64 = 1e-4;
 /// In a text, a smaller number is held to the tolerance of this one, for it may be the rounding error of a zero.
 const SMALL: f64 = 0.1;
+const RESULTS: &str = "optimize/results.json";
+/// The keys of [`RESULTS`] that count a search's steps. Rounding may take it another way to the same montage.
+const EFFORT: [&str; 2] = ["\"nodes\":", "\"fallbacks\":"];
 /// How many differing files are named before the rest are counted.
 const MOST_NAMED: usize = 3;
 
@@ -35,7 +38,11 @@ impl Tally {
         Ok(())
     }
 
-    pub fn conclude(mut self, finding: &mut Finding) {
+    /// The uncompared files may differ if that is `excused`, or if the others show that the stage rounds otherwise now.
+    pub fn conclude(mut self, finding: &mut Finding, excused: bool) {
+        if !excused && self.greatest.is_none() {
+            self.differing.extend(self.uncompared.drain(..).map(|name| format!("{name} has other bytes")));
+        }
         if self.differing.len() > MOST_NAMED + 1 {
             let rest = self.differing.split_off(MOST_NAMED).len();
             self.differing.push(format!("{rest} more files differ"));
@@ -57,7 +64,11 @@ fn difference(name: &str, a: &[u8], b: &[u8]) -> Option<f64> {
     if name.ends_with(".npy") {
         return array_difference(a, b);
     }
-    text_difference(str::from_utf8(a).ok()?, str::from_utf8(b).ok()?, !name.ends_with(".json"))
+    let text = |bytes| {
+        let is_effort = |line: &&str| name == RESULTS && EFFORT.iter().any(|key| line.trim_start().starts_with(key));
+        Some(str::from_utf8(bytes).ok()?.split_inclusive('\n').filter(|line| !is_effort(line)).collect::<String>())
+    };
+    text_difference(&text(a)?, &text(b)?, !name.ends_with(".json"))
 }
 
 fn array_difference(a: &[u8], b: &[u8]) -> Option<f64> {
@@ -82,7 +93,9 @@ fn text_difference(a: &str, b: &str, rounded: bool) -> Option<f64> {
     let decimals = |word: &str| word.split_once('.').map_or(0, |(_, decimals)| decimals.len() as i32);
     let mut greatest = 0.0_f64;
     for (a, b) in a.iter().zip(&b).filter(|(a, b)| a != b) {
-        let real = |word: &str| word.parse::<f64>().ok().filter(|value| value.is_finite() && word.contains(['.', 'e']));
+        // A real number may come out whole, and is then written as `2`. Two whole ones are counts.
+        let is_real = [a, b].iter().any(|word| word.contains(['.', 'e']));
+        let real = |word: &str| word.parse::<f64>().ok().filter(|value| value.is_finite() && is_real);
         let (x, y) = (real(a)?, real(b)?);
         let last_digit = rounded && decimals(a) >= 3 && (x - y).abs() < 1.5 * 0.1_f64.powi(decimals(a));
         let relative = (x - y).abs() / x.abs().max(y.abs()).max(SMALL);
@@ -103,6 +116,10 @@ mod tests {
     fn only_real_numbers_in_a_text_may_differ_and_only_a_little() {
         assert!(agree("a.json", r#"{"C3": 1.9999999, "d": 1e-17}"#, r#"{"C3": 2.0, "d": 0.0}"#));
         assert!(agree("a.csv", "C3,0.334\n", "C3,0.333\n"));
+        assert!(agree("a.csv", "C3,-2.000,-2\n", "C3,-2.000,-1.9999999999999996\n"));
+        assert!(!agree("a.csv", "C3,-2\n", "C3,-1.99\n"));
+        assert!(agree(RESULTS, "{\n  \"nodes\": 7,\n}", "{\n  \"nodes\": 9,\n}"));
+        assert!(!agree("mesh/quality.json", "{\n  \"nodes\": 7,\n}", "{\n  \"nodes\": 9,\n}"));
         assert!(!agree("a.json", "[0.334]", "[0.333]"));
         assert!(!agree("a.csv", "C3,0.335\n", "C3,0.333\n"));
         assert!(!agree("a.csv", "C3,0.333\n", "C4,0.333\n"));

@@ -163,7 +163,6 @@ fn examine(
         }
     }
 
-    let excused = earlier.rounded || old.cpu != new.cpu || manifest.version != crate::VERSION;
     let mut outputs = Finding { stage, verdict: Verdict::Identical, details: Vec::new() };
     let mut comparison = compare::Tally::default();
     for (name, digest) in old.outputs.iter().chain(&old.cache_only) {
@@ -174,13 +173,13 @@ fn examine(
             Some(_) if comparable && intact.contains(&name) => {
                 comparison.add(name, &results.join(name), &done.entry.path(manifest::within_stage(name)))?;
             }
-            _ if !comparable && excused => comparison.uncompared.push(name.clone()),
+            _ if !comparable => comparison.uncompared.push(name.clone()),
             _ => comparison.differing.push(format!("{name} has other bytes")),
         }
     }
     let unlisted = new.outputs.keys().filter(|name| same_code && !old.outputs.contains_key(*name));
     comparison.differing.extend(unlisted.map(|name| format!("{name} is not in the manifest")));
-    comparison.conclude(&mut outputs);
+    comparison.conclude(&mut outputs, earlier.rounded || old.cpu != new.cpu || manifest.version != crate::VERSION);
 
     changed |= outputs.verdict == Verdict::Different || outputs.verdict == Verdict::Equal && earlier.changed.is_some();
     if changed {
