@@ -93,7 +93,8 @@ impl Study {
         for stage in self.stages().filter(|stage| wanted.last().is_some_and(|last| stage <= last)) {
             let Cost { core_seconds, peak_bytes, disk_bytes } = stage.code().estimate(self, &mut size)?;
             if wanted.contains(&stage) {
-                let peak = Bytes(peak_bytes.saturating_add(overhead_bytes(threads)));
+                // Most stages may read the anatomy again, which on a coarse mesh takes more than they do.
+                let peak = Bytes(peak_bytes.max(size.anatomy_bytes).saturating_add(overhead_bytes(threads)));
                 stages.push(StageForecast { stage, core_seconds, peak, disk: Bytes(disk_bytes) });
             }
         }

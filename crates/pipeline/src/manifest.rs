@@ -122,7 +122,9 @@ impl Manifest {
 
     pub fn read(results: &Path) -> Result<Self> {
         let path = results.join(FILE);
-        let not_results = |error: Error| error.remedy("give a results folder that `aldini run` wrote");
+        let not_results = |error: Error| {
+            error.remedy("give a results folder that `aldini run` wrote, or that of one subject of a cohort")
+        };
         let bytes = fs::read(&path).blame(path.display()).map_err(not_results)?;
         Self::refuse_newer(results)?;
         let manifest: Self = serde_json::from_slice(&bytes).blame(path.display()).map_err(not_results)?;

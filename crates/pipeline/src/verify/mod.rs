@@ -69,8 +69,12 @@ pub fn verify(request: &Request, observer: Arc<dyn Observer>) -> Result<Vec<Find
     let settings = Settings::from_document(manifest.settings.clone(), &[], &origin)?;
     let scratch = request.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let cache = tempfile::TempDir::with_prefix_in("aldini-verify-", &scratch).map_err(|error| {
-        Error::input(scratch.display(), format!("an empty cache cannot be made here: {}", error.kind()))
-            .remedy("name another folder with --scratch")
+        let cause = if scratch.is_dir() {
+            format!("an empty cache cannot be made here: {}", error.kind())
+        } else {
+            "there is no such folder".into()
+        };
+        Error::input(scratch.display(), cause).remedy("name another folder with --scratch")
     })?;
     let _janitor = Janitor::watch(cache.path());
 

@@ -66,7 +66,7 @@ impl Stage for MeshStage {
             }
             Form::Anatomy(checked) => {
                 let expected = aldini_mesh::estimate_size(&**checked, &options(study));
-                (expected.nodes, expected.elements, expected.peak_bytes.max(size.anatomy_bytes), 3e-6)
+                (expected.nodes, expected.elements, expected.peak_bytes, 3e-6)
             }
         };
         let disk_bytes = size.nodes.saturating_mul(24).saturating_add(size.elements.saturating_mul(17));

@@ -36,8 +36,8 @@ impl Stage for ReportStage {
     fn estimate(&self, _study: &Study, size: &mut Size) -> Result<Cost> {
         Ok(Cost {
             core_seconds: 1.0 + 6e-7 * size.elements as f64,
-            // The mesh, the elements around the cortex's nodes, and the anatomy or a few batches of fields.
-            peak_bytes: 40 * size.elements + size.anatomy_bytes.max(2000 * size.nodes.min(300_000)),
+            // The mesh, the elements around the cortex's nodes, and a few batches of fields.
+            peak_bytes: 40 * size.elements + 2000 * size.nodes.min(300_000),
             disk_bytes: 15_000_000,
         })
     }
