@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use aldini_pipeline::{Error, Result};
+use aldini_pipeline::{Error, Result, VERSION};
 use clap::CommandFactory;
 
 use crate::Arguments;
@@ -13,7 +13,11 @@ pub struct CompletionArgs {
 
 pub fn completions(args: CompletionArgs) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Arguments::command(), "aldini", &mut script);
+    // The generator would offer hidden commands too.
+    let all = Arguments::command();
+    let shown = all.get_subcommands().filter(|command| !command.is_hide_set());
+    let mut command = clap::Command::new("aldini").version(VERSION).args(all.get_arguments()).subcommands(shown);
+    clap_complete::generate(args.shell, &mut command, "aldini", &mut script);
     crate::print(String::from_utf8_lossy(&script))
 }
 
