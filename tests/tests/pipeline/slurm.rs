@@ -74,6 +74,28 @@ fn cancelled_tasks_are_reported_and_alone_redone() {
 
 #[test]
 #[ignore = "needs Slurm: run tests/slurm.sh"]
+fn a_second_call_takes_up_the_jobs_of_one_that_was_killed() {
+    let study = study("a\n");
+    let start = || {
+        let mut command = study.command(&arguments("subjects.tsv", "out", &["--executor", "slurm", "--", "--hold"]));
+        let mut call = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut log = BufReader::new(call.stderr.take().unwrap()).lines().map(Result::unwrap);
+        (log.find(|line| line.contains("Slurm job")).unwrap(), call)
+    };
+    let (submitted, mut first) = start();
+    let job = job_in(&submitted).unwrap();
+    first.kill().unwrap();
+    first.wait().unwrap();
+
+    let (waiting, second) = start();
+    assert!(waiting.contains(&format!("waiting for Slurm job {job} ")), "{waiting}");
+    slurm("scontrol", &["release", &job]);
+    assert_rows(&Outcome::from(second.wait_with_output().unwrap()).succeeded().stdout, &["a up to date"]);
+    assert_eq!(Vec::from_iter(aldini_tests::tree(&study.path("out/logs")).into_keys()), ["a.log"]);
+}
+
+#[test]
+#[ignore = "needs Slurm: run tests/slurm.sh"]
 fn an_option_that_the_site_refuses_is_bad_input() {
     let study = study("a\n");
     let flags = ["--executor", "slurm", "--", "--partition=nowhere"];

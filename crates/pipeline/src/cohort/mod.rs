@@ -104,7 +104,9 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
     shared.pipeline = files::in_canonical_folder(&shared.pipeline)?;
     shared.out = Some(out.join(LOGS));
     shared.cache = Some(std::path::absolute(shared.cache_folder()).at(&out)?);
+    let notices = Notices::new(None, reporter.clone());
     if site.is_some() {
+        slurm::await_earlier(&out, &notices)?;
         // The node that submits says nothing about the nodes that compute.
         shared.memory = shared.memory.or(Some(Bytes(1 << 50)));
         shared.threads = shared.threads.or(NonZeroUsize::new(shared.thread_count().min(slurm::MOST_CORES)));
@@ -141,7 +143,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         };
         match &site {
             None => local::run(cohort, &batch, &forecasts, &mut finish),
-            Some(site) => slurm::run(cohort, site, &batch, &forecasts, &reporter, &mut finish)?,
+            Some(site) => slurm::run(cohort, site, &batch, &forecasts, &notices, &mut finish)?,
         }
         batch.remove()?;
     }

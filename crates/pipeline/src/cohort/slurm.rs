@@ -3,16 +3,21 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::ops::Range;
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
+use serde::{Deserialize, Serialize};
+
 use super::task::Batch;
 use super::{Cohort, Fate};
 use crate::check::Forecast;
-use crate::event::Reporter;
+use crate::event::Notices;
 use crate::{Bytes, Error, Result, files};
 
+/// The file of a batch that lists its arrays.
+const ARRAYS: &str = "arrays.json";
 /// Slurm's default `MaxArraySize` allows no more.
 const ARRAY_SIZE: usize = 1000;
 /// A task asks for one core for each so many seconds of work, up to [`MOST_CORES`].
@@ -68,6 +73,7 @@ impl<'a> Site<'a> {
 }
 
 /// A submitted array.
+#[derive(Serialize, Deserialize)]
 struct Array {
     job: String,
     cluster: Option<String>,
@@ -82,27 +88,44 @@ pub(super) fn run(
     site: &Site,
     batch: &Batch,
     forecasts: &[Forecast],
-    reporter: &Reporter,
+    notices: &Notices,
     finish: &mut dyn FnMut(usize, Fate),
 ) -> Result<()> {
     let core_seconds = forecasts.iter().map(Forecast::core_seconds).fold(0.0, f64::max);
     let peak = forecasts.iter().map(Forecast::peak).max().unwrap_or_default();
     let resources = Resources::of(core_seconds, peak, cohort.options.threads.map(usize::from), cohort.options.memory);
-    let notices = crate::event::Notices::new(None, reporter.clone());
     let mut arrays: Vec<Array> = Vec::new();
     for first in (0..batch.task_count()).step_by(ARRAY_SIZE) {
         let tasks = first..batch.task_count().min(first + ARRAY_SIZE);
         match submit(cohort, site, batch, tasks.clone(), &resources) {
             Ok(array) => {
-                let job = &array.job;
-                notices.note(format!("submitted Slurm job {job} with {} tasks; `scancel {job}` stops it", tasks.len()));
+                let job = array.job.clone();
                 arrays.push(array);
+                files::replace(&batch.folder().join(ARRAYS), files::json(&arrays)?)?;
+                notices.note(format!("submitted Slurm job {job} with {} tasks; `scancel {job}` stops it", tasks.len()));
             }
             Err(error) if arrays.is_empty() => return files::remove(batch.folder()).and(Err(error)),
             Err(error) => tasks.for_each(|task| finish(task, Fate::of(Err(error.clone())))),
         }
     }
+    wait(arrays, batch, notices, finish)
+}
 
+/// Waits for the jobs of interrupted calls, so that no subject is in the queue twice, and collects their logs.
+pub(super) fn await_earlier(out: &Path, notices: &Notices) -> Result<()> {
+    for batch in Batch::abandoned(out) {
+        let listed = fs::read(batch.folder().join(ARRAYS)).unwrap_or_default();
+        let Ok(arrays) = serde_json::from_slice::<Vec<Array>>(&listed) else { continue };
+        for Array { job, .. } in &arrays {
+            notices.note(format!("waiting for Slurm job {job} of an earlier call; `scancel {job}` stops it"));
+        }
+        wait(arrays, &batch, notices, &mut |_, _| {})?;
+        batch.remove()?;
+    }
+    Ok(())
+}
+
+fn wait(mut arrays: Vec<Array>, batch: &Batch, notices: &Notices, finish: &mut dyn FnMut(usize, Fate)) -> Result<()> {
     let (started, mut last_answer) = (Instant::now(), Instant::now());
     while !arrays.is_empty() {
         // Ask less often as the wait grows, to spare the controller.

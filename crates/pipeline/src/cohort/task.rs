@@ -13,6 +13,7 @@ use crate::error::{AtPath, Blame};
 use crate::{Bytes, Error, Observer, Options, Result, StageName, files};
 
 const PLAN: &str = "plan.json";
+const BATCH_PREFIX: &str = ".batch-";
 
 /// One subject to run.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -49,6 +50,8 @@ struct Failure {
 pub(super) struct Batch {
     folder: PathBuf,
     plan: Plan,
+    /// Shows other calls that this one attends to the batch.
+    _claim: Option<File>,
 }
 
 impl Batch {
@@ -56,11 +59,22 @@ impl Batch {
     pub fn create(shared: &Options, out: &Path, tasks: Vec<Task>) -> Result<Self> {
         let logs = out.join(LOGS);
         // Jobs in a queue outlive an interrupted call, and still need the folder then.
-        let folder = tempfile::TempDir::with_prefix_in(".batch-", &logs).at(&logs)?.keep();
+        let folder = tempfile::TempDir::with_prefix_in(BATCH_PREFIX, &logs).at(&logs)?.keep();
         let (pipeline, cache, until) = (shared.pipeline.clone(), shared.cache_folder(), shared.last_stage());
         let plan = Plan { version: crate::VERSION.to_owned(), pipeline, out: out.to_owned(), cache, until, tasks };
         files::replace(&folder.join(PLAN), files::json(&plan)?)?;
-        Ok(Self { folder, plan })
+        Ok(Self { _claim: claim(&folder), folder, plan })
+    }
+
+    /// The batches of earlier calls that were interrupted.
+    pub fn abandoned(out: &Path) -> impl Iterator<Item = Self> {
+        let found = fs::read_dir(out.join(LOGS)).into_iter().flatten().flatten();
+        let batches = found.filter(|found| found.file_name().to_string_lossy().starts_with(BATCH_PREFIX));
+        batches.map(|found| found.path()).filter_map(|folder| {
+            let _claim = Some(claim(&folder)?);
+            let plan: Plan = serde_json::from_slice(&fs::read(folder.join(PLAN)).ok()?).ok()?;
+            Some(Self { folder, plan: Plan { out: out.to_owned(), ..plan }, _claim })
+        })
     }
 
     pub fn folder(&self) -> &Path {
@@ -85,8 +99,15 @@ impl Batch {
     }
 
     pub fn remove(self) -> Result<()> {
+        // NFS cannot remove a folder while a file in it is open.
+        drop(self._claim);
         files::remove(&self.folder)
     }
+}
+
+/// None if another call has the batch, or if the file system has no locks.
+fn claim(batch: &Path) -> Option<File> {
+    File::options().write(true).open(batch.join(PLAN)).ok().filter(|plan| plan.try_lock().is_ok())
 }
 
 fn outcome_file(batch: &Path, task: usize) -> PathBuf {
