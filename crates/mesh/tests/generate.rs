@@ -100,6 +100,33 @@ fn elements_grow_away_from_interfaces() {
 }
 
 #[test]
+fn a_layer_with_room_for_one_coarse_cell_stays_fine() {
+    // Cells are 1.5 mm wide, and an element of the finest lattice fills a twelfth of one.
+    let (mesh, _) = check(&shells(WorldPoint::ORIGIN, vec![20.0, 26.0]), 1.0);
+    let in_layer = (0..mesh.elements().len()).filter(|&element| mesh.tissues()[element] == TissueId(1));
+    let largest_mm3 = in_layer.map(|element| mesh.tetrahedron(element).volume_mm3()).fold(0.0, f64::max);
+    assert!(largest_mm3 < 2.5 * 1.5_f64.powi(3) / 12.0, "{largest_mm3}");
+}
+
+#[test]
+fn inner_nodes_lie_at_the_centroid_of_their_elements() {
+    let (mesh, _) = check(&shells(WorldPoint::ORIGIN, vec![12.0, 17.0]), 1.0);
+    let mut moments = vec![(Vec3::ZERO, 0.0); mesh.nodes().len()];
+    for (element, nodes) in mesh.elements().iter().enumerate() {
+        let (centroid, volume_mm3) = (mesh.tetrahedron(element).centroid(), mesh.tetrahedron(element).volume_mm3());
+        for node in nodes.map(|node| node as usize) {
+            moments[node].0 += (centroid - mesh.nodes()[node]) * volume_mm3;
+            moments[node].1 += volume_mm3;
+        }
+    }
+    let inner =
+        mesh.nodes().iter().zip(moments).filter(|(node, _)| (12.3..16.7).contains(&node.distance(WorldPoint::ORIGIN)));
+    let gaps_mm: Vec<f64> = inner.map(|(_, (moment, volume_mm3))| moment.norm() / volume_mm3).collect();
+    let mean_mm = gaps_mm.iter().sum::<f64>() / gaps_mm.len() as f64;
+    assert!(mean_mm < 0.025, "{mean_mm}");
+}
+
+#[test]
 fn a_hole_in_the_anatomy_is_the_only_hole_in_the_mesh() {
     let is_in_hole = |point: WorldPoint, radius_mm: f64| point[2] > 0.0 && point[0].hypot(point[1]) < radius_mm;
     let tissue = |point: WorldPoint| match point.distance(WorldPoint::ORIGIN) {

@@ -84,6 +84,7 @@ fn what_cannot_be_solved_is_an_error() {
     assert!(matches!(solve(&a, source(&a, 7, 1.0), 1e-30), Err(SolverError::NotConverged { column: 0, .. })));
     assert!(matches!(solve(&a, source(&a, 7, f64::NAN), 1e-8), Err(SolverError::Shape(_))));
     assert!(matches!(solve(&a, source(&cube(2), 7, 1.0), 1e-8), Err(SolverError::Shape(_))));
+    assert!(matches!(Column::new(8, [(8, 1.0)]), Err(SolverError::Shape(_))));
 
     let chain = [(0, 1, 1.0), (1, 2, 1.0)];
     let outcome = |a: Matrix| solve(&a, source(&a, 0, 1.0), 1e-8);

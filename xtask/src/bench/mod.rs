@@ -15,7 +15,7 @@ use crate::measure::hardware;
 pub struct Args {
     /// What to measure [default: everything but the study and the paper]
     parts: Vec<Part>,
-    /// The resolution in mm; for scaling, the finest [default: 1 for the study and the paper, 1.25 for scaling, or else 2]
+    /// The resolution in mm; for scaling, the finest [default: 1 for the study, the paper and scaling, or else 2]
     #[arg(long)]
     resolution: Option<f64>,
 }
@@ -48,7 +48,7 @@ pub fn run(args: Args) -> Result<()> {
             Part::Solver => solver::run(resolution(2.0))?,
             Part::Kernels => kernels::run(resolution(2.0))?,
             Part::Mesher => mesher::run(resolution(2.0))?,
-            Part::Scaling => scaling::run(resolution(1.25))?,
+            Part::Scaling => scaling::run(resolution(1.0))?,
             Part::Lattices => lattices::run(resolution(2.0))?,
         }
     }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use crate::measure::{Results, Subject, Table, count};
 
 /// Resolutions as multiples of the finest, which span more than a tenfold range of nodes.
-const COARSENINGS: [f64; 4] = [3.2, 2.4, 1.6, 1.0];
+const COARSENINGS: [f64; 5] = [4.0, 3.0, 2.0, 1.5, 1.0];
 const ELECTRODES: [usize; 4] = [32, 64, 128, 256];
 
 pub fn study(resolution_mm: f64) -> Result<()> {
