@@ -58,7 +58,7 @@ fn every_method_stands_against_the_bound(study: &Study) -> Results {
     }
     // 2 mA through each of two discs of 5 mm and 2 kΩ, with a few hundred ohms of head between them.
     let pair = find(&results, Method::Optimal, Case::B);
-    pair.electrode_density.values().for_each(|&density| assert_close(density, 25.46, 0.02));
+    pair.electrode_density_a_m2.values().for_each(|&density| assert_close(density, 25.46, 0.02));
     assert!((8.2..11.0).contains(&pair.voltage_v.unwrap()), "{pair:?}");
     assert!(pair.warnings[0].contains("current density") && pair.warnings[1].contains("above 5 V"));
     run.outcome.prints(&["motor: a point", "optimal", "100.0%", "motor_optimal_A_4.csv"]);
@@ -92,7 +92,7 @@ fn a_threshold_may_be_a_field_or_out_of_reach(study: &Study, plain: &Results) {
     assert!(best.status == Status::Ok && best.field_v_m.unwrap() >= 0.95 * most / 0.33);
 
     let (run, results) = optimise(study, MOTOR, "channels = [4]\nmin_gamma = 50");
-    for method in Method::ALL {
+    for &method in Method::ALL {
         let (short, intense) = (find(&results, method, Case::A), find(&results, method, Case::B));
         assert_eq!((short.status, short.figures.gamma), (Status::ThresholdNotReached, intense.figures.gamma));
     }
@@ -119,11 +119,11 @@ fn avoided_regions_are_spared(study: &Study) {
             format!("channels = [4]\n[[optimize.avoid]]\nname = 'top'\nposition_mm = [0, 0, 30]\nradius_mm = 5\n{how}");
         optimise(study, MOTOR, &avoid).1
     };
-    let peak = |results: &Results| find(results, Method::Optimal, Case::A).avoided_peak["top"];
-    let free = peak(&peaks("max_density = 100"));
+    let peak = |results: &Results| find(results, Method::Optimal, Case::A).avoided_peak_a_m2["top"];
+    let free = peak(&peaks("max_density_a_m2 = 100"));
     assert!(peak(&peaks("weight = 100")) < 0.8 * free);
     let capped = peaks(&format!("max_field_v_m = {}", 0.5 * free / 0.33));
-    assert!(capped.montages.iter().all(|montage| montage.avoided_peak["top"] <= 0.5 * free * (1.0 + 1e-9)));
+    assert!(capped.montages.iter().all(|montage| montage.avoided_peak_a_m2["top"] <= 0.5 * free * (1.0 + 1e-9)));
 }
 
 fn methods_that_cannot_handle_a_target_are_left_out(study: &Study, plain: &Results) {

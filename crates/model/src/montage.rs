@@ -13,12 +13,10 @@ use crate::{Direction, WorldPoint};
 /// The version of [`Results`] that this release writes.
 pub const FORMAT: u32 = 1;
 
-/// Two measures that differ by no more than this share are equal.
-pub const TIE: f64 = 1e-9;
-
 /// A way to find currents.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Method {
     /// L1-norm fitting with an L1 penalty, searched over a lattice.
     #[default]
@@ -33,7 +31,7 @@ pub enum Method {
 
 impl Method {
     /// Every method.
-    pub const ALL: [Self; 4] = [Self::L1L1, Self::L1L2, Self::Tls, Self::Optimal];
+    pub const ALL: &[Self] = &[Self::L1L1, Self::L1L2, Self::Tls, Self::Optimal];
 
     /// Its name in settings and file names.
     pub fn name(self) -> &'static str {
@@ -54,6 +52,7 @@ impl fmt::Display for Method {
 
 /// What makes one montage better than another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Case {
     /// The greatest Θ among the montages whose Γ reaches the threshold.
     #[default]
@@ -71,6 +70,7 @@ impl fmt::Display for Case {
 /// Whether a montage does what its case asks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Status {
     /// It does.
     #[default]
@@ -81,6 +81,7 @@ pub enum Status {
 
 /// The four measures of a montage.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Figures {
     /// Γ in A/m².
     pub gamma: f64,
@@ -107,6 +108,7 @@ impl From<[f64; 4]> for Figures {
 
 /// A cell of a lattice.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Cell {
     /// The regularisation α.
     pub alpha_db: f64,
@@ -114,8 +116,16 @@ pub struct Cell {
     pub weight_db: f64,
 }
 
+impl Cell {
+    /// The cell at these levels.
+    pub fn new(alpha_db: f64, weight_db: f64) -> Self {
+        Self { alpha_db, weight_db }
+    }
+}
+
 /// A montage on a stimulator's grid of currents.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Rounded {
     /// The grid's step.
     pub step_ma: f64,
@@ -136,6 +146,7 @@ impl Rounded {
 
 /// What a montage does at one member of a group of targets.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct MemberFigures {
     /// The member's name.
     pub name: String,
@@ -180,7 +191,7 @@ pub struct Montage {
     pub members: Vec<MemberFigures>,
     /// The greatest current density in A/m² in each region to avoid.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub avoided_peak: BTreeMap<String, f64>,
+    pub avoided_peak_a_m2: BTreeMap<String, f64>,
 
     /// Which run of a lattice method won: 1 or 2.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -217,7 +228,7 @@ pub struct Montage {
     pub rounded: Option<Rounded>,
     /// The mean current density in A/m² under each active electrode, when areas are known.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub electrode_density: BTreeMap<String, f64>,
+    pub electrode_density_a_m2: BTreeMap<String, f64>,
     /// The voltage between the highest and the lowest active electrode, when it is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub voltage_v: Option<f64>,
@@ -230,11 +241,18 @@ pub struct Montage {
 
 /// One point of the curve from the most focal montage to the most intense.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct TradeOff {
     /// A Γ in A/m².
     pub gamma: f64,
     /// The greatest Θ that any number of channels allows at that Γ.
     pub theta: f64,
+}
+
+impl From<Figures> for TradeOff {
+    fn from(Figures { gamma, theta, .. }: Figures) -> Self {
+        Self { gamma, theta }
+    }
 }
 
 /// A target as it was used, or a group of targets that share their montages.

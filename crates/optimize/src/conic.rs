@@ -3,6 +3,8 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
+use crate::dense::{add_scaled, dot, norm_1};
+
 /// constant + Σ coefficient × variable
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Linear {
@@ -35,16 +37,12 @@ impl Linear {
     }
 }
 
-/// What Clarabel found.
-pub(crate) enum Outcome {
-    /// The variables, the multiplier of each row, and a lower bound on the cost.
-    Solved {
-        x: Vec<f64>,
-        multipliers: Vec<f64>,
-        bound: f64,
-    },
-    Infeasible,
-    Failed,
+/// Clarabel's last iterate.
+pub(crate) struct Outcome {
+    /// The variables, if it takes them for a solution.
+    pub x: Option<Vec<f64>>,
+    /// The multiplier of each row.
+    pub multipliers: Vec<f64>,
 }
 
 /// A linear cost to minimise, and its constraints.
@@ -105,16 +103,52 @@ impl Programme {
         let no_quadratic = CscMatrix::zeros((size, size));
         let Ok(mut solver) = DefaultSolver::new(&no_quadratic, &self.cost, &matrix, &constants, &self.cones, settings)
         else {
-            return Outcome::Failed;
+            return Outcome { x: None, multipliers: vec![0.0; self.rows.len()] };
         };
         solver.solve();
         let found = solver.solution;
-        match found.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => {
-                Outcome::Solved { x: found.x, multipliers: found.z, bound: found.obj_val.min(found.obj_val_dual) }
-            }
-            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Outcome::Infeasible,
-            _ => Outcome::Failed,
-        }
+        let is_solved = matches!(found.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
+        Outcome { x: is_solved.then_some(found.x), multipliers: found.z }
     }
+
+    /// A lower bound on the cost where no variable is larger than one, by weak duality. It holds for any
+    /// multipliers, so it owes nothing to Clarabel's tolerances. It is infinite if they prove that there is no such point.
+    pub fn bound_in_unit_box(&self, multipliers: &[f64]) -> f64 {
+        let mut multipliers = multipliers.to_vec();
+        let mut at = 0;
+        for cone in &self.cones {
+            let size = if let SupportedConeT::SecondOrderConeT(size) = cone { *size } else { 1 };
+            if !matches!(cone, SupportedConeT::ZeroConeT(_)) {
+                let rest = &multipliers[at + 1..at + size];
+                multipliers[at] = multipliers[at].max(dot(rest, rest).sqrt());
+            }
+            at += size;
+        }
+        // Wherever the constraints hold, constant + slopes·x ≤ 0.
+        let (mut constant, mut slopes) = (0.0, vec![0.0; self.cost.len()]);
+        for (row, multiplier) in self.rows.iter().zip(multipliers) {
+            constant -= multiplier * row.constant;
+            row.terms.iter().for_each(|&(variable, coefficient)| slopes[variable] -= multiplier * coefficient);
+        }
+        if constant > 2.0 * norm_1(&slopes) {
+            return f64::INFINITY;
+        }
+        add_scaled(&mut slopes, 1.0, &self.cost);
+        (constant - norm_1(&slopes)).max(-norm_1(&self.cost))
+    }
+}
+
+#[test]
+fn the_bound_holds_whatever_the_multipliers() {
+    // The least −x − y within a circle of radius ½ is −√½.
+    let mut programme = Programme::default();
+    let [x, y] = [-1.0; 2].map(|cost| programme.variable(cost));
+    programme.norm_within([x, y].map(Linear::variable), Linear::constant(0.5));
+    let least = -0.5f64.sqrt();
+    assert!((least - 1e-9..=least).contains(&programme.bound_in_unit_box(&programme.solve().multipliers)));
+    for multipliers in [[0.0, -1.0, -1.0], [-5.0, 0.0, 0.0], [1.0, -0.9, -1.2], [f64::NAN; 3]] {
+        assert!(programme.bound_in_unit_box(&multipliers) <= least + 1e-15, "{multipliers:?}");
+    }
+    programme.nonnegative(Linear::variable(x).offset(-0.6));
+    assert_eq!(programme.bound_in_unit_box(&programme.solve().multipliers), f64::INFINITY);
 }

@@ -9,6 +9,7 @@ pub enum OptimizeError {
     Invalid(&'static str),
     /// The mathematics of a method does not cover the problem.
     #[error("{method} cannot handle {what}")]
+    #[non_exhaustive]
     Unsupported {
         /// The method.
         method: Method,

@@ -57,6 +57,11 @@ pub(crate) enum Projection {
     Any,
 }
 
+fn measure(row: &[f64], currents_a: &[f64]) -> f64 {
+    assert_eq!(currents_a.len(), row.len(), "there must be one current for each electrode");
+    dot(row, currents_a)
+}
+
 /// One target and its threshold.
 #[derive(Debug, Clone)]
 pub struct Focus {
@@ -102,12 +107,12 @@ impl Focus {
 
     /// The mean current density in A/m².
     pub fn density(&self, currents_a: &[f64]) -> Vec3 {
-        Vec3(std::array::from_fn(|axis| dot(self.mean.row(axis), currents_a)))
+        Vec3(std::array::from_fn(|axis| measure(self.mean.row(axis), currents_a)))
     }
 
     /// Γ in A/m².
     pub fn gamma(&self, currents_a: &[f64]) -> f64 {
-        self.row().map_or_else(|| self.density(currents_a).norm(), |row| dot(row, currents_a))
+        self.row().map_or_else(|| self.density(currents_a).norm(), |row| measure(row, currents_a))
     }
 
     /// The angle between the mean field and the aim. With local directions, its cosine is Γ over the

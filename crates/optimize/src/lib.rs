@@ -3,6 +3,8 @@
 //! A [`Problem`] joins targets, the nuisance field and limits. [`Search`] runs one of the three lattice methods of
 //! Galaz Prieto et al. on it, and [`Exact`] finds the true optimum and bounds it.
 //!
+//! Currents are in A, one for each electrode. A function that only measures them panics on any other number.
+//!
 //! ```
 //! use aldini_model::montage::Case;
 //! use aldini_model::{Amperes, AmperesPerSquareMetre, FieldMatrix, Vec3};

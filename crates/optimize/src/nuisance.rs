@@ -74,6 +74,7 @@ impl Nuisance {
 
     /// The root mean square of the field's components in A/m²: the denominator of Θ.
     pub fn rms(&self, currents_a: &[f64]) -> f64 {
+        assert_eq!(currents_a.len(), self.gram.width(), "there must be one current for each electrode");
         // With fewer rows than electrodes the field can vanish. Rounding error then bounds Θ.
         let diagonal = currents_a.iter().enumerate().map(|(j, current)| self.gram.row(j)[j] * current * current);
         self.gram.quadratic(currents_a).max(f64::EPSILON * diagonal.sum::<f64>()).max(f64::MIN_POSITIVE).sqrt()

@@ -66,12 +66,7 @@ impl Problem {
     /// The measures of some currents. The angle of several targets is the worst of theirs.
     pub fn figures(&self, currents_a: &[f64]) -> Figures {
         let gamma = self.gamma(currents_a);
-        Figures {
-            gamma,
-            theta: gamma / self.nuisance.rms(currents_a),
-            angle_deg: self.angle_deg(currents_a),
-            max_current_ma: norm_max(currents_a) * 1e3,
-        }
+        [gamma, gamma / self.nuisance.rms(currents_a), self.angle_deg(currents_a), norm_max(currents_a) * 1e3].into()
     }
 
     /// Whether a Γ does what a case asks.

@@ -29,8 +29,8 @@ impl Card {
         tiles.extend(montage.share_of_bound.map(|share| (bounded, percent(share), "%")));
 
         let currents = match &montage.rounded {
-            Some(rounded) => currents(&rounded.currents_ma, rounded.decimals(), &montage.electrode_density),
-            None => currents(&montage.currents_ma, 6, &montage.electrode_density),
+            Some(rounded) => currents(&rounded.currents_ma, rounded.decimals(), &montage.electrode_density_a_m2),
+            None => currents(&montage.currents_ma, 6, &montage.electrode_density_a_m2),
         };
         Self { tiles, facts: facts(montage), currents, warnings: montage.warnings.clone() }
     }
@@ -92,8 +92,10 @@ fn facts(montage: &Montage) -> Vec<(String, String)> {
     let members = montage.members.iter().map(|member| {
         (format!("At {}", member.name), format!("Γ {} A/m², {}°", three(member.gamma), fixed(member.angle_deg, 1)))
     });
-    let avoided =
-        montage.avoided_peak.iter().map(|(name, &peak)| (format!("Peak in {name}"), format!("{} A/m²", three(peak))));
+    let avoided = montage
+        .avoided_peak_a_m2
+        .iter()
+        .map(|(name, &peak)| (format!("Peak in {name}"), format!("{} A/m²", three(peak))));
     general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
 }
 

@@ -60,7 +60,7 @@ fn row(montage: &Montage) -> String {
     let remark = match montage.status {
         Status::ThresholdNotReached => "! threshold not reached",
         Status::Ok if montage.warnings.is_empty() => "",
-        Status::Ok => "!",
+        _ => "!",
     };
     format!(
         "{channels:>8}  {case:<4}  {method:<7}  {:>4}  {:>6.4}  {:>6.2}  {:>8}  {:>5.1}°  {:>6.3}  {:>8}  {remark}",

@@ -27,6 +27,7 @@ type Watched = Vec<(usize, usize)>;
 
 impl Intense<'_> {
     /// The programme in the currents of the `free` electrodes, whose cost is −Γ over `unit`.
+    /// No variable of a montage is larger than one.
     fn programme(&self, branch: &Branch, free: &[usize], watched: &Watched, margin: f64) -> (Programme, f64) {
         let (problem, limits) = (self.problem, &self.problem.limits);
         let row = |factor: f64, row: &[f64]| Linear::row(factor * self.dose, &gather(row, free));
@@ -99,13 +100,11 @@ impl Relaxation for Intense<'_> {
             let (programme, unit) = self.programme(branch, &free, &watched, margin);
             let dense_rows = 4 + self.problem.foci.len() + 3 * watched.len();
             relaxed.cost += (5 + free.len() * (600 + dense_rows * dense_rows.min(free.len())) / 600) as u64;
-            let (x, bound) = match programme.solve() {
-                Outcome::Solved { x, bound, .. } => (x, bound),
-                Outcome::Infeasible => return Relaxed { bound: 0.0, ..relaxed },
-                Outcome::Failed => break,
-            };
+            let Outcome { x, multipliers } = programme.solve();
+            let share = -programme.bound_in_unit_box(&multipliers);
             // Clarabel's zero is anything under its tolerance.
-            relaxed.bound = if -bound > 1e-8 { -bound * unit } else { 0.0 };
+            relaxed.bound = relaxed.bound.min(if share > 1e-8 { share * unit } else { 0.0 });
+            let Some(x) = x else { break };
             let mut currents = scaled(&scatter(&x[..free.len()], &free, branch.choices.len()), self.dose);
             if !self.watch_more(&currents, &mut watched) {
                 let noise = NOISE * norm_max(&currents);

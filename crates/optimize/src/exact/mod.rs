@@ -114,10 +114,7 @@ impl Exact {
         let (part, channels) = (&part, part.electrodes());
         let intense = self.intense(part, channels, &[]);
         let most_intense = intense.best.as_ref().ok_or(OptimizeError::NoMontage)?;
-        let point = |currents: &Vec<f64>| {
-            let figures = part.figures(currents);
-            TradeOff { gamma: figures.gamma, theta: figures.theta }
-        };
+        let point = |currents: &Vec<f64>| TradeOff::from(part.figures(currents));
         let coarse = Self { gap: self.gap.max(1e-3), nodes: self.nodes / CURVE_POINTS as u64 };
         let at = |gamma: f64| coarse.focal(part, channels, gamma, &[most_intense]).best.as_ref().map(point);
         let (last, first) = (point(most_intense), at(1e-3 * intense.merit));

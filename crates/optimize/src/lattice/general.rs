@@ -53,7 +53,7 @@ fn solve_in(cell: &Cell, unit: f64) -> Option<Solution> {
         programme.norm_within(nuisance.iter().map(|&(t, _)| Linear::variable(t)), Linear::variable(norm));
     }
 
-    let Outcome::Solved { x, multipliers, .. } = programme.solve() else { return None };
+    let Outcome { x: Some(x), multipliers } = programme.solve() else { return None };
     let net = |hinges: &[(usize, usize)]| hinges.iter().map(|&(_, at)| multipliers[at] - multipliers[at + 1]).collect();
     Some(cell.solution(scaled(&x[..electrodes], unit), net(&nuisance), net(&targets), 1e-9))
 }

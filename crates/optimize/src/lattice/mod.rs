@@ -11,7 +11,7 @@ mod tests;
 mod tls;
 
 use aldini_model::AmperesPerSquareMetre;
-use aldini_model::montage::{Case, Cell, Figures, Method, Status, TIE};
+use aldini_model::montage::{Case, Cell, Figures, Method, Status};
 use rayon::prelude::*;
 
 use self::fit::{Fit, Norm};
@@ -21,6 +21,11 @@ use crate::{OptimizeError, Problem};
 
 /// The current density that the paper's fits aim at: 0.77 nAm/mm² over a cortex 4 mm thick.
 pub const WANTED_DENSITY: AmperesPerSquareMetre = AmperesPerSquareMetre(0.1925);
+
+const NO_LATTICE: &str = "the method has no lattice";
+
+/// Two measures that differ by no more than this share are equal.
+const TIE: f64 = 1e-9;
 
 fn from_db(level: f64) -> f64 {
     10f64.powf(level / 20.0)
@@ -43,7 +48,7 @@ impl Grid {
             Method::L1L1 => Some([[-160.0, 20.0]; 2]),
             Method::L1L2 => Some([[-140.0, 40.0]; 2]),
             Method::Tls => Some([[-240.0, -60.0], [-100.0, 80.0]]),
-            Method::Optimal => None,
+            _ => None,
         }
     }
 
@@ -69,7 +74,7 @@ impl Grid {
 
     fn cell(&self, index: usize) -> Cell {
         let columns = self.weight_db.len();
-        Cell { alpha_db: self.alpha_db[index / columns], weight_db: self.weight_db[index % columns] }
+        Cell::new(self.alpha_db[index / columns], self.weight_db[index % columns])
     }
 }
 
@@ -134,14 +139,14 @@ pub struct Search {
 impl Search {
     /// A search whose fits aim at the density `wanted`.
     pub fn new(method: Method, grid: Grid, wanted: AmperesPerSquareMetre) -> Result<Self, OptimizeError> {
-        require(method != Method::Optimal, "optimal has no lattice")?;
+        require(Grid::paper_ranges_db(method).is_some(), NO_LATTICE)?;
         require(is_positive(wanted.0), "the wanted density must be above zero")?;
         Ok(Self { method, grid, wanted: wanted.0 })
     }
 
     /// The search as the paper sets it.
     pub fn paper(method: Method) -> Result<Self, OptimizeError> {
-        let ranges = Grid::paper_ranges_db(method).ok_or(OptimizeError::Invalid("optimal has no lattice"))?;
+        let ranges = Grid::paper_ranges_db(method).ok_or(OptimizeError::Invalid(NO_LATTICE))?;
         Self::new(method, Grid::new(ranges, Grid::PAPER_LEVELS)?, WANTED_DENSITY)
     }
 
@@ -209,17 +214,6 @@ impl Search {
         };
         let unsupported = OptimizeError::Unsupported { method: self.method, what: "a nuisance field taken by volume" };
         Ok(Some(Fit::new(problem, problem.nuisance.rows.as_ref().ok_or(unsupported)?, norm, self.wanted)))
-    }
-
-    /// The raw solution in A of one L1L1 or L1L2 cell from Clarabel alone, as a yardstick for tests and benchmarks.
-    pub fn solve_with_clarabel(&self, whole: &Problem, at: Cell) -> Result<Vec<f64>, OptimizeError> {
-        let electrodes = whole.limits.usable();
-        let part = whole.restricted(&electrodes);
-        let fit = self.fit(&part)?.ok_or(OptimizeError::Invalid("TLS needs no solver"))?;
-        let cell = fit.cell(from_db(at.alpha_db), from_db(at.weight_db));
-        let solution =
-            general::solve(&cell, sweep::GENERAL_GAP).ok_or_else(|| OptimizeError::Unsolved("the cell".into()))?;
-        Ok(scatter(&solution.x, &electrodes, whole.electrodes()).iter().map(|x| x / cell.ampere).collect())
     }
 }
 

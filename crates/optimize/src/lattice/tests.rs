@@ -28,6 +28,15 @@ fn objective(problem: &Problem, method: Method, cell: Cell, y: &[f64]) -> f64 {
     misfit + nuisance + from_db(cell.alpha_db) * problem.nuisance.zeta * norm_1(y)
 }
 
+fn by_clarabel(search: &Search, whole: &Problem, at: Cell) -> Vec<f64> {
+    let electrodes = whole.limits.usable();
+    let part = whole.restricted(&electrodes);
+    let fit = search.fit(&part).unwrap().unwrap();
+    let cell = fit.cell(from_db(at.alpha_db), from_db(at.weight_db));
+    let solution = general::solve(&cell, sweep::GENERAL_GAP).unwrap();
+    scaled(&scatter(&solution.x, &electrodes, whole.electrodes()), 1.0 / cell.ampere)
+}
+
 #[test]
 fn cells_are_as_good_as_clarabels() {
     for (problem, method) in problems().iter().flat_map(|problem| [(problem, Method::L1L1), (problem, Method::L1L2)]) {
@@ -37,7 +46,7 @@ fn cells_are_as_good_as_clarabels() {
         let cells = found.cells_a.chunks(14).enumerate().filter(|(_, y)| norm_1(y) > 0.0);
         for (index, y) in cells.step_by(17) {
             let cell = search.grid.cell(index);
-            let theirs = search.solve_with_clarabel(problem, cell).unwrap();
+            let theirs = by_clarabel(&search, problem, cell);
             let [ours, theirs] = [y, &theirs].map(|y| objective(problem, method, cell, y));
             let scale = norm_1(&problem.target_rows().times(y)).min(NU);
             assert!((-1e-5..1e-6).contains(&((ours - theirs) / scale)), "{method} {cell:?}: {ours} and {theirs}");

@@ -4,7 +4,7 @@ use aldini_model::montage::Case;
 use aldini_model::{Amperes, Vec3};
 
 use super::{DOSE, Head, assert_close, best_pair};
-use crate::conic::{Linear, Outcome, Programme};
+use crate::conic::{Linear, Programme};
 use crate::dense::scatter;
 use crate::focus::Projection;
 use crate::{Aim, Exact, Nuisance, Optimum, Problem};
@@ -38,7 +38,7 @@ fn best_with_signs(problem: &Problem, case: Case, signs: &[f64]) -> Option<Vec<f
         let rows = problem.nuisance.rows.as_ref().unwrap().rows();
         programme.norm_within(rows.map(|row| Linear::row(0.01, row)), Linear::variable(nuisance));
     }
-    let Outcome::Solved { x, .. } = programme.solve() else { return None };
+    let x = programme.solve().x?;
     Some(x[..signs.len()].iter().map(|current| current * DOSE / x[sigma]).collect())
 }
 

@@ -1,5 +1,6 @@
 //! Fields at targets and over the sampled tissue, from a solved head or a stored lead field.
 
+mod cover;
 mod head;
 mod place;
 mod probe;
@@ -9,6 +10,7 @@ use aldini_formats::electrodes::PlacedRow;
 use aldini_formats::npy;
 use aldini_model::{LeadField, PlacedElectrode, SiemensPerMetre, TissueId};
 
+pub(crate) use cover::Cover;
 pub(crate) use head::{Head, resistivity};
 pub(crate) use place::{Place, Shape, preflight, recipe};
 pub(crate) use probe::{Probe, longest_side};
@@ -99,6 +101,11 @@ impl<'a> Fields<'a> {
                 places.iter().map(|place| resolve::in_stored(self.study, self.lead_field(), place, notices)).collect()
             }
         }
+    }
+
+    /// The places at which the field in a place is strongest, whatever the currents.
+    pub fn cover(&self, place: &TargetField) -> Cover<'_> {
+        Cover::new(self.head.as_ref(), place)
     }
 
     /// G, of the shape (electrodes, electrodes), such that yᵀGy is the mean of |J|² over the volume of the sampled

@@ -32,13 +32,16 @@ pub(crate) struct TargetField {
     /// A region's volume within the tissue, when there is a mesh.
     pub volume_mm3: Option<f64>,
     pub(super) region: Option<Region>,
+    /// Where its points lie in the mesh, when there is one.
+    pub(super) sites: Vec<Site>,
 }
 
 impl TargetField {
     fn new(points: &[WorldPoint], field: FieldMatrix, inside: Vec<usize>, region: Option<Region>) -> Self {
         let share = 1.0 / points.len() as f64;
         let position = points[0] + points.iter().fold(Vec3::ZERO, |sum, &point| sum + (point - points[0])) * share;
-        Self { position, weights: vec![share; points.len()], field, normals: None, inside, volume_mm3: None, region }
+        let weights = vec![share; points.len()];
+        Self { position, weights, field, normals: None, inside, volume_mm3: None, region, sites: Vec::new() }
     }
 }
 
@@ -84,7 +87,7 @@ pub(super) fn in_head(
         let normals =
             place.needs_normal.then(|| normals(place, &*head.normals(study)?, &points, tissue, notices)).transpose()?;
         let target = TargetField::new(&points, head.current_density(&sites)?, inside(region.as_ref(), samples), region);
-        Ok(TargetField { normals, volume_mm3, ..target })
+        Ok(TargetField { normals, volume_mm3, sites, ..target })
     };
     places.iter().map(resolve).collect()
 }

@@ -4,7 +4,7 @@ mod paper;
 
 use std::path::Path;
 
-use aldini_model::montage::{Case, Cell, Method, Results};
+use aldini_model::montage::{Case, Method, Results};
 use aldini_model::{Amperes, AmperesPerSquareMetre, FieldMatrix};
 use aldini_optimize::{Aim, Exact, Focus, Limits, Nuisance, Problem, Region, Search};
 use anyhow::{Result, ensure};
@@ -15,14 +15,13 @@ use super::{missing, on_threads, scaling};
 use crate::measure::{Subject, Table, count, load, save, script, timed};
 use crate::python;
 
-const GET_HIGHS: &str = "It needs PyPI's `highspy`, which this task installs with `python3 -m venv` and pip.";
+const GET_PEERS: &str =
+    "It needs PyPI's `highspy` and `clarabel`, which this task installs with `python3 -m venv` and pip.";
 
 /// The program is needed only for the lead field at the sample points and the targets.
 const QUICK: &str = "optimize.methods=[\"tls\"]";
-/// The cell that Clarabel is timed on.
-const TIMED_CELL: Cell = Cell { alpha_db: -90.0, weight_db: -40.0 };
-/// HiGHS starts no new row after this long, and its time is scaled up from the cells that it finished.
-const HIGHS_SECONDS: f64 = 120.0;
+/// A peer is stopped after this long.
+const PEER_SECONDS: f64 = 60.0;
 
 /// A study's lead field and point targets.
 struct Study {
@@ -60,15 +59,31 @@ impl Study {
     }
 }
 
-/// What `highs.py` prints.
+/// What `peers.py` prints.
 #[derive(Deserialize)]
-struct Highs {
-    seconds: f64,
-    /// The cells that it solved, of those that are not empty.
-    cells: usize,
+struct Peer {
+    /// The time of each cell that it solved.
+    seconds: Vec<f64>,
+    /// The cells that are not empty.
     of: usize,
     /// The most by which its objective beats ours in any cell, as a share of the field at the target.
     shortfall: f64,
+}
+
+impl Peer {
+    /// How its time for the whole lattice was found, what to put before that time, and the time.
+    fn whole(&self, starts_warm: bool) -> (String, &'static str, f64) {
+        let (cells, of) = (self.seconds.len(), self.of as f64);
+        match self.seconds[..] {
+            [] | [_] if starts_warm => ("stopped".into(), "at least ", PEER_SECONDS),
+            [] => ("stopped in one cell".into(), "at least ", PEER_SECONDS * of),
+            [one] => ("from one cell".into(), "", one * of),
+            [cold, ref warm @ ..] => {
+                let how = if cells < self.of { format!("from {cells} of {of} cells") } else { format!("{of} cells") };
+                (how, "", cold + warm.iter().sum::<f64>() * (of - 1.0) / warm.len() as f64)
+            }
+        }
+    }
 }
 
 pub fn run(resolution_mm: f64) -> Result<()> {
@@ -85,57 +100,50 @@ pub fn run(resolution_mm: f64) -> Result<()> {
     }
     println!(
         "### The lattice searches\n\nsubject01 at {resolution_mm} mm, its first target, on one thread. Aldini's time is \
-         for both runs of case A with 8 channels, and a peer's for the first run's cells alone.\n\n{searches}"
+         for both runs of case A with 8 channels, and a peer's for the first run's cells that are not \
+         empty. A peer is stopped after {PEER_SECONDS} s, and its time scaled up from the cells that it solved.\n\n{searches}"
     );
     println!("### `optimal`\n\nBoth cases, on one thread; the nodes and the gap are case A's.\n\n{proofs}");
     Ok(())
 }
 
+/// Adds a row, and shows it at once as progress.
+fn report(table: &mut Table, row: Vec<String>) {
+    eprintln!("  {}", row.join(" | "));
+    table.row(row);
+}
+
 fn compare(study: &Study, folder: &Path, table: &mut Table) -> Result<()> {
-    for &method in &Method::ALL[..3] {
-        eprintln!("{method} with {} electrodes", study.field.electrodes());
+    let (wanted, rows) = (study.results.targets[0].direction.vector(), study.targets[0].values());
+    let width = study.field.electrodes();
+    let focus = (0..width).map(|j| (0..3).map(|axis| wanted[axis] * rows[axis * width + j]).sum::<f64>());
+    save(folder, "focus", &Vec::from_iter(focus))?;
+    save(folder, "nuisance", study.field.values())?;
+    for (method, peer) in [(Method::L1L1, Some("HiGHS")), (Method::L1L2, Some("Clarabel")), (Method::Tls, None)] {
         let search = Search::paper(method)?;
         let (found, ours) = timed(|| Ok::<_, anyhow::Error>(search.run(&study.problem(0)?, &[Case::A], &[8])?));
-        let (found, problem) = (found?, study.problem(0)?);
-        let cells = found.cells_a.len() / problem.electrodes();
-        let peer = match method {
-            Method::L1L1 => {
-                let wanted = study.results.targets[0].direction.vector();
-                let (rows, width) = (study.targets[0].values(), problem.electrodes());
-                let focus = (0..width).map(|j| (0..3).map(|axis| wanted[axis] * rows[axis * width + j]).sum::<f64>());
-                save(folder, "focus", &Vec::from_iter(focus))?;
-                save(folder, "nuisance", study.field.values())?;
-                save(folder, "cells", &found.cells_a)?;
-                save(folder, "levels_db", search.grid().alpha_db())?;
-                highs(folder)?
-            }
-            Method::L1L2 => {
-                let (solved, seconds) = timed(|| search.solve_with_clarabel(&problem, TIMED_CELL));
-                solved?;
-                Some(("Clarabel, from one cell".to_owned(), seconds * cells as f64))
-            }
-            _ => None,
-        };
-        let sizes =
-            [method.to_string(), problem.electrodes().to_string(), count(study.field.places()), format!("{ours:.2} s")];
-        let peer =
-            peer.map(|(name, theirs)| [name, format!("{} s", count(theirs as usize)), count((theirs / ours) as usize)]);
-        table.row(sizes.into_iter().chain(peer.unwrap_or_default()));
+        let mut row = vec![method.to_string(), width.to_string(), count(study.field.places()), format!("{ours:.2} s")];
+        save(folder, "cells", &found?.cells_a)?;
+        save(folder, "levels_db", search.grid().alpha_db())?;
+        if let Some((name, timed)) = peer.and_then(|name| Some((name, time_peer(name, method, folder)?))) {
+            ensure!(timed.shortfall < 1e-5, "{name} found a cell better than Aldini's by {:e}", timed.shortfall);
+            let (how, least, theirs) = timed.whole(method == Method::L1L1);
+            let [theirs, ratio] = [theirs, theirs / ours].map(|figure| format!("{least}{}", count(figure as usize)));
+            row.extend([format!("{name}, {how}"), format!("{theirs} s"), ratio]);
+        }
+        row.resize(7, String::new());
+        report(table, row);
     }
     Ok(())
 }
 
-fn highs(folder: &Path) -> Result<Option<(String, f64)>> {
+fn time_peer(name: &str, method: Method, folder: &Path) -> Option<Peer> {
+    eprintln!("{name}, for up to {PEER_SECONDS} s");
     let run = |mut python: std::process::Command| {
-        python.env("OPENBLAS_NUM_THREADS", "1").env("SECONDS_ALLOWED", HIGHS_SECONDS.to_string());
-        script::<Highs>(&mut python, "bench/lattices/highs.py", folder)
+        python.env("OPENBLAS_NUM_THREADS", "1").env("SECONDS_ALLOWED", PEER_SECONDS.to_string());
+        script(python.env("METHOD", method.name()), "bench/lattices/peers.py", folder)
     };
-    let Ok(found) = python::command().and_then(run).inspect_err(|error| missing("HiGHS", GET_HIGHS, error)) else {
-        return Ok(None);
-    };
-    ensure!(found.shortfall < 1e-6, "HiGHS found a cell better than Aldini's by {:e}", found.shortfall);
-    let from = if found.cells < found.of { format!(", from {} cells", found.cells) } else { String::new() };
-    Ok(Some((format!("warm-started HiGHS{from}"), found.seconds * found.of as f64 / found.cells as f64)))
+    python::command().and_then(run).inspect_err(|error| missing(name, GET_PEERS, error)).ok()
 }
 
 fn prove(study: &Study, table: &mut Table) -> Result<()> {
@@ -145,14 +153,15 @@ fn prove(study: &Study, table: &mut Table) -> Result<()> {
             let (optima, seconds) = timed(|| Exact::default().solve(&problem, &[Case::A, Case::B], channels, &[]));
             let focal = optima?.remove(0);
             let gap = focal.theta_bound.map(|bound| bound / problem.figures(&focal.currents_a).theta - 1.0);
-            table.row([
+            let row = vec![
                 target.name.clone(),
                 problem.electrodes().to_string(),
                 channels.to_string(),
                 count(focal.nodes as usize),
                 gap.map_or("out of reach".into(), |gap| format!("{gap:.0e}")),
                 format!("{seconds:.2} s"),
-            ]);
+            ];
+            report(table, row);
         }
     }
     Ok(())

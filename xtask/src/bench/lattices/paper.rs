@@ -35,10 +35,10 @@ pub fn run(resolution_mm: f64) -> Result<()> {
         let near = points.iter().map(|point| point.distance(target.position_mm) <= RADIUS_MM).collect();
         let regional = Regional { study: &study, index, near };
         let problem = study.problem(index)?;
-        let found = Method::ALL.into_iter().map(|method| winners(&problem, method)).collect::<Result<Vec<_>>>()?;
+        let found = Method::ALL.iter().map(|&method| winners(&problem, method)).collect::<Result<Vec<_>>>()?;
         for (at, (channels, paper)) in CHANNELS.into_iter().zip(paper).enumerate() {
             let mut rows = [(); 5].map(|()| vec![target.name.clone(), channels.to_string()]);
-            for (column, (method, winners)) in Method::ALL.into_iter().zip(&found).enumerate() {
+            for (column, (&method, winners)) in Method::ALL.iter().zip(&found).enumerate() {
                 let pair = winners.as_chunks::<2>().0.get(at).context("a method found no montage")?;
                 let [a, b] = pair.each_ref().map(|currents| problem.figures(currents));
                 let is_reached = a.gamma >= target.min_gamma;

@@ -109,7 +109,7 @@ pub(crate) struct LatticeSettings {
     /// The number of levels on each axis, from 2 to 200.
     pub levels: usize,
     /// The current density in A/m² that the fits aim at.
-    pub wanted_density: f64,
+    pub wanted_density_a_m2: f64,
     /// The ranges of "l1l1".
     pub l1l1: Ranges,
     /// The ranges of "l1l2".
@@ -121,7 +121,7 @@ pub(crate) struct LatticeSettings {
 impl Default for LatticeSettings {
     fn default() -> Self {
         let [l1l1, l1l2, tls] = [Ranges::default(); 3];
-        Self { levels: Grid::PAPER_LEVELS, wanted_density: WANTED_DENSITY.0, l1l1, l1l2, tls }
+        Self { levels: Grid::PAPER_LEVELS, wanted_density_a_m2: WANTED_DENSITY.0, l1l1, l1l2, tls }
     }
 }
 

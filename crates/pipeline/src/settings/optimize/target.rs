@@ -60,7 +60,7 @@ place_section!(AvoidSettings, "avoided region", {
     /// How much its mean square field counts beside that of the whole tissue.
     pub weight: Option<f64>,
     /// A hard cap on the current density anywhere in it, in A/m².
-    pub max_density: Option<f64>,
+    pub max_density_a_m2: Option<f64>,
     /// The cap as an electric field.
     pub max_field_v_m: Option<f64>,
 });

@@ -55,10 +55,10 @@ pub(super) fn places(study: &Study) -> Result<()> {
     }
     for avoid in &optimize.avoid {
         let prefix = format!("{}: ", avoid.subject());
-        strength(study, &prefix, ("max_density", avoid.max_density), ("max_field_v_m", avoid.max_field_v_m))?;
+        strength(study, &prefix, ("max_density_a_m2", avoid.max_density_a_m2), ("max_field_v_m", avoid.max_field_v_m))?;
         within(format!("{prefix}weight"), avoid.weight, SIZES)?;
-        if avoid.weight.or(avoid.max_density).or(avoid.max_field_v_m).is_none() {
-            let remedy = "give it a weight, or a cap as max_density or max_field_v_m";
+        if avoid.weight.or(avoid.max_density_a_m2).or(avoid.max_field_v_m).is_none() {
+            let remedy = "give it a weight, or a cap as max_density_a_m2 or max_field_v_m";
             return Err(Error::input(avoid.subject(), "nothing says how to avoid it").remedy(remedy));
         }
     }
@@ -103,7 +103,7 @@ pub(super) fn study(study: &Study, notices: &Notices) -> Result<()> {
         let remedy = "add a [[target]] with a name and position_mm, or stop with --until leadfield";
         return Err(Error::input("target", "there is nothing to optimise for").remedy(remedy));
     }
-    listed("optimize.methods", optimize.methods.as_deref().unwrap_or(&Method::ALL))?;
+    listed("optimize.methods", optimize.methods.as_deref().unwrap_or(Method::ALL))?;
     listed("optimize.cases", &optimize.cases)?;
     listed("optimize.channels", &optimize.channels)?;
     optimize.channels.iter().try_for_each(|&count| within("optimize.channels", count as f64, 2.0..=1e4))?;
@@ -111,15 +111,15 @@ pub(super) fn study(study: &Study, notices: &Notices) -> Result<()> {
     within("optimize.gap", optimize.gap, 1e-5..=1.0)?;
     within("optimize.node_budget", optimize.node_budget as f64, 1.0..=MOST_NODES)?;
     within("optimize.lattice.levels", optimize.lattice.levels as f64, 2.0..=200.0)?;
-    within("optimize.lattice.wanted_density", optimize.lattice.wanted_density, SIZES)?;
-    Method::ALL.into_iter().try_for_each(|method| search(optimize, method).map(drop))?;
+    within("optimize.lattice.wanted_density_a_m2", optimize.lattice.wanted_density_a_m2, SIZES)?;
+    Method::ALL.iter().try_for_each(|&method| search(optimize, method).map(drop))?;
     stimulator(optimize, notices)?;
     for target in targets {
         if optimize.max_angle_deg.is_some() && !has_one_direction(target) {
             let cause = format!("{} has no single direction to measure an angle from", target.subject());
             return Err(Error::input("optimize.max_angle_deg", cause).remedy("give the target a vector, or no limit"));
         }
-        for &method in optimize.methods.as_deref().unwrap_or(&Method::ALL) {
+        for &method in optimize.methods.as_deref().unwrap_or(Method::ALL) {
             let Some(obstacle) = obstacle(optimize, target, method) else { continue };
             let cause = format!("{method} cannot handle {}: {obstacle}", target.subject());
             if optimize.methods.is_some() {
@@ -184,7 +184,8 @@ pub(super) fn obstacle(optimize: &OptimizeSettings, target: &TargetSettings, met
 /// The search of a method that has a lattice.
 pub(super) fn search(optimize: &OptimizeSettings, method: Method) -> Result<Option<Search>> {
     let (lattice, key) = (&optimize.lattice, format!("optimize.lattice.{method}"));
-    let search =
-        |ranges| Search::new(method, Grid::new(ranges, lattice.levels)?, AmperesPerSquareMetre(lattice.wanted_density));
+    let search = |ranges| {
+        Search::new(method, Grid::new(ranges, lattice.levels)?, AmperesPerSquareMetre(lattice.wanted_density_a_m2))
+    };
     lattice.ranges_db(method).map(search).transpose().blame(key)
 }

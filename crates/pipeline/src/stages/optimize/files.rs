@@ -42,7 +42,8 @@ pub(super) fn csv(montage: &Montage) -> String {
         let typed = montage.rounded.as_ref().map_or(exact.to_string(), |rounded| {
             format!("{:.*}", rounded.decimals(), rounded.currents_ma.get(name).unwrap_or(&0.0))
         });
-        let density = montage.electrode_density.get(name).map(|density| format!("{density:.2}")).unwrap_or_default();
+        let density =
+            montage.electrode_density_a_m2.get(name).map(|density| format!("{density:.2}")).unwrap_or_default();
         let _ = writeln!(text, "{},{typed},{exact},{density}", text_cell(name, Separator::Comma));
     }
     text

@@ -97,7 +97,7 @@ impl<'a> Scene<'a> {
     }
 
     /// A strength in A/m², from either of the two ways to give it.
-    fn density(&self, density: Option<f64>, field_v_m: Option<f64>) -> Option<AmperesPerSquareMetre> {
+    pub fn density(&self, density: Option<f64>, field_v_m: Option<f64>) -> Option<AmperesPerSquareMetre> {
         let converted = field_v_m.zip(self.fields.conductivity()).map(|(field, sigma)| field * sigma.0);
         converted.or(density).map(AmperesPerSquareMetre)
     }
@@ -108,20 +108,17 @@ impl<'a> Scene<'a> {
         own.or(common).unwrap_or(AmperesPerSquareMetre(self.optimize.min_gamma))
     }
 
-    pub fn goal(&self, members: &'a [Member<'a>], limits: &Limits, volume_gram: Option<&[f64]>) -> Result<Goal<'a>> {
+    pub fn goal(&self, members: &'a [Member<'a>], limits: Limits, volume_gram: Option<&[f64]>) -> Result<Goal<'a>> {
         let name = members[0].settings.goal();
         let build = || {
             let inside: Vec<usize> = members.iter().flat_map(|member| member.field.inside.clone()).collect();
             let at_points = Nuisance::sampled(self.fields.lead_field().field(), &inside)?;
             let by_volume = volume_gram.map(|gram| at_points.by_volume(gram)).transpose()?;
             let chosen = by_volume.as_ref().filter(|_| self.optimize.nuisance == NuisanceOver::Volume);
-            let (mut nuisance, mut limits) = (chosen.unwrap_or(&at_points).clone(), limits.clone());
+            let mut nuisance = chosen.unwrap_or(&at_points).clone();
             for (avoid, place) in &self.avoided {
                 if let Some(weight) = avoid.weight {
                     nuisance = nuisance.avoiding(region(place)?, weight)?;
-                }
-                if let Some(most) = self.density(avoid.max_density, avoid.max_field_v_m) {
-                    limits = limits.with_cap(region(place)?, most)?;
                 }
             }
             let focus =

@@ -1,5 +1,6 @@
 //! The `optimize` stage: a lead field and targets to montages.
 
+mod caps;
 mod checks;
 mod files;
 mod goal;
@@ -14,6 +15,7 @@ use rayon::prelude::*;
 pub(crate) use files::RESULTS;
 pub(crate) use goal::places;
 
+use self::caps::Watch;
 use self::goal::Scene;
 use crate::error::Blame;
 use crate::event::Notices;
@@ -30,7 +32,7 @@ pub(crate) struct OptimizeStage;
 
 impl Stage for OptimizeStage {
     fn version(&self) -> u32 {
-        2
+        3
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
@@ -68,11 +70,13 @@ impl Stage for OptimizeStage {
         let limits = goal::stimulator(optimize, &names)?;
         let scene = Scene::new(job, &fields, job.notices)?;
         let grams = scene.volume_grams()?;
+        let covers: Vec<_> = scene.avoided.iter().map(|(_, place)| fields.cover(place)).collect();
 
         let searches = scene.goals.iter().map(|members| methods::chosen(optimize, members).len() as u64);
         job.progress().begin("optimising", searches.sum());
         let solve = |(members, gram): (_, &Option<Vec<f64>>)| {
-            methods::run(job, &scene, &scene.goal(members, &limits, gram.as_deref())?)
+            let pose = |watch: &Watch| scene.goal(members, watch.limits(&limits)?, gram.as_deref());
+            methods::run(job, &scene, Watch::new(&scene, &covers), &pose)
         };
         let found: Vec<_> = scene.goals.par_iter().map(Vec::as_slice).zip(&grams).map(solve).collect();
         let mut results = Results::default();
@@ -136,7 +140,8 @@ pub(crate) fn measure(
         NuisanceOver::Volume => scene.volume_grams()?,
         NuisanceOver::Points => vec![None; scene.goals.len()],
     };
-    let goals = scene.goals.iter().zip(&grams).map(|(members, gram)| scene.goal(members, &unlimited, gram.as_deref()));
+    let goals =
+        scene.goals.iter().zip(&grams).map(|(members, gram)| scene.goal(members, unlimited.clone(), gram.as_deref()));
     goals.map(|goal| goal.map(|goal| (goal.name.to_owned(), goal.problem.figures(currents_a)))).collect()
 }
 

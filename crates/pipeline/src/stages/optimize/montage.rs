@@ -40,13 +40,11 @@ impl Scene<'_> {
                 montage.direction = focus.density(currents).direction();
             }
             if member.settings.group.is_some() {
-                let (name, gamma) = (member.settings.name.clone(), focus.gamma(currents));
-                montage.members.push(MemberFigures { name, gamma, angle_deg: focus.angle_deg(currents) });
+                let mut own = MemberFigures::default();
+                own.name.clone_from(&member.settings.name);
+                (own.gamma, own.angle_deg) = (focus.gamma(currents), focus.angle_deg(currents));
+                montage.members.push(own);
             }
-        }
-        for (avoid, place) in &self.avoided {
-            let densities = (0..place.field.places()).map(|at| place.field.density_at(at, currents).norm());
-            montage.avoided_peak.insert(avoid.name.clone(), densities.fold(0.0, f64::max));
         }
         montage.rounded = self.rounded(goal, currents);
         self.add_electrode_loads(&mut montage, currents);
@@ -54,9 +52,9 @@ impl Scene<'_> {
         Ok(montage)
     }
 
-    /// A montage's current at every electrode.
-    pub fn amperes(&self, montage: &Montage) -> Vec<f64> {
-        let at = |name: &String| montage.currents_ma.get(name).map_or(0.0, |milliamperes| milliamperes / 1e3);
+    /// The current at every electrode.
+    pub fn amperes(&self, currents_ma: &BTreeMap<String, f64>) -> Vec<f64> {
+        let at = |name: &String| currents_ma.get(name).map_or(0.0, |milliamperes| milliamperes / 1e3);
         self.fields.electrodes().iter().map(|electrode| at(&electrode.name)).collect()
     }
 
@@ -70,7 +68,8 @@ impl Scene<'_> {
         let step_ma = self.optimize.step_ma;
         let steps = goal.problem.round(currents, Amperes(step_ma / 1e3))?;
         let amperes: Vec<f64> = steps.iter().map(|&count| count as f64 * step_ma / 1e3).collect();
-        let mut rounded = Rounded { step_ma, currents_ma: BTreeMap::new(), figures: goal.problem.figures(&amperes) };
+        let mut rounded = Rounded::default();
+        (rounded.step_ma, rounded.figures) = (step_ma, goal.problem.figures(&amperes));
         // Three steps of 0.1 should read 0.3, not 0.30000000000000004.
         let places = 10f64.powi(rounded.decimals() as i32);
         rounded.currents_ma =
@@ -81,7 +80,7 @@ impl Scene<'_> {
     fn add_electrode_loads(&self, montage: &mut Montage, currents: &[f64]) {
         let areas = self.fields.electrodes().iter().map(|electrode| electrode.area_mm2.filter(|&area| area > 0.0));
         let densities = areas.zip(currents).map(|(area, current)| area.map_or(0.0, |area| current.abs() * 1e6 / area));
-        montage.electrode_density = self.by_name(densities);
+        montage.electrode_density_a_m2 = self.by_name(densities);
         montage.voltage_v = self.fields.electrode_voltages().map(|resistances| {
             let rows = resistances.chunks_exact(currents.len()).zip(currents).filter(|(_, current)| **current != 0.0);
             let volts =
@@ -109,7 +108,7 @@ impl Scene<'_> {
             }
             Some(_) => {}
         }
-        let densest = montage.electrode_density.iter().max_by(|a, b| a.1.total_cmp(b.1));
+        let densest = montage.electrode_density_a_m2.iter().max_by(|a, b| a.1.total_cmp(b.1));
         if let Some((name, density)) = densest.filter(|(_, density)| **density > optimize.warn_density_a_m2) {
             let usual = optimize.warn_density_a_m2;
             warnings.push(format!("the current density under {name} is {density:.1} A/m², above {usual} A/m²"));
