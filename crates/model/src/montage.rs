@@ -189,7 +189,7 @@ pub struct Montage {
     /// The figures of each member, for a group of targets.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
-    /// The greatest current density in A/m² in each region to avoid.
+    /// The greatest current density in A/m² in the elements that each region to avoid touches.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
 

@@ -9,6 +9,7 @@ use faer::Side;
 
 use super::active_set::{ActiveSet, Breach, Cut, Pattern};
 use super::tree::{Branch, Choice, Relaxation, Relaxed};
+use super::usable_dose;
 use crate::Problem;
 use crate::dense::{Matrix, add_scaled, dot, norm_1, norm_max, scaled};
 use crate::focus::Projection;
@@ -18,12 +19,15 @@ const RIDGE: f64 = 1e-8;
 /// The shares by which a linear and a curved constraint may stay broken. Bounds hold regardless.
 const LINEAR_TOLERANCE: f64 = 1e-9;
 const CURVED_TOLERANCE: f64 = 1e-6;
+/// A solution with too many channels is split in any case, so its curved constraints need hold only roughly.
+const ROUGH_TOLERANCE: f64 = 1e-2;
 /// The multiplications that count as one node.
 const NODE_WORK: u64 = 30_000;
 
 /// Currents x are in units of the dose.
 pub(super) struct Focal<'a> {
     problem: &'a Problem,
+    channels: usize,
     dose: f64,
     threshold: f64,
     hessian: Matrix,
@@ -44,7 +48,8 @@ fn cut(row: &[f64], factor: f64, level: f64) -> Rc<Cut> {
 }
 
 impl<'a> Focal<'a> {
-    pub fn new(problem: &'a Problem, dose: f64, threshold: f64) -> Self {
+    pub fn new(problem: &'a Problem, channels: usize, threshold: f64) -> Self {
+        let dose = usable_dose(problem, channels);
         let (gram, electrodes) = (&problem.nuisance.gram, problem.electrodes());
         let mean = ((0..electrodes).map(|j| gram.row(j)[j]).sum::<f64>() / electrodes as f64).max(1e-200);
         // A multiple of 11ᵀ changes nothing where Σx = 0, and removes the lead field's null vector.
@@ -64,6 +69,7 @@ impl<'a> Focal<'a> {
             whole_dose: Rc::new(Cut { row: vec![0.0; electrodes], size: 1.0, level: 1.0 }),
             bounded: (0..electrodes).filter(|&j| problem.limits.is_bounded(j)).collect(),
             problem,
+            channels,
             dose,
             threshold,
             hessian,
@@ -87,13 +93,13 @@ impl<'a> Focal<'a> {
         Some(cut(&self.unit_row(worst, x[worst].signum()), 1.0, level(worst)))
     }
 
-    fn angle_cut(&self, x: &[f64], margin: f64) -> Option<Rc<Cut>> {
+    fn angle_cut(&self, x: &[f64], margin: f64, tolerance: f64) -> Option<Rc<Cut>> {
         let tangent = self.problem.limits.tangent(margin)?;
         self.problem.foci.iter().find_map(|focus| {
             let Projection::Along { direction, .. } = focus.projection else { return None };
             let (field, wanted) = (focus.density(x), direction.vector());
             let across = field - wanted * field.dot(wanted);
-            let is_broken = across.norm() > tangent * field.dot(wanted) * (1.0 + CURVED_TOLERANCE);
+            let is_broken = across.norm() > tangent * field.dot(wanted) * (1.0 + tolerance);
             let normal = across.direction().filter(|_| is_broken)?.vector() - wanted * tangent;
             Some(cut(&focus.mean.combine(&normal.0), 1.0, 0.0))
         })
@@ -140,11 +146,12 @@ impl<'a> Focal<'a> {
         work: &mut u64,
     ) -> Option<Rc<Cut>> {
         let short = targets.iter().find(|target| dot(&target.row, x) > target.level * (1.0 - LINEAR_TOLERANCE));
-        short.cloned().or_else(|| self.channel_cut(x)).or_else(|| self.angle_cut(x, margin)).or_else(|| {
-            let active = x.iter().filter(|&&current| current != 0.0).count();
+        let active = x.iter().filter(|&&current| current != 0.0).count();
+        let tolerance = if active > self.channels { ROUGH_TOLERANCE } else { CURVED_TOLERANCE };
+        short.cloned().or_else(|| self.channel_cut(x)).or_else(|| self.angle_cut(x, margin, tolerance)).or_else(|| {
             *work += self.problem.limits.caps.iter().map(|cap| (cap.rows() * (active + 8)) as u64).sum::<u64>();
             match self.cap_row(x) {
-                Some(row) if dot(&row, x) > 1.0 - margin + CURVED_TOLERANCE => Some(cut(&row, 1.0, 1.0 - margin)),
+                Some(row) if dot(&row, x) > 1.0 - margin + tolerance => Some(cut(&row, 1.0, 1.0 - margin)),
                 row if self.problem.limits.least > 0.0 => self.least_current_cut(x, branch, row, margin),
                 _ => None,
             }

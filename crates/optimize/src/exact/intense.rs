@@ -1,6 +1,6 @@
 //! Case B on a branch: the greatest Γ, as a conic programme for Clarabel.
 //!
-//! Its solutions have few channels of their own accord, so its trees are small.
+//! Its solutions have few channels of their own accord, so its trees are small unless a cap spreads the current.
 
 use aldini_model::Vec3;
 
@@ -14,6 +14,8 @@ use crate::focus::Projection;
 const NOISE: f64 = 1e-6;
 /// The places of a cap that join the programme at once.
 const PLACES_A_ROUND: usize = 8;
+/// A place stays watched in the next programme if it is at this share of its cap.
+const BINDING: f64 = 0.99;
 const AXES: [Vec3; 3] = [Vec3::new(1.0, 0.0, 0.0), Vec3::new(0.0, 1.0, 0.0), Vec3::new(0.0, 0.0, 1.0)];
 
 pub(super) struct Intense<'a> {
@@ -107,6 +109,9 @@ impl Relaxation for Intense<'_> {
             let Some(x) = x else { break };
             let mut currents = scaled(&scatter(&x[..free.len()], &free, branch.choices.len()), self.dose);
             if !self.watch_more(&currents, &mut watched) {
+                let caps = &self.problem.limits.caps;
+                let densities: Vec<_> = caps.iter().map(|cap| cap.densities(&currents)).collect();
+                watched.retain(|&(cap, place)| densities[cap][place].norm() > BINDING * caps[cap].most);
                 let noise = NOISE * norm_max(&currents);
                 currents.iter_mut().filter(|current| current.abs() <= noise).for_each(|current| *current = 0.0);
                 relaxed.solution = Some((currents.clone(), (watched, currents)));
@@ -118,6 +123,10 @@ impl Relaxation for Intense<'_> {
 
     fn resume(&self, (watched, currents): &Self::Stored) -> Option<(Watched, Vec<f64>, u64)> {
         Some((watched.clone(), currents.clone(), 0))
+    }
+
+    fn is_dear(&self) -> bool {
+        !self.problem.limits.caps.is_empty()
     }
 
     fn merit(&self, currents_a: &[f64]) -> Option<f64> {

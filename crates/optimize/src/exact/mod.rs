@@ -20,6 +20,10 @@ use crate::{OptimizeError, Problem};
 
 /// The number of points on a trade-off curve.
 const CURVE_POINTS: usize = 20;
+/// A gap so wide that the first montage found ends the search.
+const ANY_MONTAGE: f64 = 1e50;
+/// A threshold within this share of the best Γ so far is as hard to rule out as that Γ itself.
+const NEARLY: f64 = 0.01;
 
 /// The optimum for one case and channel count.
 #[derive(Debug, Clone, PartialEq)]
@@ -91,13 +95,22 @@ impl Exact {
         let (usable, part) = usable_part(whole)?;
         let known: Vec<Vec<f64>> = known.iter().map(|currents| gather(currents, &usable)).collect();
         let mut hints: Vec<&[f64]> = known.iter().map(Vec::as_slice).collect();
-        let intense = self.intense(&part, channels, &hints);
+        let mut intense = self.intense(&part, channels, &hints);
         hints.extend(intense.best.as_deref());
+        let wanted = cases.contains(&Case::A) && intense.bound >= part.min_gamma();
+        let focal = wanted.then(|| self.focal(&part, channels, part.min_gamma(), &hints));
+        // Where case B's gap is open, case A's search may have learnt more about Γ.
+        match &focal {
+            Some(Proof { best: Some(best), .. }) if part.gamma(best) > intense.merit => {
+                (intense.merit, intense.best) = (part.gamma(best), Some(best.clone()));
+                intense.bound = intense.bound.max(intense.merit);
+            }
+            Some(Proof { best: None, bound: 0.0, .. }) => intense.bound = part.min_gamma(),
+            _ => {}
+        }
         let solve = |&case: &Case| {
-            let wanted = case == Case::A && intense.bound >= part.min_gamma();
-            let focal = wanted.then(|| self.focal(&part, channels, part.min_gamma(), &hints));
-            let focal = focal.filter(|focal| focal.best.is_some());
-            let proof = focal.as_ref().unwrap_or(&intense);
+            let focal = focal.as_ref().filter(|focal| case == Case::A && focal.best.is_some());
+            let proof = focal.unwrap_or(&intense);
             let best = proof.best.as_ref().ok_or(OptimizeError::NoMontage)?;
             let bound = Some(proof.bound).filter(|bound| bound.is_finite());
             let (theta_bound, gamma_bound) = if focal.is_some() { (bound, None) } else { (None, bound) };
@@ -137,11 +150,35 @@ impl Exact {
 
     fn intense(&self, problem: &Problem, channels: usize, hints: &[&[f64]]) -> Proof {
         let relaxation = Intense { problem, dose: usable_dose(problem, channels) };
-        Tree::new(&relaxation, problem, channels, self.gap).search(hints, self.nodes)
+        let tree = || Tree::new(&relaxation, problem, channels, self.gap);
+        let mut proof = tree().search(hints, self.nodes / 4);
+        // Case A's nodes cost a hundredth of Clarabel's. So what is still open is narrowed by asking, for one
+        // threshold after another, whether any montage reaches it.
+        let budget = proof.nodes + self.nodes - self.nodes / 4;
+        while proof.nodes < budget && proof.bound.is_finite() && proof.bound > proof.merit * (1.0 + self.gap) {
+            let halfway = (proof.merit + proof.bound) / 2.0;
+            let threshold = if halfway > (1.0 + NEARLY.max(self.gap)) * proof.merit {
+                halfway
+            } else {
+                proof.merit * (1.0 + self.gap)
+            };
+            let any = Self { gap: ANY_MONTAGE, nodes: budget - proof.nodes };
+            let answer = any.focal(problem, channels, threshold, &[]);
+            proof.nodes += answer.nodes;
+            match answer.best.map(|currents| tree().polished(&currents)) {
+                Some(better) if better.merit > proof.merit => {
+                    proof = Proof { bound: proof.bound.max(better.merit), nodes: proof.nodes + better.nodes, ..better };
+                }
+                // With no montage so far, halving would never end.
+                None if answer.bound == 0.0 && proof.best.is_some() => proof.bound = threshold,
+                _ => break,
+            }
+        }
+        proof
     }
 
     fn focal(&self, problem: &Problem, channels: usize, threshold: f64, hints: &[&[f64]]) -> Proof {
-        let relaxation = Focal::new(problem, usable_dose(problem, channels), threshold);
+        let relaxation = Focal::new(problem, channels, threshold);
         Tree::new(&&relaxation, problem, channels, self.gap).search(hints, self.nodes)
     }
 }

@@ -62,6 +62,11 @@ pub(super) trait Relaxation {
     /// A stored solution, and the nodes that restoring it counts as.
     fn resume(&self, stored: &Self::Stored) -> Option<(Self::Warm, Vec<f64>, u64)>;
 
+    /// Whether a solve on every electrode is too dear for a guess.
+    fn is_dear(&self) -> bool {
+        false
+    }
+
     /// The measure of a finished montage, if it counts.
     fn merit(&self, currents_a: &[f64]) -> Option<f64>;
 }
@@ -159,6 +164,13 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         self.proof
     }
 
+    /// The best montage on the electrodes of another. Its bound means nothing.
+    pub fn polished(mut self, currents: &[f64]) -> Proof {
+        self.offer(currents);
+        self.polish(currents);
+        self.proof
+    }
+
     fn cutoff(&self) -> f64 {
         self.proof.merit * (1.0 + self.gap)
     }
@@ -208,6 +220,9 @@ impl<'a, R: Relaxation> Tree<'a, R> {
     /// Bans the weakest electrodes until few enough are left, to find a good montage early.
     fn dive(&mut self, warm: &R::Warm, currents: &[f64], branch: &Branch) {
         let (mut currents, mut branch, mut latest) = (currents.to_vec(), branch.clone(), None);
+        if self.relaxation.is_dear() {
+            (0..currents.len()).filter(|&j| currents[j] == 0.0).for_each(|j| branch.choices[j] = Choice::Banned);
+        }
         loop {
             let active = by_strength(&currents);
             let surplus = active.len().saturating_sub(self.channels);
@@ -242,10 +257,15 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         if bound > self.cutoff() { self.open.push(Node { bound, branch, stored }) } else { self.close(bound) }
     }
 
+    /// The least current, at the scale of some currents.
+    fn least(&self, currents: &[f64]) -> f64 {
+        let limits = &self.problem.limits;
+        if limits.least > 0.0 { limits.least * limits.load(currents) } else { 0.0 }
+    }
+
     /// The strongest undecided channel that would be under the least current.
     fn too_weak(&self, currents: &[f64], branch: &Branch) -> Option<usize> {
-        let limits = &self.problem.limits;
-        let least = if limits.least > 0.0 { limits.least * limits.load(currents) } else { return None };
+        let least = Some(self.least(currents)).filter(|&least| least > 0.0)?;
         let is_weak = |&j: &usize| currents[j].abs() < least && !matches!(branch.choices[j], Choice::Signed(_));
         by_strength(currents).into_iter().find(is_weak)
     }
@@ -257,6 +277,9 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         let spare = self.channels - branch.channels_taken();
         active.retain(|&j| branch.choices[j] == Choice::Open);
         let is_complete = active.len() <= spare && weak.is_none();
+        // Where the least current would remove the surplus channels anyway, deciding on it lowers the bound faster.
+        let is_crowded =
+            active.get(spare).is_some_and(|&j| weak.is_none() || currents[j].abs() >= self.least(currents));
 
         let gap = bound / self.proof.merit - 1.0;
         let is_coarse = |patch: &&Patch| 1.0 - patch.cosine() > if is_complete { 1e-9 } else { (gap / 8.0).min(0.01) };
@@ -264,7 +287,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             for quarter in patch.quarters() {
                 self.grow(Some(warm), Branch { patch: Some(Box::new(quarter)), ..branch.clone() }, bound);
             }
-        } else if active.len() > spare {
+        } else if is_crowded {
             self.split_channels(warm, &active[..spare], node);
         } else if let Some(j) = weak {
             // The montages in which a kept electrode is idle belong to another branch.

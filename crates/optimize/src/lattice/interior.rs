@@ -8,10 +8,9 @@ use faer::linalg::solvers::{Llt, Solve};
 use faer::{ColRef, Side};
 
 use super::fit::{Cell, Norm, Solution};
+use super::working_set::WorkingSet;
 use crate::dense::{Matrix, add_scaled, dot, norm_1, scaled};
 
-/// Rows join the working set when their field passes this share of the dead zone.
-const NEAR: f64 = 0.75;
 /// The relative gap at which the rows left out are first looked at.
 const ROUGH_GAP: f64 = 1e-2;
 /// The relative gap at which they are looked at again, and the solution is good enough.
@@ -22,37 +21,27 @@ const STEPS: usize = 100;
 
 /// The solution of a cell, given the likely size of its field and a guess at its currents.
 pub(crate) fn solve(cell: &Cell, size: f64, guess: Option<&[f64]>) -> Solution {
-    let mut watched = vec![size > 1.0; cell.fit.nuisance.height()];
-    if let Some(guess) = guess {
-        watch_more(cell, guess, &mut watched, usize::MAX);
-    }
+    let mut set = WorkingSet::new(cell, size, guess);
     loop {
-        let rows: Vec<usize> = (0..watched.len()).filter(|&i| watched[i]).collect();
-        let mut iterate = Iterate::new(cell, &rows, size);
+        let rows = set.watched();
+        let mut iterate = Iterate::new(cell, &set, &rows, size);
         let missed = [ROUGH_GAP, GOOD_GAP].into_iter().any(|gap| {
             iterate.converge(gap);
-            let fields = cell.fit.nuisance.times(&iterate.x);
-            fields.iter().zip(&watched).any(|(field, watched)| !watched && field.abs() > 1.0)
+            set.misjudges(&iterate.x)
         });
         if !missed {
             return iterate.refined(&rows);
         }
-        watch_more(cell, &iterate.x, &mut watched, rows.len() + 2 * cell.electrodes() + 100);
+        let x = iterate.x;
+        set.watch_more(&x, rows.len() + 2 * cell.electrodes() + 100);
     }
-}
-
-/// Adds the strongest rows near or outside the dead zone to the working set.
-fn watch_more(cell: &Cell, x: &[f64], watched: &mut [bool], most: usize) {
-    let fields = cell.fit.nuisance.times(x);
-    let mut near: Vec<usize> = (0..fields.len()).filter(|&i| !watched[i] && fields[i].abs() > NEAR).collect();
-    near.sort_by(|&a, &b| fields[b].abs().total_cmp(&fields[a].abs()));
-    near.into_iter().take(most).for_each(|i| watched[i] = true);
 }
 
 /// A strictly feasible point. Hinges are in the order nuisance rows, targets, electrodes. Each has
 /// three slacks (t − r + shift, t + r, its own bound), and the dose's slack comes last.
 struct Iterate<'a> {
     cell: &'a Cell<'a>,
+    set: &'a WorkingSet<'a>,
     /// The rows of the nuisance and target hinges.
     rows: Matrix,
     nuisance: usize,
@@ -88,6 +77,8 @@ struct Tie {
 struct System {
     /// The objective's slope in each t.
     slopes: Vec<f64>,
+    /// Its slope in x from the rows beyond the dead zone; empty if there are none.
+    drag: Vec<f64>,
     /// Multiplier over slack.
     ratios: Vec<f64>,
     /// Each hinge's second derivative in t, and its mixed derivative over that.
@@ -106,7 +97,7 @@ impl System {
 }
 
 impl<'a> Iterate<'a> {
-    fn new(cell: &'a Cell<'a>, watched: &[usize], size: f64) -> Self {
+    fn new(cell: &'a Cell<'a>, set: &'a WorkingSet<'a>, watched: &[usize], size: f64) -> Self {
         let (fit, electrodes) = (cell.fit, cell.electrodes());
         let rows =
             Matrix::from_rows(electrodes, watched.iter().map(|&i| fit.nuisance.row(i)).chain(fit.targets.rows()));
@@ -123,7 +114,7 @@ impl<'a> Iterate<'a> {
         slacks.push(spare_dose);
         let multipliers = slacks.iter().map(|slack| 0.1 * size / slack).collect();
         let x = vec![0.0; electrodes];
-        Self { cell, rows, nuisance: watched.len(), x, eta: 0.0, slacks, multipliers, infeasibility: 1.0 }
+        Self { cell, set, rows, nuisance: watched.len(), x, eta: 0.0, slacks, multipliers, infeasibility: 1.0 }
     }
 
     /// Σ weightᵢ × (the row of hinge i), for the hinges from `first` on.
@@ -138,12 +129,19 @@ impl<'a> Iterate<'a> {
         sum
     }
 
+    /// The watched rows' t, and the L2 norm N of the sizes of all rows.
+    fn sizes(&self) -> (Vec<f64>, f64) {
+        let sizes: Vec<f64> = (0..self.nuisance).map(|i| 1.0 + self.slacks[3 * i + 2]).collect();
+        let norm = (dot(&sizes, &sizes) + self.set.squares(&self.x)).sqrt();
+        (sizes, norm)
+    }
+
     fn system(&self) -> Option<System> {
         let (dense, electrodes) = (self.rows.height(), self.x.len());
         let ratios: Vec<f64> = self.multipliers.iter().zip(&self.slacks).map(|(z, s)| z / s).collect();
-        let sizes: Vec<f64> = (0..self.nuisance).map(|i| 1.0 + self.slacks[3 * i + 2]).collect();
-        // Rows outside the working set have t = 1. The norm's Hessian is I/N − ttᵀ/N³.
-        let norm = (dot(&sizes, &sizes) + (self.cell.fit.nuisance.height() - self.nuisance) as f64).sqrt();
+        // The norm's Hessian in the sizes is I/N − ttᵀ/N³.
+        let (sizes, norm) = self.sizes();
+        let drag = self.set.gram().map_or(Vec::new(), |gram| scaled(&gram.times(&self.x), 1.0 / norm));
         let (mut slopes, curvature) = match self.cell.fit.norm {
             Norm::One => (vec![1.0; self.nuisance], 0.0),
             Norm::Two => (scaled(&sizes, 1.0 / norm), 1.0 / norm),
@@ -167,6 +165,7 @@ impl<'a> Iterate<'a> {
         let mut ties = vec![tie(dense, &vec![1.0; electrodes], ratios[ratios.len() - 1])];
         if self.cell.fit.norm == Norm::Two {
             ties.push(tie(0, &sizes, -norm.powi(-3)));
+            add_scaled(&mut ties[1].pull, -norm, &drag);
         }
 
         let mut weighted = self.rows.clone();
@@ -175,6 +174,9 @@ impl<'a> Iterate<'a> {
         }
         let mut matrix = weighted.lower_gram();
         (0..electrodes).for_each(|j| matrix[(j, j)] += weights[dense + j]);
+        for (j, row) in self.set.gram().into_iter().flat_map(Matrix::rows).enumerate() {
+            add_scaled(&mut matrix.col_as_slice_mut(j)[j..], 1.0 / norm, &row[j..]);
+        }
         // Adding a multiple of 11ᵀ changes nothing where Σx = 0, and removes the rows' common null vector.
         let offset = (0..electrodes).map(|j| matrix[(j, j)]).fold(f64::INFINITY, f64::min) / electrodes as f64;
         for j in 0..electrodes {
@@ -183,7 +185,7 @@ impl<'a> Iterate<'a> {
             ties.iter().for_each(|tie| add_scaled(column, tie.pull[j] / tie.compliance, &tie.pull[j..]));
         }
         let factor = matrix.llt(Side::Lower).ok()?;
-        let mut system = System { slopes, ratios, stiffness, lean, ties, factor, level: Vec::new() };
+        let mut system = System { slopes, drag, ratios, stiffness, lean, ties, factor, level: Vec::new() };
         system.level = system.solve(&vec![1.0; electrodes]);
         Some(system)
     }
@@ -200,6 +202,7 @@ impl<'a> Iterate<'a> {
         let in_r = (0..hinges.len()).map(|i| hinges[i][1] - hinges[i][0] - system.lean[i] * in_t[i]);
         let mut right = self.spread(0, in_r);
         right.iter_mut().for_each(|entry| *entry -= self.eta);
+        add_scaled(&mut right, -1.0, &system.drag);
         let loads: Vec<f64> =
             system.ties.iter().map(|tie| dot(&tie.shares, &in_t[tie.first..][..tie.shares.len()])).collect();
         system.ties.iter().zip(&loads).for_each(|(tie, load)| add_scaled(&mut right, load / tie.compliance, &tie.pull));
@@ -272,7 +275,7 @@ impl<'a> Iterate<'a> {
 
     fn solution(&self, watched: &[usize]) -> Solution {
         let net = |hinge: usize| self.multipliers[3 * hinge] - self.multipliers[3 * hinge + 1];
-        let mut u = vec![0.0; self.cell.fit.nuisance.height()];
+        let mut u = scaled(&self.set.fields_beyond(&self.x), 1.0 / self.sizes().1);
         for (hinge, (&i, field)) in watched.iter().zip(self.rows.times(&self.x)).enumerate() {
             u[i] = if field.abs() < 0.99 { 0.0 } else { net(hinge) };
         }

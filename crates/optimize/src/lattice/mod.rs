@@ -9,6 +9,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod tls;
+mod working_set;
 
 use aldini_model::AmperesPerSquareMetre;
 use aldini_model::montage::{Case, Cell, Figures, Method, Status};

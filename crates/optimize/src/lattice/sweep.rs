@@ -39,7 +39,7 @@ pub(super) fn cells(fit: &Fit, grid: &Grid) -> Result<Cells, OptimizeError> {
                 break;
             }
             let (left, above) = (done.last(), above.get(column));
-            let (solved, gap) = match reuse(&cell, left, above).or_else(|| solve(&cell, above.or(left))) {
+            let (solved, gap) = match reuse(&cell, left, above).or_else(|| solve(&cell, left, above)) {
                 Some(found) => found,
                 None => {
                     cells.fallbacks += 1;
@@ -74,20 +74,25 @@ fn reuse(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(
         .or_else(|| above.and_then(relaxed))
 }
 
-fn solve(cell: &Cell, near: Option<&Solved>) -> Option<(Solved, f64)> {
+fn solve(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(Solved, f64)> {
+    let near = above.or(left);
     let basis = near.and_then(|near| near.basis.clone());
     let by_simplex = || {
         let (solution, basis) = simplex::solve(cell, &basis.clone().unwrap_or_else(|| Basis::first(cell).into()))?;
         accept(cell, solution, Some(basis.into()), OWN_GAP)
     };
+    let attempt =
+        |size, guess: Option<&[f64]>| accept(cell, interior::solve(cell, size, guess), basis.clone(), OWN_GAP);
     let by_interior_point = || {
-        let guess = near.map(|near| &near.solution.x[..]);
-        let mut sizes: Vec<f64> = cell.sizes().collect();
-        if guess.is_some_and(|x| cell.fit.targets.times(x)[0] > (cell.fit.nuisance.height() as f64).sqrt()) {
-            // The target already outweighs the whole dead zone.
-            sizes.reverse();
-        }
-        sizes.into_iter().find_map(|size| accept(cell, interior::solve(cell, size, guess), basis.clone(), OWN_GAP))
+        // Once the target outweighs the whole dead zone, the currents no longer scale with it.
+        let whole_zone = (cell.fit.nuisance.height() as f64).sqrt();
+        let is_outgrown = |near: &&Solved| cell.fit.targets.times(&near.solution.x)[0] > whole_zone;
+        let in_amperes = |near: &Solved| cell.shrunk(&near.solution, cell.ampere / near.ampere);
+        let outgrown = [above, left].into_iter().flatten().filter(is_outgrown).map(in_amperes);
+        let outgrown = outgrown.min_by(|a, b| cell.cost(a).total_cmp(&cell.cost(b)));
+        let large = cell.sizes().nth(1);
+        let guessed = large.zip(outgrown).and_then(|(size, guess)| attempt(size, Some(&guess.x)));
+        guessed.or_else(|| attempt(1.0, near.map(|near| &near.solution.x[..]))).or_else(|| attempt(large?, None))
     };
     (cell.fit.norm == Norm::One).then(by_simplex).flatten().or_else(by_interior_point)
 }

@@ -56,6 +56,24 @@ fn cells_are_as_good_as_clarabels() {
 }
 
 #[test]
+fn rows_beyond_the_dead_zone_may_be_summed() {
+    let head = Head::new(3, 30, 60);
+    let mut problem = head.problem(1, 0.5, head.limits(|_| 2e-3));
+    // As right under an electrode, the target gains more than all the nuisance costs.
+    problem.nuisance.rows = problem.nuisance.rows.map(|rows| rows.scaled(0.05));
+    let fit = Search::paper(Method::L1L2).unwrap().fit(&problem).unwrap().unwrap();
+    for epsilon in [1e-6, 1e-3, 1e-2] {
+        let (cell, neighbour) = (fit.cell(1e-4, epsilon), fit.cell(1e-3, epsilon));
+        let size = cell.sizes().nth(1).unwrap();
+        let guess = interior::solve(&neighbour, size, None).x;
+        assert!(working_set::WorkingSet::new(&cell, size, Some(&guess)).gram().is_some());
+        let [summed, plain] = [Some(&guess[..]), None].map(|guess| interior::solve(&cell, size, guess));
+        assert!(cell.gap(&summed) < 1e-6, "{epsilon}: {}", cell.gap(&summed));
+        assert_close(cell.cost(&summed), cell.cost(&plain), 1e-6);
+    }
+}
+
+#[test]
 fn exactly_the_cells_past_the_formula_are_empty() {
     let problem = &problems()[0];
     let critical = best_pair(problem.foci[0].row().unwrap()) / DOSE / problem.nuisance.zeta;

@@ -111,6 +111,30 @@ fn a_cap() {
 }
 
 #[test]
+fn case_as_search_finishes_what_case_bs_leaves_open() {
+    for seed in 20..24 {
+        let head = Head::new(seed, 8, 12);
+        let problem = head.problem(1, 0.01, head.capped(head.limits(|_| 2e-3), 0.05));
+        let right = by_enumeration(&problem, Case::B, 3);
+        for (budget, gap) in [(1, 10.0), (600, 3e-4)] {
+            let found = Exact::new(1e-4, budget).unwrap().solve(&problem, &[Case::B], 3, &[]).unwrap().remove(0);
+            let (gamma, bound) = (problem.gamma(&found.currents_a), found.gamma_bound.unwrap());
+            assert!(gamma <= right * (1.0 + 1e-7) && right <= bound * (1.0 + 1e-7), "{found:?} against {right}");
+            assert!(bound <= gamma * (1.0 + gap), "{seed}: {found:?} against {right}");
+        }
+    }
+}
+
+#[test]
+fn a_least_current_that_thins_out_the_channels_is_decided_first() {
+    let head = Head::new(13, 60, 150);
+    let problem = head.problem(1, 0.6, head.limits(|_| 2e-3).with_least_current(Amperes(4e-4)).unwrap());
+    let [few, many] = [8, 60].map(|channels| solve(&problem, Case::A, channels));
+    assert_close(few.theta_bound.unwrap(), merit(&problem, Case::A, &few.currents_a), 1.1e-4);
+    assert!(few.nodes < 2 * many.nodes, "{} nodes against {}", few.nodes, many.nodes);
+}
+
+#[test]
 fn two_targets() {
     let head = Head::new(8, 7, 12);
     check(&head.problem(2, 0.15, head.limits(|_| 2e-3)), 3);

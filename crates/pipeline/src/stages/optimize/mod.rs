@@ -115,9 +115,13 @@ fn warn(results: &Results, notices: &Notices) {
         let Some(recommended) = results.recommended(&target.name) else { continue };
         let most = own().map(|montage| montage.figures.gamma).fold(0.0, f64::max);
         if most < target.min_gamma && own().any(|montage| montage.status == Status::ThresholdNotReached) {
+            let bound = target.gamma_bound.filter(|&bound| bound > 1.01 * most);
+            let more = bound.map(|bound| format!(", and no method or channel count can pass {bound:.4}"));
             notices.warn(format_args!(
-                "target {}: no montage reaches the threshold of {:.4} A/m²; the most is {most:.4}",
-                target.name, target.min_gamma
+                "target {}: no montage reaches the threshold of {:.4} A/m²; the most is {most:.4}{}",
+                target.name,
+                target.min_gamma,
+                more.unwrap_or_default()
             ));
         }
         let skipped = usize::from(recommended.status == Status::ThresholdNotReached);

@@ -1,5 +1,7 @@
 //! Targets, stimulators and montages, through the program.
 
+mod regions;
+
 use std::collections::BTreeSet;
 
 use aldini_model::montage::{Case, Method, Montage, Results, Status};
@@ -15,6 +17,10 @@ fn set(study: &Study, targets: &str, optimize: &str) {
 
 fn optimise(study: &Study, targets: &str, optimize: &str) -> (Run, Results) {
     set(study, targets, optimize);
+    finish(study)
+}
+
+fn finish(study: &Study) -> (Run, Results) {
     let run = study.run(&["--until", "optimize"]);
     let results = serde_json::from_value(run.json("optimize/results.json")).unwrap();
     (run, results)
