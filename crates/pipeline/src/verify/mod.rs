@@ -16,7 +16,7 @@ use crate::study::Study;
 use crate::{Bytes, Error, Observer, Options, Result, StageName, files, status};
 
 /// Outputs that hold optima that need not be unique, residuals or pictures. They can be compared only byte for byte.
-const INCOMPARABLE: [&str; 3] = ["optimize/lattices/", "resistivity/convergence.json", "report/"];
+const INCOMPARABLE: [&str; 4] = ["optimize/lattices/", "optimize/charts/", "resistivity/convergence.json", "report/"];
 
 /// Which results to verify, and with how much of the machine.
 #[derive(Debug, Clone, Default)]
