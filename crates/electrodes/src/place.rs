@@ -21,6 +21,12 @@ const GOOD_COVERAGE: f64 = 0.95;
 /// An electrode whose outline shrank to less than this, to keep its area, gets a warning.
 const EVEN_SCALE: f64 = 0.9;
 
+/// An electrode whose nearest place is in a fold may go this much further, to a place with room for it.
+const DETOUR_MM: f64 = 3.0;
+
+/// The most places that are tried for it.
+const MOST_TRIALS: usize = 100;
+
 /// Positions closer than this are one place.
 const SAME_PLACE_MM: f64 = 0.1;
 
@@ -107,13 +113,13 @@ pub fn place(scalp: &Scalp, electrodes: &[Electrode], limit: Millimetres) -> Res
     electrodes.iter().try_for_each(Electrode::check)?;
     let sites: Vec<_> = electrodes.iter().map(|electrode| (electrode.name.as_str(), electrode.position)).collect();
     let mut remarks = Vec::from_iter(check_fit(scalp, &sites, limit)?);
-    let feet =
+    let mut feet =
         electrodes.par_iter().map(|electrode| scalp.project(electrode.position)).collect::<Result<Vec<_>, _>>()?;
     remarks.extend(check_feet(scalp, electrodes, &feet, limit)?);
 
-    let on_feet = || electrodes.par_iter().zip(&feet);
-    let contacts: Vec<Contact> =
-        on_feet().map(|(electrode, &foot)| Contact::new(scalp, foot, electrode.shape)).collect();
+    let touch = |(electrode, &foot): (&Electrode, &Foot)| Contact::new(scalp, foot, electrode.shape);
+    let mut contacts: Vec<Contact> = electrodes.par_iter().zip(&feet).map(touch).collect();
+    remarks.extend(leave_folds(scalp, electrodes, &mut feet, &mut contacts));
     remarks.extend(check_coverage(scalp, electrodes, &contacts)?);
     check_overlaps(electrodes, &contacts)?;
 
@@ -123,7 +129,7 @@ pub fn place(scalp: &Scalp, electrodes: &[Electrode], limit: Millimetres) -> Res
         let fit = Fit { from, moved_mm: from.distance(foot.point), normal, shape, outline };
         (PlacedElectrode::new(name.clone(), foot.point, impedance, contact.triangles(scalp)), fit)
     };
-    let (electrodes, fits) = on_feet().zip(&contacts).map(finish).unzip();
+    let (electrodes, fits) = electrodes.par_iter().zip(&feet).zip(&contacts).map(finish).unzip();
     Ok(Placement { electrodes, fits, remarks })
 }
 
@@ -184,6 +190,26 @@ fn check_feet(
     let far = moves.iter().filter(|&&(_, mm)| mm > limit.0 / 2.0);
     let far: Vec<String> = far.map(|(name, mm)| format!("{name} ({mm:.1} mm)")).collect();
     Ok((!far.is_empty()).then(|| Remark::Warning(format!("these electrodes moved far to the scalp: {}", list(&far)))))
+}
+
+/// Moves each electrode that would be refused for its contact to the next nearest place with room, if one is close.
+fn leave_folds(scalp: &Scalp, electrodes: &[Electrode], feet: &mut [Foot], contacts: &mut [Contact]) -> Option<Remark> {
+    let mut moved = Vec::new();
+    for ((electrode, foot), contact) in electrodes.iter().zip(feet).zip(contacts) {
+        if contact.coverage >= LEAST_COVERAGE {
+            continue;
+        }
+        let reach_mm = electrode.position.distance(foot.point) + DETOUR_MM;
+        let near =
+            scalp.feet(electrode.position).take_while(|near| electrode.position.distance(near.point) <= reach_mm);
+        let mut trials = near.take(MOST_TRIALS).map(|near| (near, Contact::new(scalp, near, electrode.shape)));
+        if let Some(found) = trials.find(|(near, trial)| trial.coverage >= GOOD_COVERAGE && !scalp.is_cut(near.face)) {
+            moved.push(format!("{} (by {:.1} mm)", electrode.name, foot.point.distance(found.0.point)));
+            (*foot, *contact) = found;
+        }
+    }
+    let remark = "these electrodes had no room at the nearest place on the scalp, and were moved aside";
+    (!moved.is_empty()).then(|| Remark::Warning(format!("{remark}: {}", list(&moved))))
 }
 
 fn check_coverage(

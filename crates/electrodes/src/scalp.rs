@@ -98,8 +98,13 @@ impl Scalp {
 
     /// The nearest place that can be reached from the room, which may lie on a cut.
     pub(crate) fn project(&self, point: WorldPoint) -> Result<Foot, ElectrodeError> {
-        let reached = self.tree.nearest_neighbor_iter(&point.0).find(|near| self.is_open(near.face));
-        reached.map(|near| Foot { face: near.face, point: near.triangle.nearest(point) }).ok_or(ElectrodeError::NoScalp)
+        self.feet(point).next().ok_or(ElectrodeError::NoScalp)
+    }
+
+    /// The nearest place on each face that can be reached from the room, from near to far.
+    pub(crate) fn feet(&self, point: WorldPoint) -> impl Iterator<Item = Foot> {
+        let reached = self.tree.nearest_neighbor_iter(&point.0).filter(|near| self.is_open(near.face));
+        reached.map(move |near| Foot { face: near.face, point: near.triangle.nearest(point) })
     }
 
     /// The faces with a point within `radius_mm` of another, in ascending order.

@@ -105,3 +105,16 @@ fn an_electrode_on_a_ribbed_scalp_gets_a_warning() {
     let is_told = |remark: &Remark| matches!(remark, Remark::Warning(text) if text.contains("uneven"));
     assert!(placed.remarks.iter().any(is_told), "{:?}", placed.remarks);
 }
+
+#[test]
+fn an_electrode_leaves_a_place_without_room_for_open_skin_beside_it() {
+    // A thin post stands on top, and its side is the nearest place.
+    let head =
+        Head::new(1.0, |step| step.norm() < 20.0 || step[0].hypot(step[1]) < 1.2 && (0.0..30.0).contains(&step[2]));
+    let beside = |height_mm: f64| head.place(&[electrode("A", CENTRE + Vec3::new(4.0, 0.0, height_mm), DISC)]);
+    let placed = beside(24.0).unwrap();
+    assert!(placed.electrodes[0].centre.distance(CENTRE) < 22.0, "{}", placed.electrodes[0].centre);
+    assert!(placed.electrodes[0].area_mm2() > 0.95 * 25.0 * std::f64::consts::PI);
+    assert!(format!("{:?}", placed.remarks).contains("moved aside: A (by "), "{:?}", placed.remarks);
+    assert!(matches!(beside(29.0), Err(ElectrodeError::PoorContact(_))));
+}
