@@ -10,6 +10,8 @@ use rayon::prelude::*;
 use super::{on_threads, thread_counts};
 use crate::measure::{CONDUCTIVITIES, Subject, Table, cores, count, timed};
 
+const FRESH_BYTES: usize = 1 << 29;
+
 pub fn run(resolution_mm: f64) -> Result<()> {
     let subject = Subject::new(None)?;
     let results = subject.run(resolution_mm, "electrodes", &[])?;
@@ -33,6 +35,7 @@ pub fn run(resolution_mm: f64) -> Result<()> {
                 ]);
             };
             add("x ← x + a y, the bandwidth", 1e9 / bandwidth, 1e9);
+            add("the first write to fresh memory", first_write_seconds(), FRESH_BYTES as f64);
             let (system, seconds) = timed(assemble);
             let system = system?;
             let matrix_bytes = system.matrix().nnz() * (size_of::<f64>() + size_of::<u32>());
@@ -89,4 +92,10 @@ fn bandwidth() -> f64 {
         });
     };
     (0..5).map(|_| bytes / timed(&mut pass).1).fold(0.0, f64::max)
+}
+
+/// The time to fill memory that the system has yet to provide, which bounds any phase that builds new arrays.
+fn first_write_seconds() -> f64 {
+    let mut fresh = vec![0_u8; FRESH_BYTES];
+    timed(|| fresh.par_chunks_mut(1 << 21).for_each(|part| black_box(part).fill(1))).1
 }
