@@ -226,10 +226,10 @@ pub struct Montage {
 
     /// The currents to type in; none when no multiple of the step keeps every limit.
     pub rounded: Option<Rounded>,
-    /// The mean current density in A/m² under each active electrode, when areas are known.
+    /// The mean current density in A/m² under each electrode from the currents to type in, when areas are known.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub electrode_density_a_m2: BTreeMap<String, f64>,
-    /// The voltage between the highest and the lowest active electrode, when it is known.
+    /// The voltage between the highest and the lowest electrode with a current to type in, when it is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub voltage_v: Option<f64>,
     /// What to know before using it.

@@ -6,6 +6,7 @@ use aldini_model::montage::Method;
 pub enum OptimizeError {
     /// The parts of a problem do not fit together, or a number is out of its range.
     #[error("{0}")]
+    #[non_exhaustive]
     Invalid(&'static str),
     /// The mathematics of a method does not cover the problem.
     #[error("{method} cannot handle {what}")]
@@ -21,9 +22,11 @@ pub enum OptimizeError {
     NoMontage,
     /// A solver gave up, or its answer failed the check.
     #[error("{0} could not be solved to the needed accuracy")]
+    #[non_exhaustive]
     Unsolved(String),
     /// A montage breaks a limit.
     #[error("a montage breaks a limit: {0}")]
+    #[non_exhaustive]
     Unsafe(&'static str),
 }
 

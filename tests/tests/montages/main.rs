@@ -81,10 +81,18 @@ fn a_stimulators_limits_hold_before_and_after_rounding(study: &Study) {
             let most = if name == "C3" { 0.75 } else { 1.25 };
             assert!(name != "Cz" && (0.2 - 1e-9..most + 1e-9).contains(&current.abs()), "{montage:?}");
         }
+        // The density is that of the current to type in, through a disc of 5 mm radius.
+        rounded
+            .iter()
+            .for_each(|(name, ma)| assert_close(montage.electrode_density_a_m2[name], 12.73 * ma.abs(), 0.005));
         let text = String::from_utf8(run.bytes(&format!("optimize/{}", montage.file))).unwrap();
         let tenths = |line: &str| line.split(',').nth(1).unwrap().replace('.', "").parse::<i32>().unwrap();
         assert_eq!(text.lines().skip(1).map(tenths).sum::<i32>(), 0, "{text}");
     }
+    let (_, hasty) = optimise(study, MOTOR, "channels = [3]\nmin_gamma = 0.01\nnode_budget = 1");
+    let open = find(&hasty, Method::Optimal, Case::A);
+    assert!(open.gap.unwrap() > 0.01 && open.warnings.last().unwrap().contains("node_budget"), "{open:?}");
+
     let (run, results) = optimise(study, MOTOR, "dose_ma = 6\nallow_high_dose = true\nmethods = [\"optimal\"]");
     assert_close(find(&results, Method::Optimal, Case::B).currents_ma.values().map(|ma| ma.abs()).sum(), 6.0, 1e-6);
     run.outcome.says(&["above the usual 4 mA"]);

@@ -86,6 +86,7 @@ def by_highs(lattice: Lattice) -> Iterator[Solved]:
             solver.changeColBounds(1, penalty, highspy.kHighsInf)
             solver.run()
             seconds = time.perf_counter() - start
+            assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal, solver.getModelStatus()
             yield row, column, dead_zone * np.array(solver.getSolution().row_dual[: len(lattice.focus)]), seconds
 
 
@@ -122,6 +123,7 @@ def by_clarabel(lattice: Lattice) -> Iterator[Solved]:
     start = time.perf_counter()
     no_quadratic = sparse.csc_matrix((len(cost), len(cost)))
     found = clarabel.DefaultSolver(no_quadratic, cost, matrix, levels, cones, settings).solve()
+    assert found.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved), found.status
     yield row, column, np.array(found.x[:electrodes]) * dead_zone / entry, time.perf_counter() - start
 
 
@@ -133,7 +135,7 @@ def work(lattice: Lattice, method: str, solved: "multiprocessing.SimpleQueue[tup
 
 def main(folder: Path) -> None:
     lattice, context = Lattice(folder), multiprocessing.get_context("fork")
-    solved: "multiprocessing.SimpleQueue[tuple[float, float]]" = context.SimpleQueue()
+    solved: multiprocessing.SimpleQueue[tuple[float, float]] = context.SimpleQueue()
     peer = context.Process(target=work, args=(lattice, os.environ["METHOD"], solved))
     deadline, cells = time.monotonic() + float(os.environ["SECONDS_ALLOWED"]), []
     peer.start()

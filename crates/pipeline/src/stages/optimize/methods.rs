@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::caps::Watch;
 use super::goal::{Goal, Member, Scene};
+use super::montage::typed_ma;
 use super::{checks, explain, files};
 use crate::Result;
 use crate::error::Blame;
@@ -72,10 +73,7 @@ fn rehearse<'a>(scene: &Scene, watch: &mut Watch, pose: &dyn Fn(&Watch) -> Resul
 
 /// The montages that keep every cap before and after rounding, with their peaks.
 fn within_caps(scene: &Scene, watch: &mut Watch, montages: &[Montage]) -> Result<Vec<Montage>> {
-    let both = |montage: &Montage| {
-        let typed = montage.rounded.as_ref().map_or(&montage.currents_ma, |rounded| &rounded.currents_ma);
-        [&montage.currents_ma, typed].map(|currents| scene.amperes(currents))
-    };
+    let both = |montage: &Montage| [&montage.currents_ma, typed_ma(montage)].map(|currents| scene.amperes(currents));
     let exposures = watch.inspect(&montages.iter().flat_map(both).collect::<Vec<_>>())?;
     let mut safe = Vec::new();
     for (montage, [exact, typed]) in montages.iter().zip(exposures.as_chunks().0) {

@@ -32,7 +32,7 @@ pub(crate) struct OptimizeStage;
 
 impl Stage for OptimizeStage {
     fn version(&self) -> u32 {
-        3
+        4
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
@@ -155,7 +155,7 @@ fn explain(goal: &str, error: OptimizeError) -> Error {
         OptimizeError::NoMontage => {
             Error::input(subject, error).remedy("allow more channels or electrodes, or loosen the limits")
         }
-        OptimizeError::Invalid(_) | OptimizeError::Unsupported { .. } => {
+        OptimizeError::Invalid { .. } | OptimizeError::Unsupported { .. } => {
             Error::input(subject, error).remedy("check the target against the lead field's points and electrodes")
         }
         _ => Error::failure(subject, error),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use aldini_model::Amperes;
-use aldini_model::montage::{Case, MemberFigures, Method, Montage, Rounded, Status};
+use aldini_model::montage::{Case, Figures, MemberFigures, Method, Montage, Rounded, Status};
 use aldini_optimize::Nuisance;
 
 use super::files;
@@ -11,6 +11,11 @@ use super::goal::{Goal, Scene};
 use crate::Result;
 use crate::error::Blame;
 use crate::settings::optimize::{Aim, AimWord};
+
+/// The currents that go into the stimulator.
+pub(super) fn typed_ma(montage: &Montage) -> &BTreeMap<String, f64> {
+    montage.rounded.as_ref().map_or(&montage.currents_ma, |rounded| &rounded.currents_ma)
+}
 
 impl Scene<'_> {
     /// Fails unless the currents are balanced and keep every limit.
@@ -47,7 +52,8 @@ impl Scene<'_> {
             }
         }
         montage.rounded = self.rounded(goal, currents);
-        self.add_electrode_loads(&mut montage, currents);
+        let typed = self.amperes(typed_ma(&montage));
+        self.add_electrode_loads(&mut montage, &typed);
         montage.warnings = self.warnings(goal, &montage);
         Ok(montage)
     }
@@ -97,12 +103,13 @@ impl Scene<'_> {
             warnings
                 .push(format!("the threshold of {threshold:.4} A/m² is not reached: this method's most is {gamma:.4}"));
         }
+        let is_reached = |figures: &Figures| goal.problem.status(montage.case, figures.gamma) == Status::Ok;
         match &montage.rounded {
             None => warnings.push(format!(
                 "no currents in steps of {} mA were found that keep every limit, so the file's are not rounded",
                 optimize.step_ma
             )),
-            Some(rounded) if goal.problem.status(montage.case, rounded.figures.gamma) != montage.status => {
+            Some(rounded) if is_reached(&montage.figures) && !is_reached(&rounded.figures) => {
                 let gamma = rounded.figures.gamma;
                 warnings.push(format!("rounding lowers Γ to {gamma:.5} A/m², under the threshold of {threshold:.5}"));
             }
