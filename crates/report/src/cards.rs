@@ -113,8 +113,10 @@ pub(crate) fn search_label(montage: &Montage) -> String {
 }
 
 pub(crate) fn describe(target: &Target) -> String {
-    let place = target.position_mm.0.map(|mm| fixed(mm, 0)).join(", ");
-    let mut parts = vec![format!("({place}) mm"), target.description.clone()];
+    let place = |of: &Target| format!("({}) mm", of.position_mm.0.map(|mm| fixed(mm, 0)).join(", "));
+    let members: Vec<String> = target.members.iter().map(place).collect();
+    let places = if members.is_empty() { place(target) } else { members.join(" and ") };
+    let mut parts = vec![places, target.description.clone()];
     parts.retain(|part| !part.is_empty());
     parts.join(" · ")
 }

@@ -1,11 +1,12 @@
 //! The numbers behind the figures of montages, as `web/types.js` describes them.
 
 use aldini_model::montage::{self, Case, Figures};
-use aldini_model::{Direction, FieldMatrix, LeadField, WorldPoint};
+use aldini_model::{Direction, LeadField, WorldPoint};
 use serde::Serialize;
 
 use crate::cards::{method_label, search_label, weight_symbol};
 use crate::packed::Packed;
+use crate::scalp_map::Backdrop;
 use crate::{Electrode, Optimisation, ReportError};
 
 /// The width of the shells over which the field is averaged against distance.
@@ -28,13 +29,21 @@ pub(crate) struct Search {
     measures: Figures,
     deviation: Option<Figures>,
     profile: Vec<[f32; 2]>,
+    aims: Vec<Aim>,
+    backdrop: usize,
+}
+
+/// A place that a montage stimulates, and the direction along which its Γ is measured there.
+#[derive(Debug, Serialize)]
+struct Aim {
+    name: String,
+    position: WorldPoint,
+    direction: Direction,
 }
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Target {
     name: String,
-    position: WorldPoint,
-    direction: Direction,
     min_gamma: f64,
     trade_off: Vec<[f64; 2]>,
     lattices: Vec<Lattice>,
@@ -75,13 +84,22 @@ impl Optimisation<'_> {
         }
     }
 
-    pub(crate) fn montage_charts(&self, electrodes: &[Electrode]) -> Result<Vec<Montage>, ReportError> {
+    /// The montages, and the backdrops of their scalp maps: one for each target and direction.
+    pub(crate) fn montage_charts(
+        &self,
+        electrodes: &[Electrode],
+    ) -> Result<(Vec<Montage>, Vec<Backdrop>), ReportError> {
+        let mut backdrops = Vec::new();
         let each = self.results.montages.iter().zip(self.montages(electrodes)?);
         let charts = each.map(|(montage, (target, currents_a))| {
-            let aim = &self.results.targets[target];
-            let direction = montage.direction.unwrap_or(aim.direction);
+            let aims = aims(&self.results.targets[target], montage);
+            let own = self.backdrop(target, &aims);
+            let backdrop = backdrops.iter().position(|other| *other == own).unwrap_or_else(|| {
+                backdrops.push(own);
+                backdrops.len() - 1
+            });
             let mut profile = vec![[0.0, montage.figures.gamma.abs() as f32]];
-            profile.extend(shell_means(self.lead_field, aim.position_mm, direction, &currents_a));
+            profile.extend(shell_means(self.lead_field, aims[0].position, aims[0].direction, &currents_a));
             let search = Search {
                 target,
                 method: method_label(montage.method),
@@ -90,11 +108,13 @@ impl Optimisation<'_> {
                 measures: montage.figures,
                 deviation: montage.deviation,
                 profile,
+                aims,
+                backdrop,
             };
             let name = format!("{}: {}", montage.target, search_label(montage));
             Montage { search: Some(search), ..Montage::new(name, &currents_a) }
         });
-        Ok(charts.collect())
+        Ok((charts.collect(), backdrops))
     }
 
     pub(crate) fn target_charts(&self) -> Vec<Target> {
@@ -104,8 +124,6 @@ impl Optimisation<'_> {
             let own = lattices.filter(|(lattice, _)| lattice.target == target.name);
             Target {
                 name: target.name.clone(),
-                position: target.position_mm,
-                direction: target.direction,
                 min_gamma: target.min_gamma,
                 trade_off: target.trade_off.iter().map(|point| [point.gamma, point.theta]).collect(),
                 lattices: own.flat_map(|(lattice, cells)| self.lattices(lattice, cells)).collect(),
@@ -143,14 +161,25 @@ impl Optimisation<'_> {
         lattice.channels.iter().zip(cells.chunks(each)).map(chart).collect()
     }
 
-    /// Each target's place, and its Γ for each ampere through each electrode.
-    pub(crate) fn sensitivities(&self) -> Vec<(WorldPoint, Vec<f64>)> {
-        let of = |(target, field): (&montage::Target, &FieldMatrix)| {
-            let (rows, columns, direction) = (field.rows_at(0), field.electrodes(), target.direction.vector());
-            let along = |electrode| (0..3).map(|axis| direction[axis] * rows[axis * columns + electrode]).sum();
-            (target.position_mm, (0..columns).map(along).collect())
-        };
-        self.results.targets.iter().zip(self.target_fields).map(of).collect()
+    /// A group's field is that of its first member.
+    fn backdrop(&self, target: usize, aims: &[Aim]) -> Backdrop {
+        let field = &self.target_fields[target];
+        let (rows, columns, direction) = (field.rows_at(0), field.electrodes(), aims[0].direction.vector());
+        let along = |electrode| (0..3).map(|axis| direction[axis] * rows[axis * columns + electrode]).sum();
+        Backdrop {
+            targets: aims.iter().map(|aim| aim.position).collect(),
+            gamma_per_ampere: (0..columns).map(along).collect(),
+        }
+    }
+}
+
+/// Each member of a group, or else the one target. Where any direction will do, each montage has chosen its own.
+fn aims(target: &montage::Target, montage: &montage::Montage) -> Vec<Aim> {
+    let aim = |of: &montage::Target, direction| Aim { name: of.name.clone(), position: of.position_mm, direction };
+    if target.members.is_empty() {
+        vec![aim(target, montage.direction.unwrap_or(target.direction))]
+    } else {
+        target.members.iter().map(|member| aim(member, member.direction)).collect()
     }
 }
 
@@ -172,6 +201,8 @@ fn shell_means(lead_field: &LeadField, place: WorldPoint, direction: Direction, 
 
 #[cfg(test)]
 mod tests {
+    use aldini_model::FieldMatrix;
+
     use super::*;
 
     #[test]

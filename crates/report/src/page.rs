@@ -49,13 +49,15 @@ struct TargetSection {
 }
 
 pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
-    let (mut targets, mut sensitivities) = (Vec::new(), Vec::new());
+    let (mut targets, mut backdrops) = (Vec::new(), Vec::new());
     let (mut montages, cards, optimisation) = match report.subject {
         Subject::Optimised(optimisation) => {
             optimisation.check(report.electrodes.len())?;
-            (targets, sensitivities) = (optimisation.target_charts(), optimisation.sensitivities());
+            let montages;
+            (montages, backdrops) = optimisation.montage_charts(&report.electrodes)?;
+            targets = optimisation.target_charts();
             let cards = optimisation.results.montages.iter().map(Card::of_optimised).collect();
-            (optimisation.montage_charts(&report.electrodes)?, cards, Some(optimisation))
+            (montages, cards, Some(optimisation))
         }
         Subject::Simulated { currents_a } if currents_a.len() == report.electrodes.len() => {
             let montage = Montage::new("The given montage".into(), currents_a);
@@ -76,7 +78,7 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         "electrodes": report.electrodes.iter().map(with_rounded_outline).collect::<Vec<_>>(),
         "targets": targets,
         "montages": montages,
-        "scalp_map": ScalpMap::new(report.centre, &report.electrodes, &sensitivities),
+        "scalp_map": ScalpMap::new(report.centre, &report.electrodes, &backdrops),
         "tissues": report.tissues,
         "field": report.field,
         "head": report.head,
@@ -98,7 +100,11 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         title => report.title,
         electrodes => report.electrodes.len(),
         warnings => report.warnings,
-        results => optimisation.map(|of| context! { dose_ma => of.results.dose_ma.to_string() }),
+        results => optimisation.map(|of| context! {
+            dose_ma => of.results.dose_ma.to_string(),
+            groups => of.results.targets.iter().any(|target| !target.members.is_empty()),
+            avoids => of.results.montages.iter().any(|montage| !montage.avoided_peak_a_m2.is_empty()),
+        }),
         targets => optimisation.map(target_sections).unwrap_or_default(),
         lattices => optimisation.is_some_and(|of| !of.results.lattices.is_empty()),
         montages,
@@ -159,7 +165,11 @@ mod tests {
     use super::*;
 
     fn page_with(currents_ma: serde_json::Value) -> Result<String, ReportError> {
-        let results = json!({
+        page_of(results_with(currents_ma))
+    }
+
+    fn results_with(currents_ma: serde_json::Value) -> serde_json::Value {
+        json!({
             "format": 1,
             "targets": [{ "name": "a & b", "position_mm": [0, 0, 60], "direction": [0, 0, -1] }],
             "montages": [{
@@ -167,7 +177,10 @@ mod tests {
                 "currents_ma": currents_ma, "gamma": 0.11, "theta": 5, "angle_deg": 12, "max_current_ma": 1.5,
                 "theta_points": 5, "share_of_bound": 0.99996, "warnings": ["it is <hot>"],
             }],
-        });
+        })
+    }
+
+    fn page_of(results: serde_json::Value) -> Result<String, ReportError> {
         let field = FieldMatrix::new(1, 2, vec![0., 0., 0., 0., -1., 1.]).unwrap();
         let optimisation = Optimisation {
             results: &serde_json::from_value(results).unwrap(),
@@ -188,6 +201,38 @@ mod tests {
         {
             assert!(card.contains(text), "{text}");
         }
+    }
+
+    /// What the page's scripts are given.
+    fn study_in(page: &str) -> serde_json::Value {
+        let start = page.find(r#"{"centre""#).or(page.find(r#"{"title""#)).unwrap();
+        serde_json::Deserializer::from_str(&page[start..]).into_iter().next().unwrap().unwrap()
+    }
+
+    #[test]
+    fn a_montage_that_chose_its_direction_is_drawn_with_that_one() {
+        let mut results = results_with(json!({ "Oz": -1.5, "Cz": 1.5 }));
+        let listed = results["montages"][0].clone();
+        let mut reversed = listed.clone();
+        reversed["direction"] = json!([0, 0, 1]);
+        results["montages"] = json!([listed, reversed, listed]);
+        let study = study_in(&page_of(results).unwrap());
+        for (montage, (up, backdrop)) in [(-1.0, 0), (1.0, 1), (-1.0, 0)].into_iter().enumerate() {
+            let search = &study["montages"][montage]["search"];
+            assert_eq!((&search["aims"][0]["direction"][2], &search["backdrop"]), (&json!(up), &json!(backdrop)));
+        }
+    }
+
+    #[test]
+    fn every_member_of_a_group_is_placed_and_marked() {
+        let mut results = results_with(json!({ "Oz": -1.5, "Cz": 1.5 }));
+        let back = json!({ "name": "back", "position_mm": [0, -60, 0], "direction": [0, 1, 0] });
+        results["targets"][0]["members"] = json!([results["targets"][0], back]);
+        let page = page_of(results).unwrap();
+        assert!(page.contains("(0, 0, 60) mm and (0, −60, 0) mm"));
+        let study = study_in(&page);
+        assert_eq!(study["scalp_map"]["targets"], json!([[[0.0, 0.0], [0.0, -0.75]]]));
+        assert_eq!(study["montages"][0]["search"]["aims"][1]["direction"], json!([0.0, 1.0, 0.0]));
     }
 
     #[test]

@@ -18,8 +18,17 @@ const SIDE: usize = 240;
 #[derive(Debug, Serialize)]
 pub(crate) struct ScalpMap {
     electrodes: Vec<[f64; 2]>,
-    targets: Vec<[f64; 2]>,
+    targets: Vec<Vec<[f64; 2]>>,
     sensitivities: Vec<Option<Sensitivity>>,
+}
+
+/// What a map shows besides the currents.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Backdrop {
+    /// The places to mark.
+    pub targets: Vec<WorldPoint>,
+    /// Γ at the first of them for each ampere through each electrode.
+    pub gamma_per_ampere: Vec<f64>,
 }
 
 /// Γ for each mA into the scalp at each place, against the mean of the electrodes.
@@ -32,8 +41,7 @@ struct Sensitivity {
 }
 
 impl ScalpMap {
-    /// Each target comes with its Γ for each ampere through each electrode.
-    pub fn new(centre: WorldPoint, electrodes: &[Electrode], targets: &[(WorldPoint, Vec<f64>)]) -> Self {
+    pub fn new(centre: WorldPoint, electrodes: &[Electrode], backdrops: &[Backdrop]) -> Self {
         let polar = |point: WorldPoint| {
             let [x, y, z] = (point - centre).0;
             (x.hypot(y).atan2(z).to_degrees(), y.atan2(x))
@@ -45,8 +53,8 @@ impl ScalpMap {
         };
         let electrodes: Vec<[f64; 2]> = electrodes.iter().map(|electrode| project(electrode.position)).collect();
         Self {
-            targets: targets.iter().map(|&(position, _)| project(position)).collect(),
-            sensitivities: targets.iter().map(|(_, gammas)| Sensitivity::between(&electrodes, gammas)).collect(),
+            targets: backdrops.iter().map(|of| of.targets.iter().copied().map(project).collect()).collect(),
+            sensitivities: backdrops.iter().map(|of| Sensitivity::between(&electrodes, &of.gamma_per_ampere)).collect(),
             electrodes,
         }
     }
@@ -93,7 +101,8 @@ mod tests {
     fn the_front_is_up_the_left_is_left_and_the_backdrop_follows_the_electrodes() {
         let places = [[0., 0., 90.], [0., 90., 0.], [-90., 0., 0.], [90., 0., 0.], [0., -90., 0.]];
         let electrodes = places.map(|place| Electrode::new("", place.into()));
-        let map = ScalpMap::new(WorldPoint::ORIGIN, &electrodes, &[(places[2].into(), vec![0., 0., 50., -50., 0.])]);
+        let backdrop = Backdrop { targets: vec![places[2].into()], gamma_per_ampere: vec![0., 0., 50., -50., 0.] };
+        let map = ScalpMap::new(WorldPoint::ORIGIN, &electrodes, &[backdrop]);
         assert_eq!(map.electrodes[..3], [[0.0, 0.0], [0.0, 0.75], [-0.75, 0.0]]);
 
         let backdrop = map.sensitivities[0].as_ref().unwrap();

@@ -125,8 +125,7 @@ function overlay({ currents_ma, search }, { project, right, up, towards }, hidde
     layer.append(shape("path", { d, ...paint }, shape("title", {}, `${name}: ${numeral(current)} mA`)));
     marks.push({ at, radius: Math.min(radius, 20), text: Math.abs(current) >= 0.1 * strongest ? name : "" });
   }
-  if (search) {
-    const { position, direction } = study.targets[search.target];
+  for (const { position, direction } of search?.aims ?? []) {
     const mark = targetMark(flat(position), [30 * inner(direction, right), -30 * inner(direction, up)]);
     mark.setAttribute("opacity", inner(fromCentre(position), towards) > 0 ? "1" : "0.3");
     layer.append(mark);

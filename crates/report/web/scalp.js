@@ -4,10 +4,13 @@ import { fromZero } from "./axes.js";
 import { ANODE, CATHODE, SIGNED_PALE, VIRIDIS, colourBar, css } from "./colour.js";
 import { study, unpackBytes } from "./data.js";
 import { labelMarks } from "./labels.js";
-import { MUTED, bitmap, dot, line, numeral, shape, sheet, targetMark, words } from "./svg.js";
+import { MUTED, bitmap, dot, line, numeral, shape, sheet, shortened, targetMark, words } from "./svg.js";
 /** @import { Drawing, Montage, Pair } from "./types.js" */
 
 const MAP = { x: 190, y: 202, radius: 164 };
+
+/** The radii of the strongest current's disc, and of a ring, which leaves room for that disc in its hole. */
+const [DISC, RING] = [12.5, 18];
 
 /**
  * @param {Pair} onDisc
@@ -62,18 +65,31 @@ function currentMark([x, y], radius, current, tooltip) {
 }
 
 /**
+ * A ring that is as thick as its share of the strongest current, with its sign at the bottom.
+ * @param {Pair} at
+ * @param {number} share
+ * @param {number} current
+ * @param {string} tooltip
+ */
+function ringMark([x, y], share, current, tooltip) {
+  const pen = { fill: "none", stroke: current > 0 ? ANODE : CATHODE, "stroke-width": Math.max(1.5, 4.5 * share) };
+  return shape("g", {}, dot([x, y], RING, pen, tooltip), currentMark([x, y + RING], 5, current, tooltip));
+}
+
+/**
  * @param {Montage} montage
  * @returns {Promise<Drawing>}
  */
 export async function drawMontage({ name, currents_ma, search }) {
   const svg = sheet(380, 416, name);
-  const sensitivity = search && study.scalp_map.sensitivities[search.target];
+  const sensitivity = search && study.scalp_map.sensitivities[search.backdrop];
   if (sensitivity) {
     const { side, max } = sensitivity;
     const bytes = await unpackBytes(sensitivity.bytes);
     const square = { x: MAP.x - MAP.radius, y: MAP.y - MAP.radius, width: 2 * MAP.radius, height: 2 * MAP.radius };
     svg.append(bitmap([side, side], (pixel) => (bytes[pixel] ? SIGNED_PALE((bytes[pixel] - 1) / 254) : null), square));
-    colourBar(svg, { x: 186, y: 378, width: 180 }, SIGNED_PALE, [-max, max], "Γ added by 1 mA (A/m²)");
+    const member = search.aims.length > 1 ? ` at ${shortened(search.aims[0].name, 8)}` : "";
+    colourBar(svg, { x: 186, y: 378, width: 180 }, SIGNED_PALE, [-max, max], `Γ added${member} by 1 mA (A/m²)`);
   }
   drawHead(svg);
   study.electrodes.forEach((electrode, index) => {
@@ -85,17 +101,24 @@ export async function drawMontage({ name, currents_ma, search }) {
     .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]))
     .map(([index, current]) => {
       const [at, text] = [onMap(study.scalp_map.electrodes[index]), study.electrodes[index].name];
-      const radius = Math.max(4, 12.5 * Math.sqrt(Math.abs(current) / strongest));
-      svg.append(currentMark(at, radius, current, `${text}: ${numeral(current)} mA`));
+      const [share, tooltip] = [Math.abs(current) / strongest, `${text}: ${numeral(current)} mA`];
+      if (study.electrodes[index].outline.length > 1) {
+        svg.append(ringMark(at, share, current, tooltip));
+        return { at, radius: RING + 3, text };
+      }
+      const radius = Math.max(4, DISC * Math.sqrt(share));
+      svg.append(currentMark(at, radius, current, tooltip));
       return { at, radius, text };
     });
   const key = { "text-anchor": "start", fill: MUTED };
   svg.append(currentMark([12, 383], 6, 1), words("anode", [22, 387], key));
   svg.append(currentMark([76, 383], 6, -1), words("cathode", [86, 387], key));
   if (search) {
-    const at = onMap(study.scalp_map.targets[search.target]);
-    svg.append(targetMark(at), targetMark([12, 404]), words("target", [22, 408], key));
-    marks.push({ at, radius: 6, text: "" });
+    svg.append(targetMark([12, 404]), words("target", [22, 408], key));
+    for (const at of study.scalp_map.targets[search.backdrop].map(onMap)) {
+      svg.append(targetMark(at));
+      marks.push({ at, radius: 6, text: "" });
+    }
   }
   labelMarks(svg, marks, { left: 0, right: 380, top: 22, bottom: 374 });
   return { svg };

@@ -116,7 +116,7 @@ export async function drawFieldSlice(choice, axis) {
   const { svg, flatten, area, sides } = sliceSheet(slices[axis], widestOf(slices));
   svg.append(bitmap(size, colourOf, area), ...sides);
   if (choice.montage.search) {
-    const { position, direction } = study.targets[choice.montage.search.target];
+    const { position, direction } = choice.montage.search.aims[0];
     const [u, v] = PLANES[axis].axes.map((own) => 28 * direction[own]);
     svg.append(targetMark(flatten(position), [u, -v]));
   }

@@ -25,8 +25,6 @@
 /**
  * @typedef {object} Target
  * @property {string} name
- * @property {Triple} position
- * @property {Triple} direction
  * @property {number} min_gamma
  * @property {Pair[]} trade_off Γ and Θ.
  * @property {Lattice[]} lattices
@@ -61,12 +59,14 @@
  * @property {Measures} measures
  * @property {Measures | null} deviation
  * @property {Pair[]} profile Distance from the target and mean current density.
+ * @property {{name: string, position: Triple, direction: Triple}[]} aims The target, or each member of its group.
+ * @property {number} backdrop Which of the scalp map's targets and sensitivities are its own.
  */
 
 /**
  * @typedef {object} ScalpMap Places on a disc of radius 1, with x to the right and y to the front.
  * @property {Pair[]} electrodes
- * @property {Pair[]} targets
+ * @property {Pair[][]} targets
  * @property {({side: number, max: number, bytes: Packed} | null)[]} sensitivities
  */
 

@@ -94,12 +94,20 @@ impl FieldPictures {
         scene: &Scene,
         electric_field: impl Fn(&[Probe], &[Vec<f64>]) -> Result<FieldMatrix, E>,
     ) -> Result<Self, E> {
+        Self::within(BUDGET_BYTES, scene, electric_field)
+    }
+
+    pub(super) fn within<E>(
+        budget_bytes: usize,
+        scene: &Scene,
+        electric_field: impl Fn(&[Probe], &[Vec<f64>]) -> Result<FieldMatrix, E>,
+    ) -> Result<Self, E> {
         let (distinct, picture_of) = distinct(scene.montages);
         let scene = Scene { montages: &distinct, ..*scene };
         let mut detail = (MONTAGES_AT_FULL_DETAIL / distinct.len() as f64).min(1.0);
         loop {
             let pictures = Self::with_detail(&scene, detail, &electric_field)?;
-            let room = BUDGET_BYTES as f64 / pictures.len() as f64;
+            let room = budget_bytes as f64 / pictures.len() as f64;
             if room >= 1.0 || detail < 1e-3 {
                 return Ok(Self { picture_of, ..pictures });
             }
@@ -153,7 +161,7 @@ impl FieldPictures {
         Ok(Self { cortex_tissue, brain, stride: STRIDE, cortex: cortex.pack(), slices, montages, picture_of: all })
     }
 
-    fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         let slices = self.slices.iter().flat_map(|set| &set.slices).map(|slice| slice.tissues.len());
         let fields = self.montages.iter().flat_map(|of| [&of.on_cortex.bytes, &of.inward, &of.in_slices.bytes]);
         self.cortex.len() + slices.chain(fields.map(Packed::len)).sum::<usize>()

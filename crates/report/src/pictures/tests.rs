@@ -47,6 +47,13 @@ fn walls(mesh: &TetMesh) -> Vec<BoundaryFace> {
     open.into_values().collect()
 }
 
+/// E points up, and is the height in mm times the current in A.
+fn upward_field(probes: &[Probe], currents: &[Vec<f64>]) -> Result<FieldMatrix, Infallible> {
+    let rows = probes.iter().flat_map(|probe| [0.0, 0.0, probe.position[2]]);
+    let values = rows.flat_map(|per_ampere| currents.iter().map(move |amperes| per_ampere * amperes[0])).collect();
+    Ok(FieldMatrix::new(probes.len(), currents.len(), values).unwrap())
+}
+
 #[test]
 fn each_pixel_of_a_section_gets_an_element_that_holds_it() {
     let mesh = blocks();
@@ -88,13 +95,7 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
     let centres = [MIDDLE, WorldPoint::new(30.0, 30.0, 30.0)];
     let (cortex, cortex_faces) = (TissueId(1), &walls(&mesh));
     let scene = Scene { mesh: &mesh, cortex, cortex_faces, brain: &[cortex], centres: &centres, montages: &montages };
-    // E points up, and is the height in mm times the current in A.
-    let field = |probes: &[Probe], currents: &[Vec<f64>]| {
-        let rows = probes.iter().flat_map(|probe| [0.0, 0.0, probe.position[2]]);
-        let values = rows.flat_map(|per_ampere| currents.iter().map(move |amperes| per_ampere * amperes[0])).collect();
-        Ok::<_, Infallible>(FieldMatrix::new(probes.len(), currents.len(), values).unwrap())
-    };
-    let pictures = FieldPictures::new(&scene, field).unwrap();
+    let pictures = FieldPictures::new(&scene, upward_field).unwrap();
     assert_eq!(pictures.picture_of, [0, 1, 0, 2]);
 
     let vertices = Cortex::new(&mesh, cortex_faces, 1e5).vertices;
@@ -107,4 +108,21 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
         }
         assert!((pictures.in_slices.max_v_per_m / (100.0 * amperes.abs()) - 1.0).abs() < 0.01);
     }
+}
+
+#[test]
+fn pictures_that_are_too_large_get_coarser_until_they_fit_and_keep_their_field() {
+    let (mesh, cortex) = (blocks(), TissueId(1));
+    let (cortex_faces, montages) = (&walls(&mesh), &[(0, vec![1e-3]), (0, vec![2e-3])]);
+    let scene = Scene { mesh: &mesh, cortex, cortex_faces, brain: &[cortex], centres: &[MIDDLE], montages };
+    let budget = FieldPictures::new(&scene, upward_field).unwrap().len() / 2;
+    let coarse = FieldPictures::within(budget, &scene, upward_field).unwrap();
+    assert!((budget / 2..=budget).contains(&coarse.len()), "{} of {budget}", coarse.len());
+    assert_eq!(coarse.picture_of, [0, 1]);
+    for (pictures, at_top) in coarse.montages.iter().zip([0.1, 0.2]) {
+        assert!((pictures.in_slices.max_v_per_m / at_top - 1.0).abs() < 0.1);
+        assert!((pictures.on_cortex.max_v_per_m / at_top - 1.0).abs() < 0.1);
+    }
+    // The search ends even when nothing fits.
+    assert!(FieldPictures::within(1, &scene, upward_field).unwrap().len() < coarse.len());
 }

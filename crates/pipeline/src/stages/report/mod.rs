@@ -25,7 +25,7 @@ pub(crate) struct ReportStage;
 
 impl Stage for ReportStage {
     fn version(&self) -> u32 {
-        4
+        5
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
