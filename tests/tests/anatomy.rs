@@ -155,6 +155,54 @@ fn the_atlas_is_checked_early_and_shapes_no_mesh() {
     assert!(study.run(MESH).ran().is_empty());
 }
 
+/// The centroid of the atlas region `name`.
+fn centroid_of(study: &Study, name: &str) -> WorldPoint {
+    let place = format!("region = '{name}'");
+    study.write("region.toml", study.text("study.toml").replace("position_mm = [-16, 3, 26]", &place));
+    study.aldini(&["run", "region.toml", "--until", "optimize", "--set", "optimize.lattice.levels=4"]).succeeded();
+    let results: serde_json::Value = serde_json::from_str(&study.text("out/region/optimize/results.json")).unwrap();
+    serde_json::from_value(results["targets"][0]["position_mm"].clone()).unwrap()
+}
+
+#[test]
+fn an_atlas_in_a_header_and_an_image_file_follows_the_file_that_is_not_named() {
+    let study = Study::sphere();
+    study.edit("study.toml", "[anatomy]", "[anatomy]\natlas = { volume = 'atlas.hdr', names = 'names.tsv' }");
+    study.write("names.tsv", "index\tname\n1\tone\n2\ttwo\n");
+    // Two voxels of one byte, which meet at x = 0 and hold the whole head.
+    let mut header = [0; 348];
+    let mut put = |at: usize, bytes: &[u8]| header[at..][..bytes.len()].copy_from_slice(bytes);
+    put(0, &348_i32.to_le_bytes());
+    put(40, [3_i16, 2, 1, 1, 1, 1, 1, 1].map(i16::to_le_bytes).as_flattened());
+    put(70, [2_i16, 8].map(i16::to_le_bytes).as_flattened());
+    put(76, [1_f32, 80., 80., 80.].map(f32::to_le_bytes).as_flattened());
+    put(254, &1_i16.to_le_bytes());
+    put(280, [80_f32, 0., 0., -40., 0., 80., 0., 0., 0., 0., 80., 0.].map(f32::to_le_bytes).as_flattened());
+    put(344, b"ni1");
+    study.write("atlas.hdr", header);
+    // Half of a shell has its centroid at 3 (R⁴ − r⁴) / 8 (R³ − r³).
+    for (voxels, x) in [([1, 2], -15.05), ([2, 1], 15.05)] {
+        study.write("atlas.img", voxels);
+        let centroid = centroid_of(&study, "one");
+        assert!(centroid.distance(WorldPoint::new(x, 0.0, 0.0)) < 1.0, "{centroid}");
+    }
+}
+
+#[test]
+fn an_annotation_names_the_tissue_around_its_vertices() {
+    let study = Study::sphere();
+    let atlas = "atlas = { surfaces = [{ surface = 'pial.obj', labels = 'lh.annot', prefix = 'lh.' }] }";
+    study.edit("study.toml", "[anatomy]", &format!("[anatomy]\n{atlas}"));
+    study.write("pial.obj", octahedron(29.0, 8));
+    let words = |values: &[i32]| values.iter().flat_map(|value| value.to_be_bytes()).collect::<Vec<_>>();
+    let entry = |name: &str, red| [words(&[name.len() as i32]), name.into(), words(&[red, 0, 0, 0])].concat();
+    // Each vertex with its colour, and then a table of two colours.
+    let vertices = words(&[6, 0, 9, 1, 9, 2, 7, 3, 9, 4, 9, 5, 9]);
+    study.write("lh.annot", [vertices, words(&[1, 2, 0]), entry("rest", 9), entry("top", 7)].concat());
+    let centroid = centroid_of(&study, "lh.top");
+    assert!(centroid.distance(WorldPoint::new(0.0, 0.0, 29.0)) < 1.0, "{centroid}");
+}
+
 #[test]
 fn a_ready_mesh_with_inverted_elements_gives_the_same_lead_field_as_a_sound_one() {
     let study = Study::sphere();
