@@ -38,6 +38,8 @@ fn parse(text: &str) -> Result<Value> {
             "write paths with / or in single quotes"
         } else if line.contains(['“', '”', '‘', '’']) {
             "use straight quotes"
+        } else if line.contains(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
+            "the line has a no-break or other special space: type plain spaces"
         } else {
             "write it as TOML: `key = value`, with text in quotes and a point in decimals"
         };

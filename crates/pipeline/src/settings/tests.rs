@@ -59,6 +59,7 @@ fn a_fault_is_named_with_its_key_and_remedy() {
     check("_mm = 2", "_mm = 2\nRESOLUTION_MM = 3", &["mesh.resolution_mm", "twice"]);
     check("_mm = 2", "_mm = \"fine\"", &["mesh.resolution_mm", "expected a number"]);
     check("_mm = 2", "_mm = nan", &["mesh.resolution_mm", "finite"]);
+    check("_mm = 2", "_mm =\u{a0}2", &["no-break"]);
     check("0.01", "0,01", &["line 6", "a point in decimals"]);
     check("Head.nii", r"C:\data\head.nii", &["line 2", "single quotes"]);
     check("name = \"Skull\"", "", &["tissue.0.name", "missing"]);
