@@ -17,17 +17,19 @@ pub fn run(subject: &Subject, resolutions_mm: &[f64]) -> Result<()> {
     let field = |run: &Results| load::<f64>(&run.out, "leadfield/current_density");
     let right = field(&finest)?;
 
-    let heads = ["resolution", "nodes", "median electrode", "worst electrode"].map(String::from);
+    let heads = ["resolution", "nodes", "median point", "median electrode", "worst electrode"].map(String::from);
     let mut table =
         Table::new(heads.into_iter().chain(montages.iter().map(|montage| format!("Γ, {}", montage.target))));
     let mut add = |resolution_mm: f64, run: &Results| -> Result<()> {
         let found = field(run)?;
         let column = |electrode| found.iter().copied().zip(right.iter().copied()).skip(electrode).step_by(names.len());
-        let mut changes: Vec<f64> = (0..names.len()).map(|electrode| relative_error(column(electrode))).collect();
-        changes.sort_by(f64::total_cmp);
+        let at_point =
+            |(found, right): (&[f64], &[f64])| relative_error(found.iter().copied().zip(right.iter().copied()));
+        let by_point = sorted(found.chunks(3 * names.len()).zip(right.chunks(3 * names.len())).map(at_point));
+        let by_electrode = sorted((0..names.len()).map(|electrode| relative_error(column(electrode))));
+        let changes = [by_point[by_point.len() / 2], by_electrode[names.len() / 2], by_electrode[names.len() - 1]];
         let mut row = vec![format!("{resolution_mm} mm"), count(run.nodes()?)];
-        let change = |rank: usize| if resolution_mm == finest_mm { String::new() } else { percent(changes[rank]) };
-        row.extend([names.len() / 2, names.len() - 1].map(change));
+        row.extend(changes.map(|change| if resolution_mm == finest_mm { String::new() } else { percent(change) }));
         for montage in &montages {
             row.push(format!("{:.4}", montage.gamma(run)?));
         }
@@ -40,6 +42,12 @@ pub fn run(subject: &Subject, resolutions_mm: &[f64]) -> Result<()> {
     add(finest_mm, &finest)?;
     println!("### subject01 by resolution\n\n{table}");
     Ok(())
+}
+
+fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values
 }
 
 /// The finest mesh's direction and currents for one target.
