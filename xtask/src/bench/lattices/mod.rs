@@ -77,6 +77,7 @@ impl Peer {
         match self.seconds[..] {
             [] | [_] if starts_warm => ("stopped".into(), "at least ", PEER_SECONDS),
             [] => ("stopped in one cell".into(), "at least ", PEER_SECONDS * of),
+            [one] if self.shortfall < -1e-4 => ("from one cell that it gave up on".into(), "at least ", one * of),
             [one] => ("from one cell".into(), "", one * of),
             [cold, ref warm @ ..] => {
                 let how = if cells < self.of { format!("from {cells} of {of} cells") } else { format!("{of} cells") };

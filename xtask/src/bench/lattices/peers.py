@@ -123,7 +123,6 @@ def by_clarabel(lattice: Lattice) -> Iterator[Solved]:
     start = time.perf_counter()
     no_quadratic = sparse.csc_matrix((len(cost), len(cost)))
     found = clarabel.DefaultSolver(no_quadratic, cost, matrix, levels, cones, settings).solve()
-    assert found.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved), found.status
     yield row, column, np.array(found.x[:electrodes]) * dead_zone / entry, time.perf_counter() - start
 
 
