@@ -164,12 +164,8 @@ fn centroid_of(study: &Study, name: &str) -> WorldPoint {
     serde_json::from_value(results["targets"][0]["position_mm"].clone()).unwrap()
 }
 
-#[test]
-fn an_atlas_in_a_header_and_an_image_file_follows_the_file_that_is_not_named() {
-    let study = Study::sphere();
-    study.edit("study.toml", "[anatomy]", "[anatomy]\natlas = { volume = 'atlas.hdr', names = 'names.tsv' }");
-    study.write("names.tsv", "index\tname\n1\tone\n2\ttwo\n");
-    // Two voxels of one byte, which meet at x = 0 and hold the whole head.
+/// The header of two voxels of one byte, which meet at x = 0 and hold the whole head.
+fn halves_header() -> [u8; 348] {
     let mut header = [0; 348];
     let mut put = |at: usize, bytes: &[u8]| header[at..][..bytes.len()].copy_from_slice(bytes);
     put(0, &348_i32.to_le_bytes());
@@ -179,7 +175,28 @@ fn an_atlas_in_a_header_and_an_image_file_follows_the_file_that_is_not_named() {
     put(254, &1_i16.to_le_bytes());
     put(280, [80_f32, 0., 0., -40., 0., 80., 0., 0., 0., 0., 80., 0.].map(f32::to_le_bytes).as_flattened());
     put(344, b"ni1");
-    study.write("atlas.hdr", header);
+    header
+}
+
+#[test]
+fn a_mask_whose_two_transforms_disagree_gets_a_warning() {
+    let (study, mut header) = (Study::sphere(), halves_header());
+    // Coded, the qform puts the first voxel 40 mm from where the sform does.
+    header[252] = 1;
+    study.write("mask.hdr", header);
+    study.write("mask.img", [1, 0]);
+    study.edit("study.toml", "position_mm = [-16, 3, 26]", "mask = 'mask.hdr'");
+    let run = study.run(&["--until", "optimize", "--set", "optimize.lattice.levels=4"]);
+    assert!(run.json("optimize/results.json")["targets"][0]["position_mm"][0].as_f64().unwrap() < -14.0);
+    run.outcome.says(&["the mask of target motor", "sform"]);
+}
+
+#[test]
+fn an_atlas_in_a_header_and_an_image_file_follows_the_file_that_is_not_named() {
+    let study = Study::sphere();
+    study.edit("study.toml", "[anatomy]", "[anatomy]\natlas = { volume = 'atlas.hdr', names = 'names.tsv' }");
+    study.write("names.tsv", "index\tname\n1\tone\n2\ttwo\n");
+    study.write("atlas.hdr", halves_header());
     // Half of a shell has its centroid at 3 (R⁴ − r⁴) / 8 (R³ − r³).
     for (voxels, x) in [([1, 2], -15.05), ([2, 1], 15.05)] {
         study.write("atlas.img", voxels);

@@ -149,3 +149,12 @@ fn a_fault_of_the_whole_table_is_refused_at_once() {
     }
     assert!(!study.path("cohort").exists());
 }
+
+#[test]
+fn a_table_whose_encoding_is_guessed_gets_a_warning() {
+    let study = Study::sphere();
+    study.write("old.csv", b"subject\nRen\xe9\n");
+    let outcome = cohort(&study, "old.csv", &["--until", "import"]).succeeded();
+    assert!(outcome.stderr.contains("warning: old.csv") && outcome.stderr.contains("1252"), "{}", outcome.stderr);
+    assert_eq!(summary(&study, "cohort")[0]["subject"], "René");
+}

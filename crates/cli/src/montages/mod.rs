@@ -28,11 +28,18 @@ pub fn table(results: &Path) -> Result<String> {
 
 fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::Result {
     let (name, recommended) = (&target.name, results.recommended(&target.name));
-    writeln!(
-        text,
-        "{name}: {}, at {}; threshold {:.3} A/m²",
-        target.description, target.position_mm, target.min_gamma
-    )?;
+    let heading = |target: &Target| {
+        format!(
+            "{}: {}, at {}; threshold {:.3} A/m²",
+            target.name, target.description, target.position_mm, target.min_gamma
+        )
+    };
+    if target.members.is_empty() {
+        writeln!(text, "{}", heading(target))?;
+    } else {
+        writeln!(text, "{name}: {}; threshold {:.3} A/m²", target.description, target.min_gamma)?;
+        target.members.iter().try_for_each(|member| writeln!(text, "  {}", heading(member)))?;
+    }
     writeln!(text, "    channels  case  method   used  Γ A/m²       Θ  Θ volume   angle  max mA  of bound")?;
     for montage in results.montages.iter().filter(|montage| montage.target == *name) {
         let mark = if recommended == Some(montage) { '>' } else { ' ' };
@@ -70,6 +77,7 @@ fn row(montage: &Montage) -> String {
         montage.theta_volume.map_or("-".into(), |theta| format!("{theta:.2}")),
         figures.angle_deg,
         figures.max_current_ma,
-        montage.share_of_bound.map_or("-".into(), |share| format!("{:.1}%", 100.0 * share)),
+        // Rounded down, so that only a montage at its bound shows 100.
+        montage.share_of_bound.map_or("-".into(), |share| format!("{:.1}%", (1000.0 * share + 1e-3).floor() / 10.0)),
     )
 }

@@ -94,7 +94,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         Executor::Local => None,
         Executor::Slurm(options) => Some(slurm::Site::of(options)?),
     };
-    let subjects = subjects::read(&cohort.table, &cohort.options)?;
+    let subjects = subjects::read(&cohort.table, &cohort.options, &Notices::new(None, reporter.clone()))?;
     let out = cohort.options.results_folder();
     let extras = Extras::check(out.clone(), Notices::new(None, reporter.clone()))?;
     fs::create_dir_all(out.join(LOGS)).at(&out)?;

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::{LOGS, OVERVIEW, SUMMARY};
 use crate::error::Blame;
+use crate::event::Notices;
 use crate::settings::{self, Settings};
 use crate::{Error, Options, Result, files};
 
@@ -34,9 +35,11 @@ struct Template<'a> {
     table_folder: std::path::PathBuf,
 }
 
-pub(super) fn read(path: &Path, options: &Options) -> Result<Vec<Subject>> {
+pub(super) fn read(path: &Path, options: &Options, notices: &Notices) -> Result<Vec<Subject>> {
     let refuse = |cause: String| Error::input(path.display(), cause);
-    let table = Table::read(&settings::read_small_file(path)?, 0).blame(path.display())?.value;
+    let parsed = Table::read(&settings::read_small_file(path)?, 0).blame(path.display())?;
+    parsed.warnings.iter().for_each(|warning| notices.warn(format!("{}: {warning}", path.display())));
+    let table = parsed.value;
     let column_of = |row: &Row, heading: &str| row.cells().iter().position(|cell| cell.eq_ignore_ascii_case(heading));
     let mut rows = table.rows();
     let (header, names) = rows

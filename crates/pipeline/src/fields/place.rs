@@ -48,9 +48,15 @@ pub(crate) enum Shape {
 pub(super) struct Region {
     pub bounds: Bounds,
     holds: Arc<dyn Fn(WorldPoint) -> bool + Send + Sync>,
+    /// What was doubtful in its file.
+    warnings: Vec<String>,
 }
 
 impl Region {
+    pub fn warn(&self, place: &Place, notices: &Notices) {
+        self.warnings.iter().for_each(|warning| notices.warn(format!("the mask of {}: {warning}", place.name)));
+    }
+
     pub fn holds(&self, point: WorldPoint) -> bool {
         self.bounds.contains(point) && (self.holds)(point)
     }
@@ -151,7 +157,7 @@ impl Place {
             Shape::Point(_) => Ok(None),
             &Shape::Ball { centre, radius } => {
                 let holds = Arc::new(move |point: WorldPoint| point.distance(centre) <= radius.0);
-                Ok(Some(Region { bounds: ball_bounds(centre, radius.0), holds }))
+                Ok(Some(Region { bounds: ball_bounds(centre, radius.0), holds, warnings: Vec::new() }))
             }
             Shape::Region(names) => probe.map_or(Ok(None), |probe| self.in_atlas(study, names, probe)),
             Shape::Mask(path) => self.in_mask(study, path).map(Some),
@@ -175,12 +181,12 @@ impl Place {
         let chosen =
             names.iter().map(|name| atlas.find(name).ok_or_else(|| unknown(name))).collect::<Result<Vec<_>>>()?;
         let holds = Arc::new(move |point| atlas.region_at(point).is_some_and(|index| chosen.contains(&index)));
-        Ok(probe.bounds_of(&*holds).map(|bounds| Region { bounds, holds }))
+        Ok(probe.bounds_of(&*holds).map(|bounds| Region { bounds, holds, warnings: Vec::new() }))
     }
 
     fn in_mask(&self, study: &Study, path: &InputPath) -> Result<Region> {
-        let mask: Volume<bool> =
-            files::parse(study, path, aldini_formats::image::read)?.value.map(|&value| value >= 0.5);
+        let image = files::parse(study, path, aldini_formats::image::read)?;
+        let mask: Volume<bool> = image.value.map(|&value| value >= 0.5);
         let grid = *mask.grid();
         let chosen = mask.values().iter().enumerate().filter(|(_, chosen)| **chosen);
         let centres =
@@ -191,6 +197,6 @@ impl Place {
         let corners = (0..8).map(|corner| grid.to_world([0, 1, 2].map(|axis| f64::from(corner >> axis & 1))));
         let margin = Bounds::around(corners).map_or(0.0, longest_side) / 2.0;
         let bounds = ball_bounds(centres.min, margin).union(ball_bounds(centres.max, margin));
-        Ok(Region { bounds, holds: Arc::new(move |point| mask.at(point) == Some(&true)) })
+        Ok(Region { bounds, holds: Arc::new(move |point| mask.at(point) == Some(&true)), warnings: image.warnings })
     }
 }

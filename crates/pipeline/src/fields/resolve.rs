@@ -60,6 +60,7 @@ pub(super) fn in_head(
     let tissue = &study.settings().leadfield.tissue;
     let resolve = |place: &Place| {
         let region = place.region(study, Some(&probe))?;
+        region.iter().for_each(|region| region.warn(place, notices));
         let (sites, volume_mm3): (Vec<Site>, _) = match (&place.shape, &region) {
             (&Shape::Point(point), _) => {
                 let site = aldini_leadfield::nearest(&head.mesh, Some(head.tissue), &[point], REACH)[0];
@@ -125,6 +126,7 @@ pub(super) fn in_stored(
 ) -> Result<TargetField> {
     let samples = lead_field.points();
     let region = place.region(study, None)?;
+    region.iter().for_each(|region| region.warn(place, notices));
     let centre = match place.shape {
         Shape::Point(point) => point,
         _ => region.as_ref().map_or(WorldPoint::ORIGIN, |region| region.bounds.min.lerp(region.bounds.max, 0.5)),

@@ -41,9 +41,15 @@ impl<'a> Reader<'a> {
         Ok(Named::new(key, self.read(key, path, aldini_formats::image::read)?))
     }
 
+    fn read_reference(&mut self, path: &InputPath) -> Result<Grid> {
+        let Parsed { value, warnings, .. } = files::parse(self.study, path, aldini_formats::image::read_grid)?;
+        self.warnings.extend(warnings.into_iter().map(|warning| ("anatomy.surface_reference".to_owned(), warning)));
+        Ok(value)
+    }
+
     pub fn surface(&mut self, key: &str, path: &InputPath) -> Result<Surface> {
         if let (None, Some(volume)) = (self.reference, surface_reference(&self.study.settings().anatomy())) {
-            self.reference = Some(files::parse(self.study, volume, aldini_formats::image::read_grid)?.value);
+            self.reference = Some(self.read_reference(volume)?);
         }
         let reference = self.reference;
         self.read(key, path, |input| aldini_formats::surface::read(input, reference.as_ref()))
