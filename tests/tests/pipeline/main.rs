@@ -3,6 +3,7 @@
 mod cohort;
 #[cfg(unix)]
 mod faults;
+mod names;
 mod reruns;
 mod slurm;
 mod upkeep;

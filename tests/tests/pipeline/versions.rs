@@ -12,13 +12,41 @@ use serde_json::{Value, json};
 
 use crate::{contents, finished_study};
 
-const RECORD: &str = "ALDINI_RECORD=1 cargo test --workspace --test pipeline versions";
+pub const RECORD: &str = "ALDINI_RECORD=1 cargo test --workspace --test pipeline -- versions names::";
 
-fn fixture(name: &str) -> PathBuf {
+/// What the fixture's study has beyond the plain one, so that its results hold the optional fields too.
+const MORE_SETTINGS: &str = r#"lattice.levels = 4
+limits_ma = { Cz = 1.0 }
+exclude = ["Oz"]
+min_channel_ma = 0.05
+step_ma = 0.01
+
+[[optimize.avoid]]
+name = "back"
+position_mm = [0, -30, 0]
+radius_mm = 5
+weight = 0.5
+max_density_a_m2 = 1.0
+
+[[target]]
+name = "right"
+group = "both"
+position_mm = [16, 3, 26]
+radius_mm = 6
+direction = [0, 0, -1]
+
+[[target]]
+name = "front"
+group = "both"
+position_mm = [0, 26, 16]
+min_field_v_m = 0.2
+"#;
+
+pub fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
 }
 
-fn is_recording() -> bool {
+pub fn is_recording() -> bool {
     env::var_os("ALDINI_RECORD").is_some()
 }
 
@@ -28,6 +56,7 @@ fn version_1() -> Study {
     if is_recording() && !folder.exists() {
         let study = Study::sphere();
         study.edit("study.toml", "resolution_mm = 7.0", "resolution_mm = 12.0");
+        study.write("study.toml", study.text("study.toml").replace("methods = [\"tls\"]\n", "") + MORE_SETTINGS);
         let mut manifest = study.run(&["--out", "results", "--cache", "cache"]).manifest;
         manifest["pipeline"]["absolute"] = "/study/study.toml".into();
         study.write("results/manifest.json", format!("{manifest:#}\n"));
@@ -40,15 +69,29 @@ fn version_1() -> Study {
     study
 }
 
+/// Asserts that nothing of what was stored is lost or changed in what was read.
+fn assert_holds(read: &Value, stored: &Value, path: &str) {
+    match stored {
+        Value::Object(fields) => {
+            fields.iter().for_each(|(key, field)| assert_holds(&read[key], field, &format!("{path}.{key}")))
+        }
+        Value::Array(items) => {
+            items.iter().enumerate().for_each(|(at, item)| assert_holds(&read[at], item, &format!("{path}.{at}")))
+        }
+        _ => assert_eq!(read, stored, "{path}"),
+    }
+}
+
 #[test]
 fn a_pipeline_file_and_results_of_version_1_still_open() {
     let study = version_1();
     // Later code may compute other numbers, but must read every record and be able to recompute every stage.
     let verified = study.aldini(&["verify", "results"]).prints(&["report"]);
     assert!(!["cannot", "missing", "was changed"].iter().any(|word| verified.stdout.contains(word)), "{verified:?}");
-    let montages: aldini_model::montage::Results =
-        serde_json::from_str(&study.text("results/optimize/results.json")).unwrap();
+    let stored = study.text("results/optimize/results.json");
+    let montages: aldini_model::montage::Results = serde_json::from_str(&stored).unwrap();
     assert!(montages.recommended("motor").is_some());
+    assert_holds(&serde_json::to_value(montages).unwrap(), &serde_json::from_str(&stored).unwrap(), "results");
 
     study.write("stored.toml", "format = 1\nleadfield.stored = 'results/leadfield'");
     study.aldini(&["run", "stored.toml", "--until", "leadfield"]).succeeded();
