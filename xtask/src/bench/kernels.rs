@@ -36,11 +36,11 @@ pub fn run(resolution_mm: f64) -> Result<()> {
             };
             add("x ← x + a y, the bandwidth", 1e9 / bandwidth, 1e9);
             add("the first write to fresh memory", first_write_seconds(), FRESH_BYTES as f64);
-            let (system, seconds) = timed(assemble);
+            let (system, seconds) = fastest(assemble);
             let system = system?;
             let matrix_bytes = system.matrix().nnz() * (size_of::<f64>() + size_of::<u32>());
             add("assembly", seconds, (size_of_val(mesh.nodes()) + size_of_val(mesh.elements()) + matrix_bytes) as f64);
-            let (solver, seconds) = timed(|| Solver::new(system.matrix(), best));
+            let (solver, seconds) = fastest(|| Solver::new(system.matrix(), best));
             let mut solver = solver?;
             add("multigrid set-up", seconds, (matrix_bytes + solver.iteration_bytes(0)) as f64);
             let (seconds, iterations) = time_batch(&mut solver, &system.right_hand_sides()[..widest])?;
@@ -70,11 +70,18 @@ pub fn run(resolution_mm: f64) -> Result<()> {
     Ok(())
 }
 
-/// The seconds and iterations of a batch whose vectors are already in memory.
+/// The last result of three runs, and the least of their seconds.
+fn fastest<T>(mut work: impl FnMut() -> T) -> (T, f64) {
+    let earlier = timed(&mut work).1.min(timed(&mut work).1);
+    let (result, seconds) = timed(work);
+    (result, seconds.min(earlier))
+}
+
+/// The seconds and iterations of a batch.
 fn time_batch(solver: &mut Solver, columns: &[Column]) -> Result<(f64, f64)> {
-    solver.solve(columns, 0.5)?;
-    let (solution, seconds) = timed(|| solver.solve(columns, TOLERANCE));
-    Ok((seconds, solution?.convergence().iter().map(|column| f64::from(column.iterations)).fold(0.0, f64::max)))
+    let (solution, seconds) =
+        fastest(|| solver.solve(columns, TOLERANCE).map(|solution| solution.convergence().to_vec()));
+    Ok((seconds, solution?.iter().map(|column| f64::from(column.iterations)).fold(0.0, f64::max)))
 }
 
 /// Bytes a second that x ← x + a y reads and writes, on vectors far larger than any cache: the best of five.
@@ -94,8 +101,12 @@ fn bandwidth() -> f64 {
     (0..5).map(|_| bytes / timed(&mut pass).1).fold(0.0, f64::max)
 }
 
-/// The time to fill memory that the system has yet to provide, which bounds any phase that builds new arrays.
+/// The time to fill memory that the system has yet to provide, as any phase that builds new arrays must.
 fn first_write_seconds() -> f64 {
-    let mut fresh = vec![0_u8; FRESH_BYTES];
-    timed(|| fresh.par_chunks_mut(1 << 21).for_each(|part| black_box(part).fill(1))).1
+    let fill = || {
+        let mut fresh = vec![0_u8; FRESH_BYTES];
+        fresh.par_chunks_mut(1 << 21).for_each(|part| black_box(part).fill(1));
+        fresh
+    };
+    fastest(fill).1
 }
