@@ -29,8 +29,17 @@ pub(crate) struct AnatomySettings {
     /// A volume of the FreeSurfer subject, such as mri/T1.mgz, to place surfaces that do not record theirs.
     /// By default it is `volume`, if that is an MGH file.
     pub surface_reference: Option<InputPath>,
+    /// "mni" says that the head is in MNI space, "subject" that it is not. By default its file's header says.
+    pub space: Option<SpaceName>,
     /// Named regions, for targets and statistics.
     pub atlas: Option<AtlasSettings>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum SpaceName {
+    Subject,
+    Mni,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -42,6 +51,8 @@ pub(crate) struct AtlasSettings {
     pub names: Option<InputPath>,
     /// Labelled surfaces in place of an image.
     pub surfaces: Option<Vec<AtlasSurface>>,
+    /// "subject" says that the atlas is in the head's own frame, whatever space its header declares.
+    pub space: Option<SpaceName>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

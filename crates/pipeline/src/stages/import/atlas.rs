@@ -19,7 +19,7 @@ const KEY: &str = "anatomy.atlas";
 /// Puts the atlas, if there is one, in the recipe of a stage that asks it.
 pub(crate) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
     let anatomy = study.settings().anatomy();
-    let Some(AtlasSettings { volume, names, surfaces }) = &anatomy.atlas else { return Ok(()) };
+    let Some(AtlasSettings { volume, names, surfaces, .. }) = &anatomy.atlas else { return Ok(()) };
     volume.iter().try_for_each(|volume| files::declare(study, recipe, "anatomy.atlas.volume", volume))?;
     recipe.setting("anatomy.atlas.names", names)?;
     recipe.setting("anatomy.atlas.surfaces", surfaces)?;
@@ -38,7 +38,7 @@ pub(crate) fn load(study: &Study) -> Result<Option<Arc<Parsed<Atlas>>>> {
 
 fn read(study: &Study, reader: &mut Reader, settings: &AtlasSettings) -> Result<Atlas> {
     let atlas = match settings {
-        AtlasSettings { volume: Some(volume), names, surfaces: None } => {
+        AtlasSettings { volume: Some(volume), names, surfaces: None, .. } => {
             let image = reader.image("anatomy.atlas.volume", volume)?;
             let table = |path| {
                 let bytes = study.read(path)?;
@@ -46,7 +46,7 @@ fn read(study: &Study, reader: &mut Reader, settings: &AtlasSettings) -> Result<
             };
             atlas::from_image(&image, names.as_ref().map(table).transpose()?.as_deref())
         }
-        AtlasSettings { volume: None, names: None, surfaces: Some(surfaces) } if !surfaces.is_empty() => {
+        AtlasSettings { volume: None, names: None, surfaces: Some(surfaces), .. } if !surfaces.is_empty() => {
             let each = surfaces.iter().enumerate().map(|(index, one)| read_surface(reader, index, one));
             atlas::from_surfaces(&each.collect::<Result<Vec<_>>>()?)
         }
