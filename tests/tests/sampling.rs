@@ -35,6 +35,14 @@ fn supplied_points_get_the_same_field_as_drawn_ones_and_need_no_new_solve() {
     assert_eq!(array(&run, "leadfield/points.npy").values[120..], [0.0, 0.0, 40.0]);
     run.outcome.says(&["1 of 41 sample points", "nearest place"]);
 
+    study.write("points.npy", npy::to_bytes(&[41, 3], &[&[0.0, 0.0, 60.0], &points.values[..]].concat()));
+    study.try_run(&supplied).refused(&["1 of 41 points", "leadfield.drop_outside"]);
+    let supplied = [&supplied[..], &["--set", "leadfield.drop_outside=true"]].concat();
+    let run = study.run(&supplied);
+    assert_eq!(array(&run, "leadfield/points.npy").values, points.values);
+    assert_eq!(array(&run, "leadfield/current_density.npy").values, field.values);
+    run.outcome.says(&["warning", "lacks the rows 0 "]);
+
     for (shape, values, words) in
         [([1, 3], [0.0, 0.0, 60.0], "which is 2"), ([3, 1], [0.0; 3], "(n, 3)"), ([1, 3], [f64::NAN; 3], "not finite")]
     {

@@ -18,14 +18,18 @@ fn assert_near(found: &Value, right: f64, share: f64) {
 }
 
 #[test]
-fn an_exported_montage_gives_back_its_figures_with_or_without_a_cached_solve() {
+fn an_exported_montage_gives_back_its_figures_whatever_the_cache_holds() {
     let study = Study::sphere();
     let run = study.run(&["--until", "optimize"]);
     let montage = &run.json("optimize/results.json")["montages"][0];
     let file = format!("out/study/optimize/{}", montage["file"].as_str().unwrap());
-    // Without the cached solve, the idle electrodes are not on the head and shunt no current.
-    for (flags, share) in [(&[][..], 1e-9), (&["--cache", "empty"], 0.01)] {
-        let simulated = simulate(&study, &file, flags);
+    // Idle electrodes shunt a little current.
+    for (worn, share) in [("all", 1e-9), ("active", 0.01)] {
+        let simulated = simulate(&study, &file, &["--electrodes", worn]);
+        assert_eq!(simulated, simulate(&study, &file, &["--electrodes", worn, "--cache", worn]));
+        let count = |key: &str| simulated[key].as_array().unwrap().len();
+        assert_eq!(simulated["worn"], worn);
+        assert_eq!(count("idle_electrodes"), if worn == "all" { 9 - count("electrodes") } else { 0 });
         for key in ["gamma", "theta", "angle_deg", "max_current_ma"] {
             assert_near(&simulated["targets"][0][key], montage["rounded"][key].as_f64().unwrap(), share);
         }
@@ -71,10 +75,56 @@ fn between_two_pads_the_field_uses_the_power_that_they_supply() {
 }
 
 #[test]
+fn a_region_that_is_a_tissue_has_its_figures() {
+    let study = Study::sphere();
+    study.write("names.tsv", "index\tname\n1\tSkin\n2\tBone\n3\tRind\n4\tCore\n");
+    study.edit("study.toml", "[anatomy]", "[anatomy]\natlas = { volume = \"head.nii.gz\", names = \"names.tsv\" }");
+    let simulated = simulate(&study, "C3=1,T8=-1", &[]);
+    let [region] = &simulated["regions"].as_array().unwrap()[..] else { panic!("{simulated}") };
+    for (key, figure) in simulated["tissues"][2].as_object().unwrap().iter().skip(1) {
+        assert_near(&region[key], figure.as_f64().unwrap(), 1e-9);
+    }
+    study.edit("study.toml", "position_mm = [-16, 3, 26]", "region = \"Rind\"");
+    try_simulate(&study, "C3=1,T8=-1", &["--set", "optimize.nuisance=volume"]).refused(&["target"]);
+}
+
+#[test]
+fn a_simulation_warns_as_a_run_does() {
+    let study = Study::sphere();
+    study.edit("study.toml", "[anatomy]", "[anatomy]\npreset = \"paper\"");
+    let flags = ["--set", "tissue.csf.conductivity=1.5", "--set", "electrodes.impedance_ohm=1e4"];
+    for _cold_and_warm in 0..2 {
+        let outcome = try_simulate(&study, "C3=2,C4=-2", &flags).succeeded().says(&["changes nothing", "must supply"]);
+        let density: Vec<_> = outcome.stderr.lines().filter(|line| line.contains("current density")).collect();
+        assert!(matches!(density[..], [line] if line.contains("C3") && line.contains("C4")), "{density:?}");
+    }
+}
+
+#[test]
+fn a_group_keeps_its_members() {
+    let study = Study::sphere();
+    let member = "[[target]]\nname = \"right\"\nposition_mm = [16, 3, 26]\ndirection = \"normal\"\n\n[optimize]";
+    study.edit("study.toml", "[optimize]", member);
+    let alone = simulate(&study, "C3=1,C4=-1", &[]);
+    let grouped = simulate(&study, "C3=1,C4=-1", &["--set", "target.0.group=both", "--set", "target.1.group=both"]);
+    for index in 0..2 {
+        let (member, target) = (&grouped["targets"][0]["members"][index], &alone["targets"][index]);
+        assert_eq!(member["name"], target["name"]);
+        assert_near(&member["gamma"], target["gamma"].as_f64().unwrap(), 1e-9);
+    }
+}
+
+#[test]
 fn currents_must_be_known_and_balanced() {
     let study = Study::sphere();
     study.write("bad.csv", "electrode,current_ma\nC3,1\nC4,\n");
+    study.write("commas.csv", "electrode,current_ma\nC3,1,5\nC4,-1,5\n");
+    study.write("hidden.csv", "electrode,current_ma,note\nC3,1,5\nC4,-1,5\n");
+    study.write("fenced.csv", "```csv\nelectrode,current_ma\nC3,1\nC4,-2\n```\n");
     for (currents, words) in [
+        ("commas.csv", "3 cells under 2 headings"),
+        ("hidden.csv", "-1.5 mA with a decimal comma"),
+        ("fenced.csv", "sum to -1 mA"),
         ("C3=1,C4=-0.9", "sum to 0.1 mA"),
         ("C3=1,Fzz=-1", "did you mean `Fz`"),
         ("C3=1,c3=-1", "more than one electrode is named"),
@@ -84,7 +134,7 @@ fn currents_must_be_known_and_balanced() {
         ("none.csv", "no such file"),
         ("bad.csv", "line 3"),
     ] {
-        let outcome = try_simulate(&study, currents, &[]).refused(&[words, "help:"]);
+        let outcome = try_simulate(&study, currents, &[]).refused(&[words]);
         assert!(!outcome.stderr.contains("started"), "{}", outcome.stderr);
     }
     let accepted = study.aldini(&["simulate", "study.toml", "--currents", "C3=1.1,Cz=2.2,C4=-3.3", "--name", "../x"]);

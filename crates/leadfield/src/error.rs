@@ -18,6 +18,13 @@ pub enum FieldError {
         /// How many there are.
         found: usize,
     },
+    /// A [`Site`](crate::Site) names an element that the mesh lacks, or one that does not hold its position.
+    #[error("site {index} is not in its element of this mesh; take sites from `locate`, `nearest` or `sample`")]
+    #[non_exhaustive]
+    BadSite {
+        /// Its position among the sites.
+        index: usize,
+    },
     /// The source of the potentials failed.
     #[error("the potentials could not be read: {0}")]
     Read(#[from] std::io::Error),

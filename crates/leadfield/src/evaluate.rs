@@ -12,10 +12,14 @@ use crate::{FieldError, MM_PER_M, PotentialTable, Potentials, Site};
 /// How many sites × columns are evaluated together, which bounds the memory beside the result.
 const VALUES_AT_ONCE: usize = 1 << 21;
 
+/// How far a site may lie outside its element, as a share of the element's height.
+const OUTSIDE: f64 = 0.5;
+
 /// E = −∇u in V/m at each site, recovered within the site's own tissue, for each column of the potentials.
 ///
 /// Only the rows of nodes near the sites are read.
 pub fn electric_field(mesh: &TetMesh, sites: &[Site], potentials: &dyn Potentials) -> Result<FieldMatrix, FieldError> {
+    check_sites(mesh, sites)?;
     evaluate(mesh, sites, potentials, |_| 1.0)
 }
 
@@ -26,6 +30,7 @@ pub fn current_density(
     sites: &[Site],
     potentials: &dyn Potentials,
 ) -> Result<FieldMatrix, FieldError> {
+    check_sites(mesh, sites)?;
     let needed = sites.iter().map(|site| tissue_of(mesh, site).index() + 1).max().unwrap_or(0);
     require_count("conductivities", needed.max(conductivities.len()), conductivities.len())?;
     evaluate(mesh, sites, potentials, |tissue| conductivities[tissue.index()].0)
@@ -37,6 +42,14 @@ pub fn remove_reference(rows: &mut [f64], electrodes: usize) {
         let mean = row.iter().sum::<f64>() / row.len() as f64;
         row.iter_mut().for_each(|entry| *entry -= mean);
     }
+}
+
+fn check_sites(mesh: &TetMesh, sites: &[Site]) -> Result<(), FieldError> {
+    let is_bad = |&Site { element, position }: &Site| {
+        let weights = || mesh.tetrahedron(element as usize).barycentric(position);
+        element as usize >= mesh.elements().len() || !position.is_finite() || weights().iter().any(|w| *w < -OUTSIDE)
+    };
+    sites.par_iter().position_first(is_bad).map_or(Ok(()), |index| Err(FieldError::BadSite { index }))
 }
 
 fn tissue_of(mesh: &TetMesh, site: &Site) -> TissueId {

@@ -6,7 +6,7 @@ use faer::{Accum, Mat, MatRef, Par};
 use rayon::prelude::*;
 
 use crate::recovery::Recovery;
-use crate::{FieldError, Potentials};
+use crate::{FieldError, Potentials, shares};
 
 /// G = ∫ EᵀE dV over part of a tissue, so that yᵀGy = ∫ |E|² dV for the currents y.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,16 +18,26 @@ pub struct Gram {
     pub values: Vec<f64>,
 }
 
-/// The Gram matrix of the recovered field over the part of a tissue that is `within`, summed over its nodes.
+/// The Gram matrix of the recovered field over the part of a tissue that is `within`, summed over its nodes' shares.
 pub fn gram(
     mesh: &TetMesh,
     tissue: TissueId,
     potentials: &dyn Potentials,
-    within: impl Fn(WorldPoint) -> bool + Sync,
+    within: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>,
 ) -> Result<Gram, FieldError> {
     let width = potentials.columns();
-    let wanted: Vec<bool> = mesh.nodes().par_iter().map(|&node| within(node)).collect();
-    let parts = Recovery::new(mesh, tissue, |node| wanted[node as usize]).map_blocks(potentials, |mut block| {
+    let part_mm3 = within.map(|within| {
+        let mut volumes = vec![0.0; mesh.nodes().len()];
+        for share in shares(mesh, tissue, |point| within(point).then_some(0)) {
+            volumes[share.node as usize] = share.volume_mm3;
+        }
+        volumes
+    });
+    let wanted = |node: u32| part_mm3.as_ref().is_none_or(|volumes| volumes[node as usize] > 0.0);
+    let parts = Recovery::new(mesh, tissue, wanted).map_blocks(potentials, |mut block| {
+        if let Some(volumes) = &part_mm3 {
+            block.volumes_mm3 = block.nodes.iter().map(|&node| volumes[node as usize]).collect();
+        }
         for (field, volume) in block.fields.chunks_exact_mut(3 * width).zip(&block.volumes_mm3) {
             let weight = volume.sqrt();
             field.iter_mut().for_each(|value| *value *= weight);

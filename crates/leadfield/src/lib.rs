@@ -25,6 +25,7 @@ mod normals;
 mod potentials;
 mod recovery;
 mod sample;
+mod shares;
 mod statistics;
 
 pub use error::FieldError;
@@ -39,6 +40,7 @@ pub use {
     gram::{Gram, gram},
     potentials::Combined,
     sample::{RegionSample, sample_region, thin_out},
+    shares::{Share, shares},
     statistics::{Reading, Statistics},
 };
 

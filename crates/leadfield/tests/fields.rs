@@ -173,7 +173,7 @@ fn the_gram_matrix_is_the_integral_at_any_thread_count() {
     let potentials = table(&[|step| step[0], |step| step[0] + 2.0 * step[2], |step| 50.0 * step[1] * step[1]]);
     let on = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| gram(&MESH, CORTEX, &potentials, |_| true).unwrap())
+        pool.install(|| gram(&MESH, CORTEX, &potentials, None).unwrap())
     };
     let whole = on(1);
     assert_eq!(whole, on(3));
@@ -182,8 +182,27 @@ fn the_gram_matrix_is_the_integral_at_any_thread_count() {
     for (found, right) in whole.values.iter().zip([1., 1., 0., 1., 5., 0., 0., 0., 1e4 * mean_y_squared]) {
         assert_near(found / whole.volume_mm3, right, 0.01);
     }
-    let half = gram(&MESH, CORTEX, &potentials, |point| (point - CENTRE).dot(Vec3::new(0.3, 0.5, 0.8)) > 0.0).unwrap();
+    let half =
+        gram(&MESH, CORTEX, &potentials, Some(&|point| (point - CENTRE).dot(Vec3::new(0.3, 0.5, 0.8)) > 0.0)).unwrap();
     assert_near(half.values[4] / whole.values[4], 0.5, 0.01);
+
+    // Most of the shell's nodes lie on its interfaces, where a region that is the shell itself holds only some.
+    let shell = |point: WorldPoint| (20.0..26.0).contains(&point.distance(CENTRE));
+    let same = gram(&MESH, CORTEX, &potentials, Some(&shell)).unwrap();
+    assert_near(same.volume_mm3 / whole.volume_mm3, 1.0, 0.002);
+    assert_near(same.values[8] / whole.values[8], 1.0, 0.002);
+}
+
+#[test]
+fn a_site_that_is_not_in_the_mesh_is_an_error() {
+    let (good, potentials) = (sample(&MESH, CORTEX, 1, 4).unwrap()[0], table(&[|step| step[0]]));
+    let elsewhere = [CENTRE, WorldPoint::new(f64::NAN, 0.0, 0.0)].map(|position| Site { position, ..good });
+    for bad in elsewhere.into_iter().chain([Site { element: u32::MAX, ..good }]) {
+        let density = current_density(&MESH, &[SiemensPerMetre(1.0); 3], &[good, bad], &potentials);
+        for field in [electric_field(&MESH, &[good, bad], &potentials), density] {
+            assert!(matches!(field, Err(FieldError::BadSite { index: 1, .. })), "{bad:?}");
+        }
+    }
 }
 
 #[test]

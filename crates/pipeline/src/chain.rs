@@ -16,7 +16,7 @@ use crate::{Error, Event, Observer, Options, Result, StageName, StageStatus};
 /// After an error the results folder is as it was, and the stages that finished are in the cache.
 pub fn run(options: &Options, observer: Arc<dyn Observer>) -> Result<()> {
     Study::open(options, observer, |study| {
-        let results = ResultsFolder::check(options.results_folder())?;
+        let results = ResultsFolder::check(options.results_folder(), study.input_files())?;
         results.try_writing()?;
         study.advance(options.last_stage())?;
         results.publish(study)
@@ -40,21 +40,12 @@ impl Study {
             step.recipe.stage().code().preflight(self, &step.notices)?;
             step.spent += start.elapsed();
         }
-        let stages: Vec<_> = steps.iter().map(|step| step.recipe.stage()).collect();
-        // The later stages need less memory than these, and are not worth loading the anatomy for.
-        if stages.first().is_some_and(|first| *first <= StageName::Resistivity) {
-            self.forecast_within_memory(&stages)?;
-        }
+        self.forecast_within_memory(&steps.iter().map(|step| step.recipe.stage()).collect::<Vec<_>>())?;
         steps.into_iter().try_for_each(|step| self.take(step))
     }
 
-    /// Finishes the stages up to `until` as far as the cache has them, and says whether it had them all.
-    pub fn restore(&mut self, until: StageName) -> Result<bool> {
-        Ok(self.restore_steps(until)?.is_empty())
-    }
-
-    /// The recipes of the unfinished stages up to `until`.
-    pub fn recipes(&self, until: StageName) -> Result<Vec<Recipe>> {
+    /// Refuses a stage that a stored lead field takes the place of.
+    pub fn require_head(&self, until: StageName) -> Result<()> {
         if self.stages().all(|stage| stage > until) {
             return Err(Error::input(
                 "leadfield.stored",
@@ -62,6 +53,12 @@ impl Study {
             )
             .remedy("use a pipeline file that has the anatomy"));
         }
+        Ok(())
+    }
+
+    /// The recipes of the unfinished stages up to `until`.
+    pub fn recipes(&self, until: StageName) -> Result<Vec<Recipe>> {
+        self.require_head(until)?;
         let unfinished = self.stages().filter(|stage| *stage <= until && self.finished(*stage).is_none());
         unfinished.map(|stage| Recipe::of(stage, self)).collect()
     }

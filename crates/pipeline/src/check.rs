@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::memory::overhead_bytes;
 use crate::results::ResultsFolder;
+use crate::settings::leadfield::Points;
 use crate::stage::{Cost, Size};
 use crate::study::Study;
 use crate::{Bytes, Error, Observer, Options, Result, StageName};
@@ -57,7 +58,7 @@ impl Forecast {
 /// Runs every check that needs no mesh, and writes nothing.
 pub fn check(options: &Options, observer: Arc<dyn Observer>) -> Result<Forecast> {
     Study::open(options, observer, |study| {
-        ResultsFolder::check(options.results_folder())?;
+        ResultsFolder::check(options.results_folder(), study.input_files())?;
         let stages: Vec<_> = study.recipes(options.last_stage())?.iter().map(|recipe| recipe.stage()).collect();
         for &stage in &stages {
             stage.code().preflight(study, &study.notices(Some(stage)))?;
@@ -76,8 +77,14 @@ impl Study {
         };
         let source = if self.options().memory.is_some() { "--memory allows" } else { "this process may use" };
         let need = format!("the {} stage would need about {} of memory, and {source} {cap}", worst.stage, worst.peak);
+        let points = self.with(|settings| settings.leadfield.points = Points::Count(1000));
+        if self.has_head() && points.forecast(stages).is_ok_and(|fewer| fewer.peak() <= cap) {
+            return Err(Error::input("leadfield.points", need).remedy("use fewer points, or give the run more memory"));
+        }
         let resolution_mm = self.settings().mesh.resolution_mm;
-        let peak_at = |mm: f64| self.at_resolution(mm).forecast(stages).ok().map(|forecast| forecast.peak());
+        let peak_at = |mm: f64| {
+            self.with(|settings| settings.mesh.resolution_mm = mm).forecast(stages).ok().map(|forecast| forecast.peak())
+        };
         let coarser = &RESOLUTIONS_MM[RESOLUTIONS_MM.partition_point(|mm| *mm <= resolution_mm)..];
         let fitting = coarser.get(coarser.partition_point(|mm| peak_at(*mm).is_none_or(|peak| peak > cap)));
         Err(match fitting.and_then(|mm| Some((mm, peak_at(*mm)?))) {

@@ -71,12 +71,17 @@ pub(crate) fn remove_below(folder: &Path, name: &str) -> Result<()> {
     if !path.is_dir() {
         remove(&path)?;
     }
-    for parent in path.ancestors().skip(1).take_while(|parent| *parent != folder) {
+    remove_empty_folders(folder, name);
+    Ok(())
+}
+
+/// Removes the folders between `folder` and the file `name` below it, as far as they are empty.
+pub(crate) fn remove_empty_folders(folder: &Path, name: &str) {
+    for parent in folder.join(name).ancestors().skip(1).take_while(|parent| *parent != folder) {
         if fs::remove_dir(parent).is_err() {
             break;
         }
     }
-    Ok(())
 }
 
 /// The folder that the paths in a file are relative to.

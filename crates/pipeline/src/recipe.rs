@@ -44,8 +44,17 @@ enum Upstream {
 impl Recipe {
     /// Asks a stage for its recipe.
     pub fn of(stage: StageName, study: &Study) -> Result<Self> {
+        Self::told_to(study.notices(Some(stage)), stage, study)
+    }
+
+    /// The same, for a look at the settings that gives no warning.
+    pub fn unheard(stage: StageName, study: &Study) -> Result<Self> {
+        Self::told_to(Notices::unheard(), stage, study)
+    }
+
+    fn told_to(notices: Notices, stage: StageName, study: &Study) -> Result<Self> {
         let mut recipe = Self {
-            notices: study.notices(Some(stage)),
+            notices,
             stage,
             files: study.inputs().clone(),
             settings: Ingredients::from([(VERSION_KEY.to_owned(), stage.code().version().into())]),

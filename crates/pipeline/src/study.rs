@@ -119,11 +119,17 @@ impl Study {
         &self.settings
     }
 
-    /// The same study at another resolution, to estimate with.
-    pub fn at_resolution(&self, resolution_mm: f64) -> Self {
+    /// The same study with other settings, which must leave its finished stages as they are or serve only to estimate.
+    pub fn with(&self, change: impl FnOnce(&mut Settings)) -> Self {
         let mut study = self.clone();
-        study.settings.mesh.resolution_mm = resolution_mm;
+        change(&mut study.settings);
         study
+    }
+
+    /// The pipeline file, and every file or folder that it names.
+    pub fn input_files(&self) -> Vec<PathBuf> {
+        let named = self.settings.paths().into_iter().map(|(_, path)| self.locate(&path));
+        named.chain([self.options.pipeline.clone()]).collect()
     }
 
     /// What a stage's data may take of the cap on peak memory. It may change how a stage works, but never its outputs.
@@ -183,6 +189,11 @@ impl Study {
 
     pub fn finish(&mut self, stage: Finished) {
         self.finished.push(Arc::new(stage));
+    }
+
+    /// Takes the stages up to `until` from a study whose settings differ only in later ones.
+    pub fn take_over(&mut self, other: &Self, until: StageName) {
+        self.finished = other.finished.iter().filter(|done| done.entry.stage() <= until).cloned().collect();
     }
 
     /// Whether a finished stage wrote this file.

@@ -158,3 +158,14 @@ fn a_table_whose_encoding_is_guessed_gets_a_warning() {
     assert!(outcome.stderr.contains("warning: old.csv") && outcome.stderr.contains("1252"), "{}", outcome.stderr);
     assert_eq!(summary(&study, "cohort")[0]["subject"], "René");
 }
+
+#[test]
+fn what_dresses_or_sums_up_a_table_is_no_subject() {
+    let study = finished_study();
+    let markdown = "```\n| subject | mesh.resolution_mm |\n|---|--:|\n| ada | 7 |\n| ben | 7 |\n| Total | 14 |\n```\n";
+    for table in [markdown, "```tsv\nsubject\nada\nben\nTOTAL: 2\n```\n"] {
+        study.write("subjects.txt", table);
+        cohort(&study, "subjects.txt", &["--until", "import"]).succeeded().says(&["is no subject"]);
+        assert_eq!(summary(&study, "cohort").iter().map(|row| &*row["subject"]).collect::<Vec<_>>(), ["ada", "ben"]);
+    }
+}

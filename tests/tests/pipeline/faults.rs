@@ -16,10 +16,14 @@ fn start(study: &Study, flags: &[&str]) -> Child {
 
 /// Runs with no file allowed beyond a size. Passing it is a failed write, or with `fatal` the end of the process.
 fn run_on_small_disk(study: &Study, bytes: u64, fatal: bool, flags: &[&str]) -> Outcome {
+    on_small_disk(study, bytes, fatal, &[&["run", "study.toml"], flags].concat())
+}
+
+fn on_small_disk(study: &Study, bytes: u64, fatal: bool, arguments: &[&str]) -> Outcome {
     let trap = if fatal { "" } else { "trap '' XFSZ;" };
     let script = format!("{trap} ulimit -c 0; ulimit -f {}; exec \"$@\"", bytes / 512);
     let mut shell = Command::new("sh");
-    shell.args(["-c", &script, "sh"]).arg(program()).args(["run", "study.toml"]).args(flags);
+    shell.args(["-c", &script, "sh"]).arg(program()).args(arguments);
     Outcome::of(shell.current_dir(study.path("")).env_remove("ALDINI_CACHE"))
 }
 
@@ -171,4 +175,65 @@ fn no_file_that_aldini_did_not_write_is_deleted() {
     for text in theirs.map(|name| format!("my {name}")).into_iter().chain(["my corrections".to_owned()]) {
         assert!(left.iter().any(|(_, bytes)| *bytes == text.as_bytes()), "{text} is lost");
     }
+}
+
+#[test]
+fn a_simulation_or_an_export_that_cannot_be_written_leaves_the_earlier_one_whole() {
+    let study = finished_study();
+    for command in [&["simulate", "study.toml", "--name", "s"][..], &["export", "study.toml", "nifti,vtu"]] {
+        let call = |currents| [command, &["--set", "simulate.electrodes=all", "--currents", currents]].concat();
+        study.aldini(&call("C3=1,Cz=-1")).succeeded();
+        let before = tree(&study.path("out/study"));
+        on_small_disk(&study, 30_000, false, &call("C3=-2,Cz=2")).exited(1).says(&["make room"]);
+        assert_eq!(tree(&study.path("out/study")), before);
+    }
+}
+
+#[test]
+fn no_command_replaces_a_file_that_it_reads() {
+    let study = finished_study();
+    study.aldini(&["export", "study.toml", "simnibs"]).succeeded();
+    std::os::unix::fs::symlink("out/study/leadfield/points.npy", study.path("link.npy")).unwrap();
+    let stored = |path| format!("format = 1\nleadfield = {{ stored = 'out/study/{path}', stored_points = 10 }}");
+    study.write("folder.toml", stored("leadfield"));
+    study.write("file.toml", stored("export/leadfield.hdf5"));
+    let before = tree(&study.path("out/study"));
+    for call in [
+        &["run", "folder.toml", "--until", "leadfield"][..],
+        &["export", "file.toml", "simnibs"],
+        &["run", "study.toml", "--until", "mesh", "--set", "leadfield.points=link.npy"],
+        &["run", "study.toml", "--set", "electrodes.file=out/../out/study/electrodes/electrodes.tsv"],
+    ] {
+        study.aldini(&[call, &["--out", "out/study"]].concat()).refused(&["this is an input", "--out"]);
+        assert_eq!(tree(&study.path("out/study")), before);
+    }
+}
+
+#[test]
+fn exports_and_simulations_are_marked_while_they_do_not_follow_from_the_study() {
+    let study = finished_study();
+    let simulate = ["simulate", "study.toml", "--name", "s", "--currents", "C3=1,Cz=-1"];
+    study.aldini(&simulate).succeeded();
+    study.aldini(&["export", "study.toml", "bids,zeffiro,vtu"]).succeeded();
+    let marks =
+        || ["export", "simulate/s"].map(|at| fs::read_to_string(study.path(format!("out/study/{at}/STALE.txt"))).ok());
+    study.run(&["--until", "mesh"]);
+    assert_eq!(marks(), [None, None]);
+
+    study.run(&["--set", "optimize.channels=[3]"]).outcome.says(&["export has files from other settings"]);
+    let [Some(exports), None] = marks() else { panic!("{:?}", marks()) };
+    assert!(
+        exports.contains(".vtu") && exports.contains("optimize.channels") && !exports.contains(".mat"),
+        "{exports}"
+    );
+    study.run(&[]);
+    assert_eq!(marks(), [None, None]);
+
+    study.edit("cap.tsv", "Oz", "O1");
+    study.run(&["--until", "import"]);
+    assert!(marks().iter().all(|mark| mark.as_ref().unwrap().contains("the bytes of electrodes.file changed")));
+    study.aldini(&simulate).succeeded();
+    study.aldini(&["export", "study.toml", "zeffiro"]).succeeded();
+    let [Some(exports), None] = marks() else { panic!("{:?}", marks()) };
+    assert!(exports.contains("electrodes.tsv") && !exports.contains(".mat"), "{exports}");
 }

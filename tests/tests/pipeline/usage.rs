@@ -64,6 +64,16 @@ fn a_resolution_that_cannot_fit_is_refused_with_one_that_can() {
 }
 
 #[test]
+fn the_cap_on_memory_holds_when_the_solve_is_cached() {
+    let study = crate::finished_study();
+    let flags = ["--threads", "1", "--memory", "400MB", "--set", "leadfield.points=1000000"];
+    study.try_run(&flags).refused(&["leadfield.points", "400 MB"]);
+    study
+        .aldini(&[&["simulate", "study.toml", "--currents", "C3=1,C4=-1", "--electrodes=all"], &flags[..]].concat())
+        .refused(&["400 MB"]);
+}
+
+#[test]
 fn notices_are_given_again_when_their_stage_is_cached() {
     let study = Study::sphere();
     let flags = ["--until", "electrodes"];

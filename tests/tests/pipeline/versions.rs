@@ -87,6 +87,10 @@ fn a_pipeline_file_and_results_of_version_1_still_open() {
     let study = version_1();
     // Later code may compute other numbers, but must read every record and be able to recompute every stage.
     let verified = study.aldini(&["verify", "results"]).prints(&["report"]);
+    let status = i32::from(verified.stdout.contains("different"));
+    let verified = verified.exited(status);
+    let is_stage = |line: &&str| !line.starts_with(' ');
+    assert_eq!(verified.stdout.lines().filter(is_stage).count(), crate::STAGES.len(), "{verified:?}");
     assert!(!["cannot", "missing", "was changed"].iter().any(|word| verified.stdout.contains(word)), "{verified:?}");
     let stored = study.text("results/optimize/results.json");
     let montages: aldini_model::montage::Results = serde_json::from_str(&stored).unwrap();

@@ -1,5 +1,6 @@
-//! Tables as people save them: any common encoding, separator and decimal mark, with titles, comments and blank rows.
+//! Tables as people save them: any common encoding, separator and decimal mark, with titles, comments, rules and fences.
 
+mod decoration;
 mod number;
 mod split;
 mod write;
@@ -78,6 +79,23 @@ impl Table {
     /// The rows below a header, without comments and without repeats of that header.
     pub fn rows_below<'a>(&'a self, header: &'a Header) -> impl Iterator<Item = &'a Row> {
         self.rows().filter(|row| row.line > header.line && row.as_header().keys != header.keys)
+    }
+
+    /// Refuses a row that has more cells than there are headings, as a decimal comma in a CSV file gives it.
+    pub fn require_fit(&self, header: &Header, row: &Row) -> Result<()> {
+        if row.cells.len() <= header.keys.len() {
+            return Ok(());
+        }
+        let cause = format!("the row has {} cells under {} headings", row.cells.len(), header.keys.len());
+        let remedy = if self.separator == b',' { "write decimals with a point, as 1.5" } else { "head every column" };
+        Err(invalid(cause, remedy).at_line(row.line))
+    }
+
+    /// Whether a cell and the next may be the two halves of a number with a decimal comma.
+    pub fn may_be_split(&self, row: &Row, column: usize) -> bool {
+        let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+        let whole = row.text(column).trim_start_matches(['-', '+', '−']);
+        self.separator == b',' && is_digits(whole) && is_digits(row.text(column + 1))
     }
 
     /// The finite number in a cell, or `None` for a cell that is empty, absent or marked as missing.

@@ -55,7 +55,7 @@ fn split(text: &str, separator: u8) -> impl Iterator<Item = Row> {
         next_line += start[..start.len() - rest.len()].matches('\n').count();
         Some(Row { line, cells, is_comment: comment.is_some() })
     });
-    rows.filter(|row| !row.cells.is_empty())
+    rows.filter(|row| !row.cells.is_empty() && !row.is_decoration())
 }
 
 /// Takes one row from the front of the text. Quotes follow RFC 4180, but blanks may stand around them.

@@ -96,7 +96,8 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
     };
     let subjects = subjects::read(&cohort.table, &cohort.options, &Notices::new(None, reporter.clone()))?;
     let out = cohort.options.results_folder();
-    let extras = Extras::check(out.clone(), Notices::new(None, reporter.clone()))?;
+    let inputs = vec![cohort.table.clone(), cohort.options.pipeline.clone()];
+    let extras = Extras::check(out.clone(), inputs, Notices::new(None, reporter.clone()))?;
     fs::create_dir_all(out.join(LOGS)).at(&out)?;
     let out = out.canonicalize().at(&out)?;
 
@@ -147,7 +148,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         }
         batch.remove()?;
     }
-    summary::write(&out, &extras, &fates)?;
+    summary::write(&out, extras, &fates)?;
     Ok(fates)
 }
 

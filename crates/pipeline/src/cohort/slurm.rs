@@ -57,18 +57,39 @@ impl<'a> Site<'a> {
     /// Refuses the options that would keep tasks from their subjects or their logs.
     pub fn of(given: &'a [String]) -> Result<Self> {
         let mut site = Self { options: Vec::new(), throttle: "" };
+        let mut awaits_value = false;
         for option in given {
-            let is_long = ["--array", "--output", "--wrap"].contains(&option.split('=').next().unwrap_or_default());
+            let is_option = option.starts_with('-') && option != "--";
             match option.strip_prefix("--array=") {
                 Some(throttle) if throttle.starts_with('%') => site.throttle = throttle,
-                _ if is_long || option.starts_with("-a") || option.starts_with("-o") => {
-                    return Err(Error::input(option, "Aldini must choose the array, its script and its output")
-                        .remedy("leave this out; --array=%10 runs at most 10 subjects at once"));
+                // sbatch would take a word that is no option's value for the script.
+                _ if is_reserved(option) || option == ":" || !(is_option || awaits_value) => {
+                    return Err(Error::input(
+                        option,
+                        "Aldini must choose the array, its script and where its output goes",
+                    )
+                    .remedy("leave this out; --array=%10 runs at most 10 subjects at once"));
                 }
                 _ => site.options.push(option),
             }
+            awaits_value =
+                is_option && if option.starts_with("--") { !option.contains('=') } else { !short(option).is_empty() };
         }
         Ok(site)
+    }
+}
+
+/// A group of short options from the first that takes a value: sbatch reads `-vo log` as `-v -o log`.
+fn short(option: &str) -> &str {
+    option.strip_prefix('-').unwrap_or_default().trim_start_matches(['H', 'O', 'Q', 's', 'v', 'W'])
+}
+
+/// Whether an option moves the tasks' output, changes what they run, or submits nothing. Any start of a long one counts.
+fn is_reserved(option: &str) -> bool {
+    const LONG: [&str; 8] = ["array", "output", "error", "wrap", "test-only", "help", "usage", "version"];
+    match option.strip_prefix("--") {
+        Some(long) => LONG.iter().any(|reserved| reserved.starts_with(long.split('=').next().unwrap_or_default())),
+        None => short(option).starts_with(['a', 'o', 'e', 'h', 'V']),
     }
 }
 
@@ -149,6 +170,7 @@ fn submit(cohort: &Cohort, site: &Site, batch: &Batch, tasks: Range<usize>, reso
     let script = batch.folder().join(format!("job-{}.sh", tasks.start));
     files::replace(&script, SCRIPT)?;
     let mut sbatch = Command::new("sbatch");
+    sbatch.env_remove("SBATCH_ERROR");
     sbatch.current_dir(batch.folder()).args(["--parsable", "--job-name=aldini", "--nodes=1", "--ntasks=1"]);
     sbatch.args([
         format!("--array=0-{}{}", tasks.len() - 1, site.throttle),
@@ -237,6 +259,20 @@ fn ask(command: &mut Command) -> Result<String, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_option_that_takes_the_logs_or_the_script_is_refused_however_it_is_spelt() {
+        let passes = |line: &str| Site::of(&line.split(' ').map(str::to_owned).collect::<Vec<_>>()).is_ok();
+        for line in
+            ["--error=e", "--err e", "-e e", "-vQo o", "--out=o", "--arr=1-2", "--wr=x", "--test", "-p a b.sh", "--"]
+        {
+            assert!(!passes(line), "{line}");
+        }
+        for line in ["-p short --account lab", "--array=%10 --exclusive --export=ALL", "--wait --overcommit -Aeeg -t5"]
+        {
+            assert!(passes(line), "{line}");
+        }
+    }
 
     #[test]
     fn a_request_exceeds_the_forecast_unless_the_user_says_otherwise() {

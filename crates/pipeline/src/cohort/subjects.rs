@@ -49,7 +49,11 @@ pub(super) fn read(path: &Path, options: &Options, notices: &Notices) -> Result<
     // BIDS describes people in columns such as `age`, whose headings never have a dot.
     let is_bids = column_of(header, BIDS_COLUMN).is_some();
     let headings = header.cells().iter().map(String::as_str).enumerate();
-    let keys: Vec<_> = headings.filter(|(column, key)| *column != names && (!is_bids || key.contains('.'))).collect();
+    let rows: Vec<&Row> = rows.collect();
+    // The bar that starts a Markdown row leaves a column with nothing in it.
+    let is_blank = |column: usize| header.text(column).is_empty() && rows.iter().all(|row| row.text(column).is_empty());
+    let is_key = |column: usize, key: &str| column != names && !is_blank(column) && (!is_bids || key.contains('.'));
+    let keys: Vec<_> = headings.filter(|(column, key)| is_key(*column, key)).collect();
     for (at, (_, key)) in keys.iter().enumerate() {
         settings::check_key(key).map_err(|error| error.within(path.display()))?;
         if keys[..at].iter().any(|(_, earlier)| earlier.eq_ignore_ascii_case(key)) {
@@ -62,8 +66,17 @@ pub(super) fn read(path: &Path, options: &Options, notices: &Notices) -> Result<
     let template = Template { document, options, table: &table, keys, columns: header.cells().len(), table_folder };
 
     let (mut subjects, mut lines) = (Vec::new(), BTreeMap::new());
-    for row in rows {
+    let summaries = summary_rows(&rows.iter().map(|row| row.text(names)).collect::<Vec<_>>());
+    for (row, is_summary) in rows.into_iter().zip(summaries) {
         let name = row.text(names);
+        if is_summary {
+            let line = row.line();
+            notices.warn(format!("{}, line {line}: `{name}` sums up the table, and is no subject", path.display()));
+            continue;
+        }
+        if row.cells() == header.cells() {
+            continue;
+        }
         // Some file systems do not tell letter cases apart.
         if let Some(first) = lines.insert(name.to_lowercase(), row.line()).filter(|_| !name.is_empty()) {
             let cause = format!("`{name}` is on lines {first} and {}", row.line());
@@ -77,6 +90,27 @@ pub(super) fn read(path: &Path, options: &Options, notices: &Notices) -> Result<
         return Err(refuse("there is no subject".into()).remedy("add a row below the header"));
     }
     Ok(subjects)
+}
+
+/// Which of a column's names head a row of totals or statistics.
+fn summary_rows(names: &[&str]) -> Vec<bool> {
+    const TOTALS: [&str; 8] = ["total", "totals", "sum", "subtotal", "grand total", "overall", "gesamt", "summe"];
+    const STATISTICS: [&str; 12] =
+        ["mean", "average", "avg", "median", "sd", "std", "stdev", "min", "max", "range", "count", "mean sd"];
+    // `Total (n = 12)` and `**Total:**` are totals, but `total-1` and `sum2` are names.
+    let words = |name: &str| {
+        let name = name.to_lowercase();
+        let words = name.split(|letter: char| letter.is_whitespace() || "*:=()±".contains(letter));
+        let words = words.filter(|word| !word.is_empty() && *word != "n" && word.parse::<u64>().is_err());
+        words.collect::<Vec<_>>().join(" ")
+    };
+    let is_total = |name: &str| TOTALS.contains(&&*words(name)) || (words(name).is_empty() && name.contains('='));
+    let is_statistic = |name: &str| STATISTICS.contains(&&*words(name));
+    // A sweep may call its rows `min`, `mean` and `max`, so these sum up only a list of numbered people.
+    let end = names.iter().rposition(|name| !is_total(name) && !is_statistic(name)).map_or(0, |last| last + 1);
+    let are_people = end > 0 && names[..end].iter().all(|name| name.contains(|letter: char| letter.is_ascii_digit()));
+    let has_totals = names[end..].iter().any(|name| is_total(name));
+    names.iter().enumerate().map(|(at, name)| is_total(name) || (at >= end && (are_people || has_totals))).collect()
 }
 
 fn check_name(name: &str) -> Result<()> {
@@ -122,5 +156,21 @@ impl Template<'_> {
             }
         }
         Ok(set)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::summary_rows;
+
+    #[test]
+    fn totals_are_no_subjects_but_the_rows_of_a_sweep_are() {
+        let subjects = |names: &[&'static str]| -> Vec<&str> {
+            names.iter().zip(summary_rows(names)).filter(|(_, sums)| !sums).map(|(name, _)| *name).collect()
+        };
+        assert_eq!(subjects(&["ada", "Subtotal", "ben", "**Total (n = 2):**", "Mean"]), ["ada", "ben"]);
+        assert_eq!(subjects(&["sub-01", "02", "Mean", "SD", "N = 2"]), ["sub-01", "02"]);
+        assert_eq!(subjects(&["min", "mean", "max"]), ["min", "mean", "max"]);
+        assert_eq!(subjects(&["low", "total-1", "sum2", "max"]), ["low", "total-1", "sum2", "max"]);
     }
 }

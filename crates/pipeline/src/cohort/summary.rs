@@ -42,7 +42,7 @@ impl Measure {
     }
 }
 
-pub(super) fn write(out: &Path, extras: &Extras, fates: &[(String, Fate)]) -> Result<()> {
+pub(super) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) -> Result<()> {
     let mut rows = Vec::new();
     let mut measures: Vec<Measure> = Vec::new();
     for (at, (subject, fate)) in fates.iter().enumerate() {
@@ -65,7 +65,8 @@ pub(super) fn write(out: &Path, extras: &Extras, fates: &[(String, Fate)]) -> Re
         measure.usual = Usual::of(&measure.values.iter().flatten().copied().collect::<Vec<_>>());
     }
     extras.write_text(SUMMARY, &table(&rows, &measures))?;
-    extras.write_text(OVERVIEW, &overview::page(&rows, &measures)?)
+    extras.write_text(OVERVIEW, &overview::page(&rows, &measures)?)?;
+    extras.commit(None)
 }
 
 impl Row {

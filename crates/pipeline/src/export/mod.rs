@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::results::Extras;
+use crate::results::{Basis, EXPORTS, Extras, Scope};
 use crate::study::Study;
 use crate::{Error, Observer, Options, Result, StageName};
 
@@ -99,7 +99,7 @@ pub fn export(options: &Options, request: &Request, observer: Arc<dyn Observer>)
         let wanted =
             |format: &Format| possible(format) && (request.formats.is_empty() || request.formats.contains(format));
         let formats: Vec<Format> = Format::ALL.iter().copied().filter(wanted).collect();
-        let extras = Extras::check(options.results_folder().join("export"), study.notices(None))?;
+        let extras = Extras::check(options.results_folder().join(EXPORTS), study.input_files(), study.notices(None))?;
         let mut folder = Folder { extras, written: Vec::new() };
 
         let with_mesh = formats.iter().any(|format| format.needs_mesh());
@@ -114,10 +114,20 @@ pub fn export(options: &Options, request: &Request, observer: Arc<dyn Observer>)
                 }
                 Format::Bids => tables::write_electrodes(study, &mut folder),
             }?;
+            let last = match (format, &request.montages) {
+                (Format::Bids, _) if study.has_head() => StageName::Electrodes,
+                _ if !format.needs_mesh() => StageName::Leadfield,
+                (_, Montages::Given(_) | Montages::None) => StageName::Resistivity,
+                _ if montages.is_empty() => StageName::Resistivity,
+                _ => StageName::Optimize,
+            };
+            folder.extras.follow_from(Basis::of(study, Scope::Until(last)));
         }
         if with_mesh {
             tables::write_tissues(study, &mut folder)?;
+            folder.extras.follow_from(Basis::of(study, Scope::Until(StageName::Resistivity)));
         }
+        folder.extras.commit(Some(study))?;
         Ok(folder.written)
     })
 }

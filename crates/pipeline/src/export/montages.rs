@@ -27,7 +27,9 @@ pub(super) fn choose(study: &mut Study, choice: &Montages) -> Result<Vec<Solved>
     if let Montages::Given(currents) = choice {
         let notices = study.notices(None);
         let currents = Currents::parse(currents, &notices)?;
-        let potential = Driven::new(study, &currents, &notices, |_| Ok(()))?.potential()?;
+        let driven = Driven::new(study, &currents, |_| Ok(()))?;
+        let potential = driven.potential()?;
+        study.take_over(&driven.study, StageName::Mesh);
         return Ok(vec![Solved { name: folder_name(&currents.label), potential }]);
     }
     let has_targets = !study.settings().target.is_empty();

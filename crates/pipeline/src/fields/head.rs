@@ -7,9 +7,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use aldini_formats::npy;
 use aldini_leadfield::{Gram, Normals, Potentials, Site};
-use aldini_model::{FieldMatrix, SiemensPerMetre, TetMesh, TissueId};
+use aldini_model::{FieldMatrix, SiemensPerMetre, TetMesh, TissueId, WorldPoint};
 
-use super::place::Region;
 use crate::error::{AtPath, Blame};
 use crate::stages::mesh;
 use crate::stages::resistivity::{POTENTIALS, conductivities};
@@ -57,18 +56,17 @@ impl Head {
         study.shared(|| Normals::new(&self.mesh, self.tissue).failed("finding the cortex's normals"))
     }
 
-    /// The mean of JᵀJ over the sampled tissue outside some regions.
-    pub(super) fn mean_gram(&self, left_out: &[&Region]) -> Result<Vec<f64>> {
-        let gram = |within: &(dyn Fn(_) -> bool + Sync)| {
-            aldini_leadfield::gram(&self.mesh, self.tissue, &*self.potentials, within).failed(EVALUATING)
-        };
+    /// The mean of JᵀJ over the sampled tissue outside a part of it.
+    pub(super) fn mean_gram(&self, left_out: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>) -> Result<Vec<f64>> {
+        let gram =
+            |within| aldini_leadfield::gram(&self.mesh, self.tissue, &*self.potentials, within).failed(EVALUATING);
         let mut rest = match self.whole_gram.get() {
             Some(whole) => whole,
-            None => gram(&|_| true).map(|whole| self.whole_gram.get_or_init(|| whole))?,
+            None => gram(None).map(|whole| self.whole_gram.get_or_init(|| whole))?,
         }
         .clone();
-        if !left_out.is_empty() {
-            let part = gram(&|point| left_out.iter().any(|region| region.holds(point)))?;
+        if left_out.is_some() {
+            let part = gram(left_out)?;
             if part.volume_mm3 > 0.999 * rest.volume_mm3 {
                 return Err(
                     Error::input("target", "the targets fill the whole sampled tissue").remedy("make them smaller")

@@ -5,6 +5,7 @@ mod head;
 mod place;
 mod probe;
 mod resolve;
+mod source;
 
 use aldini_formats::electrodes::PlacedRow;
 use aldini_formats::npy;
@@ -15,6 +16,7 @@ pub(crate) use head::{Head, resistivity};
 pub(crate) use place::{Place, Shape, preflight, recipe};
 pub(crate) use probe::{Probe, longest_side};
 pub(crate) use resolve::TargetField;
+pub(crate) use source::Source;
 
 use crate::error::Blame;
 use crate::event::Notices;
@@ -112,6 +114,12 @@ impl<'a> Fields<'a> {
     /// tissue outside some targets. A stored lead field has none.
     pub fn volume_gram(&self, left_out: &[&TargetField]) -> Result<Option<Vec<f64>>> {
         let regions: Vec<_> = left_out.iter().filter_map(|target| target.region.as_ref()).collect();
-        self.head.as_ref().map(|head| head.mean_gram(&regions)).transpose()
+        let Some(head) = &self.head else { return Ok(None) };
+        if regions.is_empty() {
+            return head.mean_gram(None).map(Some);
+        }
+        let source = Source::of(self.study, head.tissue)?;
+        let holds = |point| regions.iter().any(|region| region.holds(source.place_of(point)));
+        head.mean_gram(Some(&holds)).map(Some)
     }
 }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::*;
 use crate::Unobserved;
-use crate::event::Reporter;
+use crate::event::{Notices, Reporter};
 
 /// The name and the text of each file of a run.
 type Files = [(&'static str, &'static str)];
@@ -27,10 +27,11 @@ fn publish(out: &Path, files: &Files, limit: usize) -> bool {
         fs::write(&cached, files.iter().find(|file| file.0 == name).unwrap().1).unwrap();
         Ok(cached.path().to_owned())
     };
-    let folder = ResultsFolder::check(out.to_owned()).unwrap();
-    let steps = folder.prepare(&serde_json::from_value(manifest).unwrap(), source).unwrap();
+    let folder = ResultsFolder::check(out.to_owned(), Vec::new()).unwrap();
+    let staging = Staging::new(out).unwrap();
+    let steps = folder.prepare(&staging, &serde_json::from_value(manifest).unwrap(), source).unwrap();
     let notices = Notices::new(None, Reporter(Arc::new(Unobserved)));
-    steps.iter().take(limit).for_each(|step| folder.apply(step, &notices).unwrap());
+    staging.swap(&steps[..limit.min(steps.len())], &[], &notices).unwrap();
     assert_eq!(notices.to_vec(), []);
     limit >= steps.len()
 }
@@ -67,4 +68,16 @@ fn a_kill_after_any_step_mixes_nothing_and_the_next_run_clears_up() {
             break;
         }
     }
+}
+
+#[test]
+fn a_step_that_fails_undoes_those_before_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path();
+    publish(out, OLD, usize::MAX);
+    let steps =
+        [Step::Remove(manifest::FILE.into()), Step::SetAside("mesh/a".into()), Step::MoveIn("never staged".into())];
+    assert!(Staging::new(out).unwrap().swap(&steps, &[], &Notices::unheard()).is_err());
+    assert_eq!(present(out), OLD);
+    assert!(Manifest::read(out).is_ok());
 }

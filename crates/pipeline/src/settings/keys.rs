@@ -6,6 +6,21 @@ use serde_path_to_error::Segment;
 use super::document::below;
 use crate::{Error, Result};
 
+/// The words by which a key claims a template's space.
+const TEMPLATES: [&str; 7] = ["mni", "mni152", "mni305", "icbm", "tal", "talairach", "fsaverage"];
+
+/// The endings that give a key's unit. Longer ones come first.
+const UNITS: [&str; 22] = [
+    "_ma_cm2", "_a_m2", "_mv_mm", "_v_cm", "_v_m", "_s_m", "_mm", "_cm", "_um", "_m", "_vox", "_voxel", "_voxels",
+    "_ijk", "_ma", "_ua", "_a", "_kohm", "_ohm", "_deg", "_rad", "_mv",
+];
+
+/// Whether renaming a key to a known one would change what its value means.
+fn has_other_unit(name: &str, known: &str) -> bool {
+    let unit = |key: &str| UNITS.into_iter().find(|unit| key.to_lowercase().ends_with(unit));
+    unit(name).is_some() && unit(name) != unit(known)
+}
+
 /// The candidate that `word` is most likely a slip for, if any is close.
 pub(crate) fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
@@ -156,7 +171,16 @@ impl<'a> Shape<'a> {
             let shape = root.field(section);
             shape.keys().into_iter().chain(shape.item().keys()).any(|known| known.eq_ignore_ascii_case(&name))
         });
-        let remedy = match (nearest(&name, known.iter().copied()), home) {
+        let near = nearest(&name, known.iter().copied());
+        let remedy = match (near, home) {
+            _ if TEMPLATES.iter().any(|space| name.to_lowercase().split('_').any(|word| word == *space)) => {
+                "Aldini takes positions and images in the head's own frame, which may lie centimetres from a \
+                 template's: map them to this head first, and do not just rename the key"
+                    .to_owned()
+            }
+            (Some(near), None) if has_other_unit(&name, near) => {
+                format!("this takes `{near}`, in another unit: convert the value as you rename the key")
+            }
             (Some(near), None) => format!("did you mean `{near}`?"),
             (Some(near), Some(section)) => format!("did you mean `{near}`, or `{name}` in the section `{section}`?"),
             (None, Some(section)) => format!("`{name}` belongs in the section `{section}`"),

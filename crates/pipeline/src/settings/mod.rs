@@ -11,6 +11,7 @@ pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;
 mod overrides;
+pub(crate) mod simulate;
 #[cfg(test)]
 mod tests;
 
@@ -56,6 +57,8 @@ pub(crate) struct Settings {
     /// The methods and the stimulator's limits.
     #[serde(default)]
     pub optimize: optimize::OptimizeSettings,
+    /// How given montages are simulated.
+    pub simulate: Option<simulate::SimulateSettings>,
 }
 
 /// The JSON Schema of a pipeline file, for editors.

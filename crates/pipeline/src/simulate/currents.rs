@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use aldini_formats::table::Table;
+use aldini_formats::table::{Row, Table};
 
 use crate::error::Blame;
 use crate::event::Notices;
@@ -74,6 +74,18 @@ fn read_table(path: &Path, notices: &Notices) -> Result<Vec<(String, f64)>> {
     let header = table.header(&[NAME_HEADINGS, CURRENT_HEADINGS]).ok_or_else(missing)?;
     let column = |headings| header.only_column(headings).blame(path.display())?.ok_or_else(missing);
     let (names, currents) = (column(NAME_HEADINGS)?, column(CURRENT_HEADINGS)?);
+    table.rows_below(&header).try_for_each(|row| table.require_fit(&header, row)).blame(path.display())?;
+    // A further heading hides the surplus cell. A cathode's own figures, such as its exact current, have a sign or a point.
+    let is_short = |row: &Row| row.cells().len() < header.keys().len();
+    let is_cathode = |row: &&Row| row.text(currents).starts_with(['-', '−']);
+    let split = table.rows_below(&header).filter(|row| table.may_be_split(row, currents));
+    if let Some(row) = split.into_iter().find(|row| is_cathode(row) || is_short(row)) {
+        let (whole, rest) = (row.text(currents), row.text(currents + 1));
+        let cause = format!("line {} may give {whole} mA, or {whole}.{rest} mA with a decimal comma", row.line());
+        return Err(
+            Error::input(path.display(), cause).remedy(format!("write it with a point: {whole}.0 or {whole}.{rest}"))
+        );
+    }
     let read = |row| match table.number(row, currents).blame(path.display())? {
         Some(ma) => Ok((row.text(names).to_owned(), ma)),
         None => Err(refuse(&format!("line {} has no current", row.line()))),

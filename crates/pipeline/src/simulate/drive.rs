@@ -1,4 +1,4 @@
-//! The potential of given currents, by the shortest way.
+//! The potential of given currents.
 
 use aldini_electrodes::Fit;
 use aldini_formats::npy;
@@ -9,8 +9,9 @@ use super::Currents;
 use crate::error::Blame;
 use crate::event::Notices;
 use crate::fields::Head;
+use crate::settings::simulate::Worn;
 use crate::stages::electrodes::{self, Plan, find_name};
-use crate::stages::{mesh, resistivity};
+use crate::stages::resistivity;
 use crate::study::Study;
 use crate::{Result, StageName};
 
@@ -18,60 +19,50 @@ use crate::{Result, StageName};
 pub(crate) struct Driven {
     /// Its potentials have a column for each electrode.
     pub head: Head,
-    /// The whole cap if its R was cached, or else those that carry current.
+    /// Those that `simulate.electrodes` puts on the head.
     pub electrodes: Vec<PlacedElectrode>,
     pub fits: Vec<Fit>,
     /// One for each electrode.
     pub currents_a: Vec<f64>,
     /// V for each A, of the shape (electrodes, electrodes).
     voltages: Vec<f64>,
+    /// The study with those electrodes, solved.
+    pub study: Study,
 }
 
 impl Driven {
-    /// Takes R from the cache, or else meshes the head and solves for the electrodes that are used.
-    /// `preflight` is called before any long work.
-    pub fn new(
-        study: &mut Study,
-        currents: &Currents,
-        notices: &Notices,
-        preflight: impl FnOnce(&Study) -> Result<()>,
-    ) -> Result<Self> {
-        let is_solved = study.restore(StageName::Resistivity)?;
-        let mut plan = Plan::read(study, notices)?;
-        plan.choose(&currents.names, true, &currents.subject)?;
-        preflight(study)?;
-        let mut driven = if is_solved { Self::from_cache(study)? } else { Self::solve(study, &plan, notices)? };
-        driven.currents_a = vec![0.0; driven.electrodes.len()];
+    /// Solves the head, or finds it solved in the cache. `preflight` is called before any long work.
+    pub fn new(study: &Study, currents: &Currents, preflight: impl FnOnce(&Study) -> Result<()>) -> Result<Self> {
+        study.require_head(StageName::Resistivity)?;
+        let mut idle = Plan::read(study, &Notices::unheard())?;
+        idle.choose(&currents.names, false, &currents.subject)?;
+        let mut study = study.with(|settings| {
+            let worn = settings.simulate.get_or_insert_default().electrodes;
+            if let (Worn::Active, Some(electrodes), 1..) = (worn, &mut settings.electrodes, idle.names().count()) {
+                electrodes.omit.get_or_insert_default().extend(idle.names().map(str::to_owned));
+            }
+        });
+        preflight(&study)?;
+        study.advance(StageName::Resistivity)?;
+
+        let (electrodes, file) = (electrodes::load(&study)?, resistivity::VOLTAGES);
+        let mut currents_a = vec![0.0; electrodes.len()];
         for (name, ma) in currents.names.iter().zip(&currents.milliamperes) {
-            let names = driven.electrodes.iter().map(|electrode| electrode.name.as_str());
-            driven.currents_a[find_name(name, names, &currents.subject)?] = ma / 1e3;
+            let index = find_name(name, electrodes.iter().map(|electrode| &*electrode.name), &currents.subject)?;
+            if std::mem::replace(&mut currents_a[index], ma / 1e3) != 0.0 {
+                let cause = format!("two of the names stand for the electrode {}", electrodes[index].name);
+                return Err(crate::Error::input(&currents.subject, cause).remedy("give each electrode one current"));
+            }
         }
-        Ok(driven)
-    }
-
-    fn from_cache(study: &Study) -> Result<Self> {
-        let file = resistivity::VOLTAGES;
+        let voltages = npy::read(&study.read_output(StageName::Resistivity, file)?).failed(file)?.values;
         Ok(Self {
-            head: Head::solved(study)?,
-            electrodes: electrodes::load(study)?,
-            fits: electrodes::fits(study)?,
-            currents_a: Vec::new(),
-            voltages: npy::read(&study.read_output(StageName::Resistivity, file)?).failed(file)?.values,
+            head: Head::solved(&study)?,
+            fits: electrodes::fits(&study)?,
+            electrodes,
+            currents_a,
+            voltages,
+            study,
         })
-    }
-
-    fn solve(study: &mut Study, plan: &Plan, notices: &Notices) -> Result<Self> {
-        electrodes::rehearse(study, plan)?;
-        study.advance(StageName::Mesh)?;
-        let mesh = mesh::load(study)?;
-        let placement = plan.place(&*electrodes::scalp(study)?, notices)?;
-        let (conductivities, options) = (resistivity::conductivities(study)?, resistivity::options(study));
-        let solved = aldini_fem::resistivity(&mesh, &conductivities, &placement.electrodes, &options, study.progress())
-            .map_err(resistivity::explain)?;
-        let voltages = solved.electrode_voltages().to_vec();
-        let table = PotentialTable::new(mesh.nodes().len(), placement.electrodes.len(), solved.into_potentials());
-        let head = Head::new(study, Box::new(table.failed("the potentials")?))?;
-        Ok(Self { head, electrodes: placement.electrodes, fits: placement.fits, currents_a: Vec::new(), voltages })
     }
 
     /// The potential at each node, as one column.

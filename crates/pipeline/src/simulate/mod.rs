@@ -15,11 +15,11 @@ use summary::{Named, Summary};
 
 use crate::event::Notices;
 use crate::fields::{self, Fields, Head, Probe};
-use crate::results::Extras;
+use crate::results::{Basis, Extras, SIMULATIONS, Scope};
 use crate::stages::report::{self, simulation_page};
 use crate::stages::{import, leadfield, optimize};
 use crate::study::Study;
-use crate::{Level, Observer, Options, Result, files};
+use crate::{Level, Observer, Options, Result, StageName, files};
 
 /// How many regions are shown on a terminal.
 const REGIONS_SHOWN: usize = 10;
@@ -41,10 +41,10 @@ pub fn run(options: &Options, currents: &str, name: Option<&str>, observer: Arc<
     Study::open(options, observer, |study| {
         let notices = study.notices(None);
         let currents = Currents::parse(currents, &notices)?;
-        let folder = options.results_folder().join("simulate").join(folder_name(name.unwrap_or(&currents.label)));
-        let extras = Extras::check(folder.clone(), study.notices(None))?;
-        let driven = Driven::new(study, &currents, &notices, preflight)?;
-        let (summary, page) = describe(study, driven, &notices)?;
+        let folder = options.results_folder().join(SIMULATIONS).join(folder_name(name.unwrap_or(&currents.label)));
+        let inputs = [study.input_files(), vec![currents.subject.clone().into()]].concat();
+        let mut extras = Extras::check(folder.clone(), inputs, study.notices(None))?;
+        let (summary, page) = describe(Driven::new(study, &currents, preflight)?, &notices)?;
 
         let outputs = [
             ("simulation.json", files::json(&summary)?),
@@ -52,9 +52,9 @@ pub fn run(options: &Options, currents: &str, name: Option<&str>, observer: Arc<
             ("regions.tsv", summary::tsv(&summary.regions)?),
             ("index.html", page),
         ];
-        for (file, text) in outputs {
-            if text.is_empty() { extras.remove(file) } else { extras.write_text(file, &text) }?;
-        }
+        outputs.iter().try_for_each(|(file, text)| extras.write_text(file, text))?;
+        extras.follow_from(Basis::of(study, Scope::Simulation));
+        extras.commit(Some(study))?;
         Ok(Simulated { folder, tables: summary.tables(REGIONS_SHOWN) })
     })
 }
@@ -73,14 +73,16 @@ fn preflight(study: &Study) -> Result<()> {
     if !places.is_empty() {
         leadfield::check_points(study)?;
     }
-    fields::preflight(study, &places)
+    fields::preflight(study, &places)?;
+    let sampling = (!places.is_empty()).then_some(StageName::Leadfield);
+    study.forecast_within_memory(&Vec::from_iter(sampling.into_iter().chain([StageName::Report]))).map(drop)
 }
 
-fn describe(study: &Study, driven: Driven, notices: &Notices) -> Result<(Summary, String)> {
-    let electrodes = summary::active_electrodes(&driven);
-    let mut summary = Summary { format: 1, electrodes, targets: Vec::new(), tissues: Vec::new(), regions: Vec::new() };
-    let montage = Head::new(study, Box::new(driven.potential()?))?;
-    let Driven { head, electrodes, fits, currents_a, .. } = driven;
+fn describe(driven: Driven, notices: &Notices) -> Result<(Summary, String)> {
+    let mut summary = Summary::of(&driven);
+    let montage = Head::new(&driven.study, Box::new(driven.potential()?))?;
+    let Driven { head, electrodes, fits, currents_a, study, .. } = driven;
+    let study = &study;
     if !study.settings().target.is_empty() {
         let figures =
             optimize::measure(study, &Fields::sample(study, head, &electrodes, notices)?, &currents_a, notices)?;

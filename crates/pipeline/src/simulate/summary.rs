@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use aldini_formats::table::{Separator, text_cell};
-use aldini_leadfield::{Reading, Statistics};
+use aldini_leadfield::{NodalField, Reading, Share, Statistics};
 use aldini_model::atlas::Atlas;
 use aldini_model::montage::Figures;
 use aldini_model::{TissueId, WorldPoint};
@@ -14,13 +14,17 @@ use serde::Serialize;
 use super::Driven;
 use crate::Result;
 use crate::error::Blame;
-use crate::fields::Head;
+use crate::fields::{Head, Source};
+use crate::settings::simulate::Worn;
 use crate::study::Study;
 
 #[derive(Serialize)]
 pub(super) struct Summary {
     pub format: u32,
     pub electrodes: Vec<ActiveElectrode>,
+    /// The setting `simulate.electrodes`, and the electrodes that it left on the head with no current.
+    worn: Worn,
+    idle_electrodes: Vec<String>,
     pub targets: Vec<Named<Figures>>,
     pub tissues: Vec<Named<Statistics>>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
@@ -44,7 +48,7 @@ pub(super) struct ActiveElectrode {
     voltage_v: f64,
 }
 
-pub(super) fn active_electrodes(driven: &Driven) -> Vec<ActiveElectrode> {
+fn active_electrodes(driven: &Driven) -> Vec<ActiveElectrode> {
     let all = driven.electrodes.iter().zip(&driven.currents_a).enumerate();
     let active = all.filter(|(_, (_, amps))| **amps != 0.0).map(|(index, (electrode, amps))| ActiveElectrode {
         name: electrode.name.clone(),
@@ -58,6 +62,20 @@ pub(super) fn active_electrodes(driven: &Driven) -> Vec<ActiveElectrode> {
 }
 
 impl Summary {
+    /// With the electrodes alone.
+    pub fn of(driven: &Driven) -> Self {
+        let idle = driven.electrodes.iter().zip(&driven.currents_a).filter(|(_, amps)| **amps == 0.0);
+        Self {
+            format: 1,
+            electrodes: active_electrodes(driven),
+            worn: driven.study.settings().simulate.clone().unwrap_or_default().electrodes,
+            idle_electrodes: idle.map(|(electrode, _)| electrode.name.clone()).collect(),
+            targets: Vec::new(),
+            tissues: Vec::new(),
+            regions: Vec::new(),
+        }
+    }
+
     /// Adds each tissue's and each region's statistics, from a head whose one column is the montage's potential.
     pub fn add_statistics(&mut self, study: &Study, head: &Head, atlas: Option<&Atlas>) -> Result<()> {
         let tissues = study.settings().tissues()?;
@@ -67,7 +85,7 @@ impl Summary {
                 aldini_leadfield::nodal_fields(&head.mesh, id, &*head.potentials).failed("recovering the field")?;
             let normals = (id == head.tissue).then(|| head.normals(study)).transpose()?;
             let places = || nodes.par_iter().map(|node| head.mesh.nodes()[node.node as usize]);
-            let reading = |(node, place): (&aldini_leadfield::NodalField, WorldPoint)| Reading {
+            let reading = |(node, place): (&NodalField, WorldPoint)| Reading {
                 volume_mm3: node.volume_mm3,
                 strength: node.field.norm(),
                 normal: normals
@@ -76,7 +94,10 @@ impl Summary {
             };
             let readings: Vec<Reading> = nodes.par_iter().zip(places()).map(reading).collect();
             if let Some(atlas) = atlas.filter(|_| id == head.tissue) {
-                self.regions = by_region(atlas, &readings, places().map(|place| atlas.region_at(place)).collect());
+                let source = Source::of(study, id)?;
+                let region_at = |point| atlas.region_at(source.place_of(point)).map(|region| region as u32);
+                self.regions =
+                    by_region(atlas, &aldini_leadfield::shares(&head.mesh, id, region_at), &nodes, &readings);
             }
             self.tissues.extend(Statistics::of(readings).map(|figures| Named { name: tissue.name, figures }));
             study.progress().advance(1);
@@ -103,9 +124,13 @@ impl Summary {
         } else {
             String::new()
         };
+        let title = match self.idle_electrodes.len() {
+            0 => "Electrodes, with no others on the head".to_owned(),
+            idle => format!("Electrodes, with {idle} idle ones on the head"),
+        };
         let tables = [
             Table::new(
-                "Electrodes",
+                &title,
                 &["Electrode"],
                 &["Current, mA", "Area, mm²", "Density, A/m²", "Voltage, V"],
                 electrodes,
@@ -118,15 +143,17 @@ impl Summary {
     }
 }
 
-fn by_region(atlas: &Atlas, readings: &[Reading], regions: Vec<Option<usize>>) -> Vec<Named<Statistics>> {
-    let mut each = vec![Vec::new(); atlas.regions().len()];
-    for (&reading, region) in readings.iter().zip(regions) {
-        region.into_iter().for_each(|region| each[region].push(reading));
-    }
-    let named = each.into_par_iter().zip(atlas.regions());
-    let mut found: Vec<_> = named
-        .filter_map(|(readings, region)| Some(Named { name: region.name.clone(), figures: Statistics::of(readings)? }))
-        .collect();
+/// `readings` are those at the `nodes`, which are in ascending order.
+fn by_region(atlas: &Atlas, shares: &[Share], nodes: &[NodalField], readings: &[Reading]) -> Vec<Named<Statistics>> {
+    let reading = |share: &Share| Reading {
+        volume_mm3: share.volume_mm3,
+        ..readings[nodes.partition_point(|at| at.node < share.node)]
+    };
+    let region = |own: &[Share]| {
+        let name = atlas.regions()[own[0].region as usize].name.clone();
+        Some(Named { name, figures: Statistics::of(own.iter().map(reading).collect())? })
+    };
+    let mut found: Vec<_> = shares.par_chunk_by(|a, b| a.region == b.region).filter_map(region).collect();
     found.sort_by(|a, b| b.figures.mean_v_per_m.total_cmp(&a.figures.mean_v_per_m));
     found
 }

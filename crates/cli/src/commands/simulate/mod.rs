@@ -17,6 +17,11 @@ pub struct Args {
     #[arg(long, value_name = "CURRENTS", allow_hyphen_values = true)]
     currents: String,
 
+    /// Which electrodes are on the head: the active ones, or all of the cap, as when a montage is optimised; sets
+    /// simulate.electrodes [default: active]
+    #[arg(long, value_name = "WHICH", value_parser = ["active", "all"])]
+    electrodes: Option<String>,
+
     /// The study's results folder, as for `run`; the files go to simulate/NAME in it
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -27,26 +32,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
-    let options = args.study.options(args.out);
+    let mut options = args.study.options(args.out);
+    options.set.extend(args.electrodes.map(|which| format!("simulate.electrodes={which}")));
     let simulated = aldini_pipeline::simulate::run(&options, &args.currents, args.name.as_deref(), log.clone())?;
     log.end_task();
     let tables = simulated.tables.iter().map(|table| {
         let heads = [&table.words[..], &table.numbers[..]].concat();
         let numbers: Vec<usize> = (table.words.len()..heads.len()).collect();
         let rows = align(&[&[heads], &table.rows[..]].concat(), &numbers);
-        rows.lines().fold(
-            format!(
-                "{}
-",
-                table.title
-            ),
-            |text, row| {
-                text + "  "
-                    + row
-                    + "
-"
-            },
-        )
+        rows.lines().fold(format!("{}\n", table.title), |text, row| format!("{text}  {row}\n"))
     });
     crate::print(tables.collect::<Vec<_>>().join("\n"))?;
     log.say(format_args!("Open {} to see the field", simulated.folder.join("index.html").display()));

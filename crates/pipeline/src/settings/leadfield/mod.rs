@@ -12,6 +12,8 @@ pub(crate) struct LeadFieldSettings {
     pub tissue: String,
     /// How many sample points to draw, uniformly by volume; or an .npy file of positions in mm, of the shape (n, 3).
     pub points: Points,
+    /// Leaves out the supplied points that lie outside the tissue, rather than refusing them all.
+    pub drop_outside: Option<bool>,
     /// The seed from which the points are drawn.
     pub seed: u64,
     /// A finished lead field, in place of the anatomy, tissues, mesh and electrodes: a `leadfield` folder of results,
@@ -23,7 +25,14 @@ pub(crate) struct LeadFieldSettings {
 
 impl Default for LeadFieldSettings {
     fn default() -> Self {
-        Self { tissue: "grey".into(), points: Points::Count(1000), seed: 1, stored: None, stored_points: None }
+        Self {
+            tissue: "grey".into(),
+            points: Points::Count(1000),
+            drop_outside: None,
+            seed: 1,
+            stored: None,
+            stored_points: None,
+        }
     }
 }
 

@@ -19,6 +19,9 @@ use crate::{Error, Result};
 /// With 128 electrodes, a lead field of 3 GB.
 pub(super) const MOST_POINTS: usize = 1_000_000;
 
+/// How many dropped points are named.
+const ROWS_NAMED: usize = 20;
+
 pub(super) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
     let settings = &study.settings().leadfield;
     if settings.stored_points.is_some() {
@@ -33,7 +36,10 @@ pub(super) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
         Points::Count(count) => {
             check_count(count, "leadfield.points").and(recipe.setting("leadfield.seed", &settings.seed))
         }
-        Points::File(_) => recipe.setting("mesh.resolution_mm", &study.settings().mesh.resolution_mm),
+        Points::File(_) => {
+            recipe.setting("leadfield.drop_outside", &settings.drop_outside)?;
+            recipe.setting("mesh.resolution_mm", &study.settings().mesh.resolution_mm)
+        }
     }
 }
 
@@ -89,11 +95,24 @@ pub(super) fn sites(study: &Study, mesh: &Arc<TetMesh>, notices: &Notices) -> Re
             return Ok((sites.iter().map(|site| site.position).collect(), sites));
         }
     };
-    let points = read(study, path)?;
+    let mut points = read(study, path)?;
     let sites =
         aldini_leadfield::nearest(mesh, Some(tissue), &points, Millimetres(study.settings().mesh.resolution_mm));
     require_near(study, path, &points, &sites.iter().map(Option::is_some).collect::<Vec<_>>(), &probe)?;
 
+    let dropped: Vec<usize> = (0..points.len()).filter(|&row| sites[row].is_none()).collect();
+    if !dropped.is_empty() {
+        let rows: Vec<String> = dropped.iter().take(ROWS_NAMED).map(usize::to_string).collect();
+        notices.warn(format!(
+            "{} of {} sample points lie outside the {} and were dropped, so points.npy lacks the rows {}{} (from 0)",
+            dropped.len(),
+            points.len(),
+            settings.tissue,
+            rows.join(", "),
+            if dropped.len() > ROWS_NAMED { " and more" } else { "" },
+        ));
+        points = points.into_iter().zip(&sites).filter_map(|(point, site)| site.map(|_| point)).collect();
+    }
     let sites: Vec<Site> = sites.into_iter().flatten().collect();
     let moves: Vec<f64> =
         sites.iter().zip(&points).map(|(site, &point)| site.position.distance(point)).filter(|&mm| mm > 0.0).collect();
@@ -111,16 +130,24 @@ pub(super) fn sites(study: &Study, mesh: &Arc<TetMesh>, notices: &Notices) -> Re
 
 fn require_near(study: &Study, path: &InputPath, points: &[WorldPoint], near: &[bool], probe: &Probe) -> Result<()> {
     let Some(row) = near.iter().position(|near| !near) else { return Ok(()) };
+    let outside = near.iter().filter(|near| !**near).count();
+    // When most points miss the tissue, the rest hit it by chance: they are in another frame or unit.
+    let may_drop = 2 * outside < points.len();
+    if may_drop && study.settings().leadfield.drop_outside == Some(true) {
+        return Ok(());
+    }
     let cause = format!(
         "{} of {} points lie more than the resolution, {} mm, outside the tissue {}; the first is row {row} at {}, \
          which is {:.1} mm from it",
-        near.iter().filter(|near| !**near).count(),
+        outside,
         points.len(),
         study.settings().mesh.resolution_mm,
         study.settings().leadfield.tissue,
         points[row],
         probe.distance_mm(points[row])?,
     );
-    Err(Error::input(study.locate(path).display(), cause)
-        .remedy("give positions in mm in the anatomy's frame, or choose their tissue with leadfield.tissue"))
+    let drop = if may_drop { "; leadfield.drop_outside = true leaves these out" } else { "" };
+    Err(Error::input(study.locate(path).display(), cause).remedy(format!(
+        "give positions in mm in the anatomy's frame, or choose their tissue with leadfield.tissue{drop}"
+    )))
 }
