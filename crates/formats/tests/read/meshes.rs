@@ -3,8 +3,8 @@ use aldini_formats::{FormatError, Input, Parsed};
 use aldini_model::WorldPoint;
 
 use crate::refused;
-use crate::specimens::gzip;
 use crate::specimens::meshes::*;
+use crate::specimens::{gzip, packed};
 
 type Outcome = Result<Parsed<TaggedMesh>, FormatError>;
 
@@ -70,4 +70,27 @@ fn broken_meshes_are_refused_with_their_fault() {
     refused(read_pair(NODE, &ELE.replace("7.0", "7.5")), &[".ele file", "line 3", "7.5"]);
     refused(read_pair(NODE, NODE), &["TetGen"]);
     refused(read(NODE), &[".ele"]);
+}
+
+#[test]
+fn parametric_nodes_are_nodes() {
+    let parameters = |dimension: usize| &[0.25_f64, 0.5][..dimension % 3];
+    let nodes = || [10, 2, 3, 4, 13].into_iter().zip(NODES).zip([0, 1, 2, 3, 2]);
+    let text = nodes().map(|((number, [x, y, z]), dimension)| {
+        let place: String = parameters(dimension).iter().map(|value| format!(" {value}")).collect();
+        format!("{number} {x} {y} {z} {dimension} 1{place}\n").into_bytes()
+    });
+    let binary = nodes().map(|((number, node), dimension)| {
+        let entity = packed(&[dimension as i32, 1], false);
+        [packed(&[number], false), packed(&node, false), entity, packed(parameters(dimension), false)].concat()
+    });
+    for (file, nodes) in [(GMSH_2.into(), text.collect::<Vec<_>>()), (binary_gmsh_2(false), binary.collect())] {
+        let find = |word: &[u8]| file.windows(word.len()).position(|window| window == word).unwrap();
+        let (before, after) = (&file[..find(b"$Nodes")], &file[find(b"$Elements")..]);
+        check(
+            read([before, b"$ParametricNodes\n5\n", &nodes.concat(), b"$EndParametricNodes\n", after].concat()),
+            [5, 7],
+        );
+    }
+    check(read(GMSH_4.replace("Nodes", "ParametricNodes")), [5, 7]);
 }

@@ -24,16 +24,20 @@ pub(super) fn read(bytes: &[u8]) -> Result<Builder> {
             (b"PhysicalNames", _) => read_names(&mut file, &mut builder)?,
             (b"Entities", Some(Version::Four(size))) => physical_tags = version_4::read_entities(&mut file, size)?,
             (b"PartitionedEntities", _) => return Err(invalid("the mesh is partitioned", "save it in one partition")),
-            (b"Nodes" | b"Elements" | b"NOD", None) => {
+            (b"Nodes" | b"ParametricNodes" | b"Elements" | b"NOD", None) => {
                 return Err(invalid("the mesh does not state its format", RESAVE));
             }
-            (b"Nodes", _) if !builder.numbers.is_empty() => {
+            (b"Nodes" | b"ParametricNodes", _) if !builder.numbers.is_empty() => {
                 return Err(invalid("the mesh has two sections of nodes", RESAVE));
             }
             // Fields on the mesh come last, and can be far larger than it.
             (b"NodeData" | b"ElementData" | b"ElementNodeData", _) if !builder.mesh.elements.is_empty() => break,
-            (b"Nodes", Some(Version::Two)) => version_2::read_nodes(&mut file, &mut builder)?,
-            (b"Nodes", Some(Version::Four(size))) => version_4::read_nodes(&mut file, size, &mut builder)?,
+            (b"Nodes" | b"ParametricNodes", Some(Version::Two)) => {
+                version_2::read_nodes(&mut file, name == b"ParametricNodes", &mut builder)?
+            }
+            (b"Nodes" | b"ParametricNodes", Some(Version::Four(size))) => {
+                version_4::read_nodes(&mut file, size, &mut builder)?
+            }
             (b"Elements", Some(Version::Two)) => version_2::read_elements(&mut file, &mut builder)?,
             (b"Elements", Some(Version::Four(size))) => {
                 version_4::read_elements(&mut file, size, &physical_tags, &mut builder)?

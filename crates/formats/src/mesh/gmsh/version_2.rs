@@ -1,17 +1,24 @@
 //! MSH 2.2, which SimNIBS writes.
 
 use super::{Builder, Kind, skip};
-use crate::cursor::Cursor;
+use crate::cursor::{Cursor, array_of};
 use crate::error::Result;
 use crate::limits;
 use crate::scalar::Scalar::{F64, I32};
 use crate::words::Words;
 
-pub(super) fn read_nodes(file: &mut Cursor, builder: &mut Builder) -> Result<()> {
+/// A parametric node goes on with its entity's dimension and tag, and with its place on a curve or a surface.
+pub(super) fn read_nodes(file: &mut Cursor, are_parametric: bool, builder: &mut Builder) -> Result<()> {
     file.part = "nodes";
     let count = file.with_row(Words::number)?;
     for _ in 0..file.plausible(count, limits::VERTICES, 8)? {
         builder.add_node(file.whole(I32)?, file.values(F64)?)?;
+        if are_parametric && file.is_text {
+            file.line();
+        } else if are_parametric {
+            let [dimension, _entity] = array_of(|| file.whole(I32))?;
+            skip(file, F64, if dimension < 3 { dimension } else { 0 })?;
+        }
     }
     builder.end_nodes()
 }
