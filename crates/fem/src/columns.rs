@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use aldini_solver::{Solution, Solver, SolverError};
+use aldini_solver::{Column, Convergence, Solution, Solver, SolverError};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -36,14 +36,41 @@ pub struct Response {
 pub struct ColumnSolver<'a> {
     system: &'a System,
     solver: Solver<'a>,
+    sides: Vec<Side>,
     width: usize,
+}
+
+/// The right-hand side that is solved for one electrode.
+#[derive(Debug)]
+struct Side {
+    column: Column,
+    /// The potential from which its solution is counted.
+    zero_v: f64,
+    /// Its norm over that of B's column, against which residuals are measured.
+    growth: f64,
+}
+
+impl Side {
+    /// In metal, the mere rounding of a potential leaves a residual above the tolerance unless the potential is small.
+    /// With metal it is therefore counted from the level that the contacts alone would give the head.
+    fn of(system: &System, electrode: usize) -> Result<Self, FemError> {
+        let b = &system.right_hand_sides()[electrode];
+        if !system.has_metal {
+            return Ok(Self { column: b.clone(), zero_v: 0.0, growth: 1.0 });
+        }
+        let zero_v = system.c[electrode] / system.c.iter().sum::<f64>();
+        let column = system.lowered(electrode, zero_v)?;
+        let norm = |column: &Column| column.data().iter().map(|value| value * value).sum::<f64>().sqrt();
+        Ok(Self { growth: norm(&column) / norm(b), column, zero_v })
+    }
 }
 
 impl<'a> ColumnSolver<'a> {
     /// Builds the multigrid hierarchy.
     pub fn new(system: &'a System, options: &Options) -> Result<Self, FemError> {
         let solver = Solver::new(system.matrix(), options.instruction_set)?;
-        Ok(Self { system, solver, width: options.batch_width(system.row_of_node.len()) })
+        let sides = (0..system.c.len()).map(|electrode| Side::of(system, electrode)).collect::<Result<_, _>>()?;
+        Ok(Self { system, solver, sides, width: options.batch_width(system.row_of_node.len()) })
     }
 
     /// The next batch, when the electrodes before `first` are done; `None` when all are.
@@ -53,9 +80,14 @@ impl<'a> ColumnSolver<'a> {
         if electrodes.is_empty() {
             return Ok(None);
         }
+        let sides = &self.sides[electrodes.clone()];
+        let columns: Vec<Column> = sides.iter().map(|side| side.column.clone()).collect();
+        // Taken over all electrodes, so that no column depends on its batch.
+        let most_growth = self.sides.iter().map(|side| side.growth).fold(1.0, f64::max);
         let solution =
-            self.solver.solve(&b[electrodes.clone()], tolerance(&system.c)).map_err(|error| match error {
+            self.solver.solve(&columns, tolerance(&system.c) / most_growth).map_err(|error| match error {
                 SolverError::NotConverged { column, iterations, residual, .. } => {
+                    let residual = residual * sides[column].growth;
                     FemError::NotConverged { electrode: system.names[first + column].clone(), iterations, residual }
                 }
                 other => other.into(),
@@ -63,13 +95,13 @@ impl<'a> ColumnSolver<'a> {
 
         let sample = (0..system.row_of_node.len()).step_by(system.row_of_node.len().div_ceil(4096));
         let respond = |(lane, electrode): (usize, usize)| {
-            let x = |row: usize| solution.row(row)[lane];
-            let mut currents_a: Vec<f64> =
-                b.iter().map(|b| -b.iter().map(|(row, value)| value * x(row)).sum::<f64>()).collect();
+            let (x, Side { zero_v, growth, .. }) = (|row: usize| solution.row(row)[lane], &sides[lane]);
+            let drawn_a = |b: &Column| b.iter().map(|(row, value)| value * (x(row) + zero_v)).sum::<f64>();
+            let mut currents_a: Vec<f64> = b.iter().map(|b| -drawn_a(b)).collect();
             currents_a[electrode] += system.c[electrode];
             let level_v = sample.clone().map(x).sum::<f64>() / sample.len() as f64;
-            let convergence = solution.convergence()[lane];
-            Response { iterations: convergence.iterations, residual: convergence.residual, currents_a, level_v }
+            let Convergence { iterations, residual, .. } = solution.convergence()[lane];
+            Response { iterations, residual: residual * growth, currents_a, level_v }
         };
         let responses = electrodes.clone().into_par_iter().enumerate().map(respond).collect();
         Ok(Some(Batch { electrodes, responses, solution, row_of_node: &system.row_of_node }))

@@ -30,6 +30,7 @@
 
 mod columns;
 mod error;
+mod metal;
 mod options;
 mod order;
 mod resistivity;
@@ -38,6 +39,7 @@ mod system;
 
 pub use columns::{Response, TOLERANCE};
 pub use error::FemError;
+pub use metal::solved_conductivities;
 pub use options::Options;
 pub use resistivity::{Resistivity, resistivity};
 // The steps in turn, for a caller that keeps R out of memory.

@@ -36,6 +36,7 @@ impl Resistivity {
 }
 
 /// Assembles and solves the model, with a conductivity for each tissue by its number.
+/// A metal is solved as [`crate::solved_conductivities`] says.
 pub fn resistivity(
     mesh: &TetMesh,
     conductivities: &[SiemensPerMetre],

@@ -5,6 +5,7 @@ use aldini_solver::{ASSEMBLY_ROWS, Column, Matrix, assemble};
 use rayon::prelude::*;
 
 use crate::FemError;
+use crate::metal::{LEAST_OF_A_METAL, solved_conductivities};
 use crate::order::spatial_order;
 
 const METRES_PER_MM: f64 = 1e-3;
@@ -17,6 +18,7 @@ pub struct System {
     pub(crate) c: Vec<f64>,
     pub(crate) names: Vec<String>,
     pub(crate) row_of_node: Vec<u32>,
+    pub(crate) has_metal: bool,
 }
 
 impl System {
@@ -27,6 +29,8 @@ impl System {
         electrodes: &[PlacedElectrode],
     ) -> Result<Self, FemError> {
         check_inputs(mesh, conductivities, electrodes)?;
+        let conductivities = solved_conductivities(conductivities);
+        let has_metal = mesh.tissues().iter().any(|tissue| conductivities[tissue.index()].0 > LEAST_OF_A_METAL.0);
         let node_of_row = spatial_order(mesh.nodes());
         let size = node_of_row.len();
         let mut row_of_node = vec![0; size];
@@ -84,7 +88,7 @@ impl System {
         }
         let c = electrodes.iter().map(|electrode| 1.0 / electrode.impedance.0).collect();
         let names = electrodes.iter().map(|electrode| electrode.name.clone()).collect();
-        Ok(Self { a, b, c, names, row_of_node })
+        Ok(Self { a, b, c, names, row_of_node, has_metal })
     }
 
     /// A.
@@ -95,6 +99,16 @@ impl System {
     /// The columns of B.
     pub fn right_hand_sides(&self) -> &[Column] {
         &self.b
+    }
+
+    /// The right-hand side whose solution is a column of A⁻¹B less a constant. A constant 1 V is the solution for the
+    /// sum of B's columns, so this changes no residual.
+    pub(crate) fn lowered(&self, electrode: usize, by_v: f64) -> Result<Column, FemError> {
+        let terms = self.b.iter().enumerate().flat_map(|(other, b)| {
+            let volts = f64::from(other == electrode) - by_v;
+            b.iter().map(move |(row, value)| (row, volts * value))
+        });
+        Ok(Column::new(self.row_of_node.len(), terms)?)
     }
 }
 

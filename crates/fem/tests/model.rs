@@ -2,7 +2,7 @@
 
 mod common;
 
-use aldini_fem::{FemError, Options, Resistivity, TOLERANCE, resistivity};
+use aldini_fem::{FemError, Options, Resistivity, TOLERANCE, resistivity, solved_conductivities};
 use aldini_model::{Ohms, PlacedElectrode, SiemensPerMetre, Silent, TetMesh, TissueId, Vec3, WorldPoint};
 use aldini_solver::InstructionSet;
 use common::{brick, electrode};
@@ -186,4 +186,34 @@ fn an_impedance_beyond_double_precision_is_an_error_and_not_a_result() {
     for ohms in [1e-300, 1e-14, 1e18, 1e300] {
         assert!(solve(&mesh, &ends(&mesh, 12.0, [ohms; 2])).is_err(), "{ohms}");
     }
+}
+
+/// A plate of metal across a bar, between two layers of tissue.
+#[test]
+fn a_metal_plate_is_a_perfect_conductor_that_carries_the_whole_current() {
+    let mesh = brick([24, 10, 10], 8, 0.2);
+    for (metal, ohms) in [(1e4, 2e3), (7.4e5, 50.0), (6e7, 1e5), (1e9, 2e3), (1e9, 1e6)] {
+        let sigma = [0.33, metal, 1.79].map(SiemensPerMetre);
+        let r = resistivity(&mesh, &sigma, &ends(&mesh, 24.0, [ohms; 2]), &Options::default(), &Silent).unwrap();
+        assert!(r.responses().iter().all(|response| response.residual <= TOLERANCE));
+        let (u, tissues_ohms) = (r.electrode_voltages(), 80.0 / 0.33 + 80.0 / 1.79);
+        let found = u[0] - u[1] - u[2] + u[3] - 2.0 * ohms;
+        assert!((found / tissues_ohms - 1.0).abs() < 1e-4, "{metal} S/m and {ohms} Ω: {found} Ω");
+
+        // 1 A over 100 mm², in each element of each layer.
+        let (potentials, solved) = (pair_potentials(&r, 0, 1), solved_conductivities(&sigma));
+        for (element, corners) in mesh.elements().iter().enumerate() {
+            let slopes = mesh.tetrahedron(element).gradients_per_mm().into_iter().zip(corners);
+            let gradient = slopes.fold(Vec3::ZERO, |sum, (slope, &node)| sum + slope * potentials[node as usize]);
+            let density = gradient * (-1e3 * solved[mesh.tissues()[element].index()].0);
+            assert!((density - Vec3([1e4, 0., 0.])).norm() < 500.0, "{metal} S/m and {ohms} Ω: {density:?}");
+        }
+    }
+}
+
+#[test]
+fn only_a_metal_among_tissues_has_a_ceiling() {
+    let solved = |given: [f64; 3]| solved_conductivities(&given.map(SiemensPerMetre));
+    assert_eq!(solved([0.0, 0.33, 1e9]), [0.0, 0.33, 1e4].map(SiemensPerMetre));
+    assert_eq!(solved([0.0, 1e6, 6e7]), [0.0, 1e6, 6e7].map(SiemensPerMetre));
 }
