@@ -28,6 +28,7 @@ pub mod mesh;
 pub mod names;
 pub mod npy;
 mod scalar;
+mod space;
 pub mod surface;
 #[doc(hidden)]
 pub mod table;
@@ -40,3 +41,4 @@ pub mod zeffiro;
 
 pub use error::FormatError;
 pub use input::{Companion, Input, Parsed};
+pub use space::Space;

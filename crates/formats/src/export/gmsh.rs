@@ -58,7 +58,8 @@ fn values(out: &mut impl Write, data: &MeshData, field: &MeshField) -> io::Resul
     for (number, source) in (1..).zip(faces.iter().map(|face| face.element as usize).chain(0..own)) {
         record(out, number, field.at(source))?;
     }
-    writeln!(out, "\n$End{section}")
+    // SimNIBS takes no line break here, and Gmsh needs none.
+    writeln!(out, "$End{section}")
 }
 
 fn integers<const N: usize>(out: &mut impl Write, values: [u32; N]) -> io::Result<()> {

@@ -1,8 +1,8 @@
 //! What the lead-field files of other tools have in common.
 
-use aldini_model::{FieldMatrix, LeadField, ModelError, WorldPoint};
+use aldini_model::{Direction, FieldMatrix, LeadField, ModelError, WorldPoint};
 
-use super::{matlab, simnibs, zeffiro};
+use super::{hdf5_header, matlab, simnibs, zeffiro};
 
 /// An electrode as a lead-field file knows it.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +29,8 @@ pub struct LeadFieldFile {
     pub lead_field: LeadField,
     /// One for each column.
     pub electrodes: Vec<StoredElectrode>,
+    /// The direction into the cortex at each point, if the points lie on a surface.
+    pub normals: Option<Vec<Direction>>,
     /// What a reader had to assume or leave out, to tell the user.
     pub notices: Vec<String>,
 }
@@ -46,7 +48,7 @@ impl LeadFieldFile {
         if let Some(lost) = electrodes.iter().find(|electrode| !electrode.position.is_finite()) {
             return Err(LeadFieldError::Inconsistent(format!("electrode {} has no finite position", lost.name)));
         }
-        Ok(Self { lead_field, electrodes, notices: Vec::new() })
+        Ok(Self { lead_field, electrodes, normals: None, notices: Vec::new() })
     }
 
     /// From `density(point, axis, electrode)` against any reference.
@@ -78,6 +80,12 @@ pub enum LeadFieldError {
     /// Its bytes break the rules of its format.
     #[error("it is damaged or cut short ({0})")]
     Damaged(String),
+    /// It is sound, but uses a part of HDF5 that is not read.
+    #[error("it uses a part of HDF5 that Aldini cannot read: {0}")]
+    Unsupported(String),
+    /// The program that wrote it has not closed it.
+    #[error("it is marked as still open for writing")]
+    InUse,
     /// A variable, data set or attribute is not there.
     #[error("it holds no `{0}`")]
     Missing(String),
@@ -95,15 +103,52 @@ pub enum LeadFieldError {
 impl LeadFieldError {
     /// What the user can do about it.
     pub fn remedy(&self) -> &'static str {
-        "give the HDF5 file of a SimNIBS TDCSLEADFIELD run, or a MATLAB file with Zeffiro's variables, as from \
-         `L = zef.L; source_positions = zef.source_positions; sensors = zef.sensors; \
-         save leadfield.mat L source_positions sensors`"
+        match self {
+            Self::Unsupported(_) => {
+                "copy its arrays and their attributes into one new file with h5py, without `libver`, `maxshape` or any \
+                 compression but gzip"
+            }
+            Self::InUse => "let the program that writes it finish; if that has crashed, run `h5clear -s` on the file",
+            _ => {
+                "give the HDF5 file of a SimNIBS TDCSLEADFIELD run, or a MATLAB file with Zeffiro's variables, as from \
+                 `L = zef.L; source_positions = zef.source_positions; sensors = zef.sensors; \
+                 save leadfield.mat L source_positions sensors`"
+            }
+        }
     }
 }
 
 impl From<hdf5_pure::Error> for LeadFieldError {
     fn from(error: hdf5_pure::Error) -> Self {
-        Self::Damaged(error.to_string())
+        use hdf5_pure::FormatError as Fault;
+        let fault = match &error {
+            hdf5_pure::Error::Format(fault) => fault,
+            hdf5_pure::Error::FileMarkedInUse(_) => return Self::InUse,
+            _ => return Self::Damaged(error.to_string()),
+        };
+        Self::Unsupported(match fault {
+            Fault::InvalidLayoutVersion(5) => {
+                "chunks more than 65,535 long, in the layout of HDF5 1.10 or later".into()
+            }
+            Fault::InvalidLayoutVersion(version) => format!("version {version} of the layout of arrays"),
+            Fault::UnsupportedVersion(version) => format!("version {version} of the file's superblock"),
+            Fault::InvalidDatatypeVersion { version, .. } => format!("version {version} of the types of numbers"),
+            Fault::InvalidDatatypeClass(11) => "complex numbers".into(),
+            Fault::UnsupportedFilter(filter) => format!("the compression filter number {filter}"),
+            Fault::UnsupportedVirtualLayout => "a virtual data set".into(),
+            Fault::UnsupportedExternalStorage => "values that are kept in another file".into(),
+            Fault::ChunkedReadError(cause) if cause.contains("version 2 B-tree") => {
+                "an array that can grow along several axes".into()
+            }
+            Fault::UnsupportedMessage(_)
+            | Fault::UnsupportedFilteredHeapObject
+            | Fault::UnsupportedSohmReference
+            | Fault::UnsupportedFillValueVersion(_)
+            | Fault::UnsupportedFileSpaceInfoVersion(_)
+            | Fault::UnsupportedZfp(_)
+            | Fault::NumericElementTooWide { .. } => fault.to_string(),
+            _ => return Self::Damaged(error.to_string()),
+        })
     }
 }
 
@@ -111,18 +156,24 @@ impl From<hdf5_pure::Error> for LeadFieldError {
 pub(super) const MAX_VALUES: usize = 1 << 29;
 
 /// Reads SimNIBS's HDF5 lead field, or Zeffiro's from a MATLAB file of version 5 to 7.3. The content tells which.
-pub fn read_lead_field(bytes: Vec<u8>) -> Result<LeadFieldFile, LeadFieldError> {
+pub fn read_lead_field(mut bytes: Vec<u8>) -> Result<LeadFieldFile, LeadFieldError> {
     if !hdf5_pure::is_hdf5_bytes(&bytes) {
         return zeffiro::read(&matlab::read_level_5(&bytes, &zeffiro::VARIABLES)?);
     }
     let from_matlab = bytes.starts_with(b"MATLAB");
+    hdf5_header::adapt_layouts(&mut bytes);
     let file = hdf5_pure::File::from_bytes(bytes)?;
     if from_matlab { zeffiro::read(&matlab::read_hdf5(&file, &zeffiro::VARIABLES)?) } else { simnibs::read(&file) }
 }
 
 /// The shape and values of a data set, last axis fastest.
 pub(super) fn read_array(file: &hdf5_pure::File, path: &str) -> Result<(Vec<usize>, Vec<f64>), LeadFieldError> {
-    let dataset = file.dataset(path).map_err(|_| LeadFieldError::Missing(path.into()))?;
+    let dataset = file.dataset(path).map_err(|error| match error {
+        hdf5_pure::Error::NotADataset(_)
+        | hdf5_pure::Error::NotAGroup(_)
+        | hdf5_pure::Error::Format(hdf5_pure::FormatError::PathNotFound(_)) => LeadFieldError::Missing(path.into()),
+        other => other.into(),
+    })?;
     let shape = dataset.shape()?;
     let count = shape.iter().try_fold(1_u64, |count, &side| count.checked_mul(side.max(1)));
     if count.is_none_or(|count| count > MAX_VALUES as u64) {

@@ -18,7 +18,9 @@
 //! ```
 
 mod bids;
+mod cortex;
 mod gmsh;
+mod hdf5_header;
 mod hdf5_matrix;
 mod lead_field;
 mod matlab;
@@ -35,7 +37,7 @@ pub use bids::{write_bids_coordinate_system, write_bids_electrodes};
 pub use gmsh::write_gmsh;
 pub use lead_field::{LeadFieldError, LeadFieldFile, StoredElectrode, read_lead_field};
 pub use mesh_data::{MeshData, MeshField};
-pub use nifti::{Voxels, write_nifti};
+pub use nifti::{Voxels, write_nifti, write_nifti_in};
 pub use simnibs::{SampledTissue, write_simnibs};
 pub use tags::{is_outside_brain, simnibs_tags};
 pub use vtu::write_vtu;

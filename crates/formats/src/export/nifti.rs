@@ -7,6 +7,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::unfit;
+use crate::Space;
 
 /// The values of an image, with the first axis running fastest.
 #[derive(Debug, Clone, Copy)]
@@ -19,9 +20,14 @@ pub enum Voxels<'a> {
     Vectors(&'a [[f32; 3]]),
 }
 
-/// Writes a `.nii.gz` file in mm. `description` is cut to the header's 79 bytes.
+/// As [`write_nifti_in`], in the scanner's space.
 pub fn write_nifti(out: impl Write, grid: &Grid, voxels: Voxels, description: &str) -> io::Result<()> {
-    let header = header(grid, voxels, description)?;
+    write_nifti_in(out, Space::Scanner, grid, voxels, description)
+}
+
+/// Writes a `.nii.gz` file in mm. `description` is cut to the header's 79 bytes.
+pub fn write_nifti_in(out: impl Write, space: Space, grid: &Grid, voxels: Voxels, description: &str) -> io::Result<()> {
+    let header = header(space, grid, voxels, description)?;
     let mut out = BufWriter::with_capacity(1 << 16, GzEncoder::new(out, Compression::fast()));
     out.write_all(&header)?;
     match voxels {
@@ -35,10 +41,11 @@ pub fn write_nifti(out: impl Write, grid: &Grid, voxels: Voxels, description: &s
 }
 
 /// The 348 bytes of nifti1.h, and four that say that no extension follows.
-fn header(grid: &Grid, voxels: Voxels, description: &str) -> io::Result<[u8; 352]> {
+fn header(space: Space, grid: &Grid, voxels: Voxels, description: &str) -> io::Result<[u8; 352]> {
     const LABEL_INTENT: i16 = 1002;
     const MILLIMETRES: u8 = 2;
-    const SCANNER_FRAME: i16 = 1;
+    // The code of an unknown space would void the transforms.
+    let code = if space == Space::Unknown { Space::Scanner } else { space }.code();
 
     let (count, components, datatype, bits, intent) = match voxels {
         Voxels::Labels(labels) => (labels.len(), 1, 512, 16, LABEL_INTENT),
@@ -68,7 +75,7 @@ fn header(grid: &Grid, voxels: Voxels, description: &str) -> io::Result<[u8; 352
     put(108, &floats(&[352.0, 1.0, 0.0])); // vox_offset, scl_slope, scl_inter
     put(123, &[MILLIMETRES]);
     put(148, &description.as_bytes()[..description.floor_char_boundary(79)]);
-    put(252, &shorts(&[if rotation.is_some() { SCANNER_FRAME } else { 0 }, SCANNER_FRAME]));
+    put(252, &shorts(&[if rotation.is_some() { code } else { 0 }, code]));
     put(256, &floats(&rotation.unwrap_or_default()));
     put(268, &floats(&affine.column(3).0));
     put(280, &floats(affine.0.as_flattened()));

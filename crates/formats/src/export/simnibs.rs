@@ -2,14 +2,16 @@
 
 use std::io::{self, Write};
 
-use aldini_model::{SiemensPerMetre, Vec3, WorldPoint};
+use aldini_model::{Direction, SiemensPerMetre, Vec3, WorldPoint};
 use hdf5_pure::{AttrValue, FileBuilder, GroupBuilder};
 
+use super::cortex::Cortex;
 use super::lead_field::read_array;
 use super::{LeadFieldError, LeadFieldFile, StoredElectrode, hdf5_matrix, unfit};
 
 const LEAD_FIELD: &str = "mesh_leadfield/leadfields/tdcs_leadfield";
 const GREY_TAG: f64 = 2.0;
+const GREY_SURFACE_TAG: f64 = 1002.0;
 const EYE_SURFACE_TAG: f64 = 1006.0;
 const GREY_CONDUCTIVITY: SiemensPerMetre = SiemensPerMetre(0.275);
 
@@ -115,8 +117,11 @@ pub(super) fn read(file: &hdf5_pure::File) -> Result<LeadFieldFile, LeadFieldErr
         }
         (other, _) => return Err(inconsistent(format!("its `field` is {:?}, not E or J", other.unwrap_or_default()))),
     };
+    let mesh = Mesh::read(file)?;
+    let on_nodes = text("d_type") != Some("element_data") && mesh.nodes.len() == stored_points;
     let (kept, points): (Vec<usize>, Vec<WorldPoint>) =
-        grey_points(file, text("d_type"), stored_points)?.into_iter().unzip();
+        if on_nodes { mesh.nodes_outside_eyes() } else { mesh.grey_centres(stored_points)? }.into_iter().unzip();
+    let normals = mesh.normals(&kept, on_nodes, &mut notices);
     if kept.len() < stored_points {
         notices.push(format!("left out {} of {stored_points} points outside grey matter", stored_points - kept.len()));
     }
@@ -126,43 +131,89 @@ pub(super) fn read(file: &hdf5_pure::File) -> Result<LeadFieldFile, LeadFieldErr
         0 => 0.0,
         _ => to_density * values[((electrode - 1) * stored_points + kept[point]) * 3 + axis],
     };
-    Ok(LeadFieldFile { notices, ..LeadFieldFile::from_any_reference(points, sites.collect(), density)? })
+    Ok(LeadFieldFile { normals, notices, ..LeadFieldFile::from_any_reference(points, sites.collect(), density)? })
 }
 
-/// The number and place of each point that lies in grey matter, or of all when they share one tissue.
-fn grey_points(
-    file: &hdf5_pure::File,
-    kind: Option<&str>,
-    count: usize,
-) -> Result<Vec<(usize, WorldPoint)>, LeadFieldError> {
-    let coordinates = read_array(file, "mesh_leadfield/nodes/node_coord")?.1;
-    let nodes: Vec<WorldPoint> = coordinates.as_chunks().0.iter().copied().map(WorldPoint).collect();
-    let numbers = read_array(file, "mesh_leadfield/elm/node_number_list")?.1;
-    let tags = read_array(file, "mesh_leadfield/elm/tag1")?.1;
-    let elements = numbers.as_chunks::<4>().0;
-    if elements.len() != tags.len() || numbers.iter().any(|&number| number > nodes.len() as f64) {
-        return Err(inconsistent("the elements do not match their tags or nodes"));
-    }
-    // Numbers start at 1, and a triangle's fourth is not positive.
-    let corners = |element: [f64; 4]| element.into_iter().filter(|&number| number >= 1.0).map(|at| at as usize - 1);
+/// The mesh on whose nodes or elements the field is given.
+struct Mesh {
+    nodes: Vec<WorldPoint>,
+    /// The numbers of each element's nodes. They start at 1, and a triangle's fourth is not positive.
+    elements: Vec<[f64; 4]>,
+    tags: Vec<f64>,
+}
 
-    if kind != Some("element_data") && nodes.len() == count {
-        let mut in_eyes = vec![false; count];
-        for (&element, _) in elements.iter().zip(&tags).filter(|&(_, &tag)| tag == EYE_SURFACE_TAG) {
-            corners(element).for_each(|node| in_eyes[node] = true);
+impl Mesh {
+    fn read(file: &hdf5_pure::File) -> Result<Self, LeadFieldError> {
+        let coordinates = read_array(file, "mesh_leadfield/nodes/node_coord")?.1;
+        let nodes: Vec<WorldPoint> = coordinates.as_chunks().0.iter().copied().map(WorldPoint).collect();
+        let numbers = read_array(file, "mesh_leadfield/elm/node_number_list")?.1;
+        let tags = read_array(file, "mesh_leadfield/elm/tag1")?.1;
+        let elements = numbers.as_chunks::<4>().0.to_vec();
+        if elements.len() != tags.len() || numbers.iter().any(|&number| number > nodes.len() as f64) {
+            return Err(inconsistent("the elements do not match their tags or nodes"));
         }
-        return Ok(nodes.into_iter().enumerate().filter(|&(node, _)| !in_eyes[node]).collect());
+        Ok(Self { nodes, elements, tags })
     }
-    if elements.len() != count {
-        return Err(inconsistent(format!("{count} points on {} nodes and {} elements", nodes.len(), elements.len())));
+
+    fn corners(&self, element: usize) -> impl Iterator<Item = usize> {
+        self.elements[element].into_iter().filter(|&number| number >= 1.0).map(|number| number as usize - 1)
     }
-    let one_tissue = tags.iter().all(|&tag| tag == tags[0]);
-    let centre = |element: [f64; 4]| {
-        let sum = corners(element).fold(Vec3::ZERO, |sum, node| sum + Vec3(nodes[node].0));
-        WorldPoint::ORIGIN + sum / corners(element).count() as f64
-    };
-    let kept = (0..count).filter(|&element| one_tissue || tags[element] == GREY_TAG);
-    Ok(kept.map(|element| (element, centre(elements[element]))).collect())
+
+    fn triangle(&self, element: usize) -> Option<[usize; 3]> {
+        self.corners(element).collect::<Vec<_>>().try_into().ok()
+    }
+
+    /// The number and place of each node that is not on the eyes' surface.
+    fn nodes_outside_eyes(&self) -> Vec<(usize, WorldPoint)> {
+        let mut in_eyes = vec![false; self.nodes.len()];
+        let eyes = (0..self.tags.len()).filter(|&element| self.tags[element] == EYE_SURFACE_TAG);
+        eyes.flat_map(|element| self.corners(element)).for_each(|node| in_eyes[node] = true);
+        self.nodes.iter().copied().enumerate().filter(|&(node, _)| !in_eyes[node]).collect()
+    }
+
+    /// The number and centre of each element of the grey matter, or else of its surface, or else of the only tissue.
+    fn grey_centres(&self, count: usize) -> Result<Vec<(usize, WorldPoint)>, LeadFieldError> {
+        let (nodes, tags) = (&self.nodes, &self.tags);
+        if tags.len() != count {
+            return Err(inconsistent(format!("{count} points on {} nodes and {} elements", nodes.len(), tags.len())));
+        }
+        let one_tissue = tags.iter().all(|&tag| tag == tags[0]);
+        let grey = if tags.contains(&GREY_TAG) { GREY_TAG } else { GREY_SURFACE_TAG };
+        let centre = |element: usize| {
+            let sum = self.corners(element).fold(Vec3::ZERO, |sum, node| sum + Vec3(nodes[node].0));
+            WorldPoint::ORIGIN + sum / self.corners(element).count() as f64
+        };
+        let kept = (0..count).filter(|&element| one_tissue || tags[element] == grey);
+        Ok(kept.map(|element| (element, centre(element))).collect())
+    }
+
+    /// The direction into the cortex at the kept nodes or elements, if they make a surface.
+    fn normals(&self, kept: &[usize], on_nodes: bool, notices: &mut Vec<String>) -> Option<Vec<Direction>> {
+        let triangles: Vec<[usize; 3]> = if on_nodes {
+            let cortex = (0..self.tags.len()).filter(|&element| self.tags[element] != EYE_SURFACE_TAG);
+            cortex.map(|element| self.triangle(element)).collect::<Option<_>>()?
+        } else {
+            kept.iter().map(|&element| self.triangle(element)).collect::<Option<_>>()?
+        };
+        let Some(cortex) = Cortex::new(&self.nodes, &triangles) else {
+            notices.push("its triangles are not all wound the same way, so it has no normals".into());
+            return None;
+        };
+        let normals = if on_nodes {
+            let all = cortex.at_nodes();
+            kept.iter().map(|&node| all[node]).collect()
+        } else {
+            cortex.at_triangles()
+        };
+        match normals.iter().filter(|normal| normal.is_none()).count() {
+            0 if cortex.was_turned => notices.push("turned over the normals of a surface that is wound inwards".into()),
+            0 => {}
+            lacking => {
+                notices.push(format!("{lacking} of its points lie on no triangle with an area, so it has no normals"))
+            }
+        }
+        normals.into_iter().collect()
+    }
 }
 
 fn inconsistent(reason: impl Into<String>) -> LeadFieldError {

@@ -111,6 +111,109 @@ fn bids_gives_kilohms_and_keeps_a_formula_as_text() {
     assert_eq!(String::from_utf8(table).unwrap(), "name\tx\ty\tz\timpedance\n'=1+1\t1.0000\t-2.5000\t3.0000\t2\n");
 }
 
+type TaggedTriangle = ([i32; 3], i32);
+
+/// A lead field in SimNIBS's layout on tagged triangles, whose field `prepare` may store in its own way.
+fn on_surface(
+    nodes: &[[f64; 3]],
+    triangles: &[TaggedTriangle],
+    on_nodes: bool,
+    prepare: impl FnOnce(&mut hdf5_pure::DatasetBuilder),
+) -> Vec<u8> {
+    use hdf5_pure::AttrValue;
+    let mut builder = hdf5_pure::FileBuilder::new();
+    let mut root = builder.create_group("mesh_leadfield");
+    let [mut points, mut elements, mut fields] = ["nodes", "elm", "leadfields"].map(|name| root.create_group(name));
+    points.create_dataset("node_coord").with_f64_data(nodes.as_flattened());
+    let numbers: Vec<i32> = triangles.iter().flat_map(|&([a, b, c], _)| [a + 1, b + 1, c + 1, -1]).collect();
+    elements.create_dataset("node_number_list").with_i32_data(&numbers);
+    elements.create_dataset("tag1").with_i32_data(&triangles.iter().map(|&(_, tag)| tag).collect::<Vec<_>>());
+    let (count, kind) = if on_nodes { (nodes.len(), "node_data") } else { (triangles.len(), "element_data") };
+    let field = fields
+        .create_dataset("tdcs_leadfield")
+        .with_f64_data(&(0..3 * count).map(|value| value as f64).collect::<Vec<_>>())
+        .with_shape(&[1, count as u64, 3])
+        .set_attr("electrode_pos", AttrValue::F64Array(vec![0., 0., 90., 90., 0., 0.]))
+        .set_attr("electrode_names", AttrValue::VarLenStringArray(vec!["Cz".into(), "T8".into()]))
+        .set_attr("field", AttrValue::VarLenString("J".into()))
+        .set_attr("d_type", AttrValue::VarLenString(kind.into()));
+    prepare(field);
+    for group in [points, elements, fields] {
+        root.add_group(group.finish());
+    }
+    builder.add_group(root.finish());
+    builder.finish().unwrap()
+}
+
+/// Octahedra 30 mm apart along x, each with its tag and whether it is wound outwards.
+fn octahedra(each: &[(i32, bool)]) -> (Vec<[f64; 3]>, Vec<TaggedTriangle>) {
+    let (mut nodes, mut triangles) = (Vec::new(), Vec::new());
+    for (index, &(tag, outwards)) in (0..).zip(each) {
+        let corners = [[1., 0., 0.], [-1., 0., 0.], [0., 1., 0.], [0., -1., 0.], [0., 0., 1.], [0., 0., -1.]];
+        nodes.extend(corners.map(|[x, y, z]| [x + 30.0 * f64::from(index), y, z]));
+        triangles.extend((0..8_i32).map(|octant| {
+            let [a, b, c] = [0, 1, 2].map(|axis| 6 * index + 2 * axis + (octant >> axis & 1));
+            (if octant.count_ones().is_multiple_of(2) == outwards { [a, b, c] } else { [a, c, b] }, tag)
+        }));
+    }
+    (nodes, triangles)
+}
+
+#[test]
+fn normals_point_into_each_hemisphere_however_it_is_wound() {
+    for (on_nodes, grey, count) in [(true, 1, 12), (false, 1002, 16)] {
+        for outwards in [true, false] {
+            let (nodes, triangles) = octahedra(&[(1006, true), (grey, true), (grey, outwards)]);
+            let file = read_lead_field(on_surface(&nodes, &triangles, on_nodes, |_| ())).unwrap();
+            let (points, normals) = (file.lead_field.points(), file.normals.unwrap());
+            assert_eq!((points.len(), normals.len()), (count, count));
+            for (&point, normal) in points.iter().zip(normals) {
+                let centre = WorldPoint::new(30.0 * (point[0] / 30.0).round(), 0., 0.);
+                assert!((normal.vector() - (centre - point).direction().unwrap().vector()).norm() < 1e-12);
+            }
+            assert_eq!(file.notices.iter().any(|notice| notice.contains("wound inwards")), !outwards);
+        }
+    }
+}
+
+#[test]
+fn an_open_patch_follows_its_winding_and_a_doubtful_surface_has_no_normals() {
+    let (nodes, mut triangles) = octahedra(&[(1, true)]);
+    let read = |nodes: &[_], triangles: &[_]| read_lead_field(on_surface(nodes, triangles, true, |_| ())).unwrap();
+    assert_eq!(read(&nodes[..5], &triangles[..4]).normals.unwrap()[4].vector().0, [0., 0., -1.]);
+    let with_a_loose_node = read(&nodes, &triangles[..4]);
+    triangles[0].0.reverse();
+    for file in [with_a_loose_node, read(&nodes, &triangles)] {
+        assert!(file.normals.is_none() && file.notices[0].contains("no normals"));
+    }
+    assert!(both_lead_fields().into_iter().all(|bytes| read_lead_field(bytes).unwrap().normals.is_none()));
+}
+
+#[test]
+fn newer_hdf5_is_read_or_refused_by_its_cause() {
+    let (nodes, triangles) = octahedra(&[(1, true)]);
+    let older = on_surface(&nodes, &triangles, true, |field| {
+        field.with_chunks(&[1, 2, 3]).with_deflate(4);
+    });
+    // The layout message: version 4, chunked, its flags, and three axes with the size of a number.
+    let layout = older.windows(4).position(|window| window == [4, 2, 0, 4]).unwrap();
+    let header = older[..layout].windows(4).rposition(|window| window == b"OHDR").unwrap();
+    let changed = |offset: usize, byte: u8, is_sealed: bool| {
+        let (mut bytes, block) = (older.clone(), hdf5_header::Block::first(&older, header).unwrap());
+        bytes[layout + offset] = byte;
+        if is_sealed {
+            block.seal(&mut bytes);
+        }
+        read_lead_field(bytes)
+    };
+    assert_eq!(changed(0, 5, true).unwrap(), read_lead_field(older.clone()).unwrap());
+    for (refusal, cause) in [(changed(0, 6, true), "version 6"), (changed(4, 3, true), "65,535")] {
+        let refusal = refusal.unwrap_err();
+        assert!(refusal.to_string().contains(cause) && refusal.remedy().contains("libver"), "{refusal}");
+    }
+    assert!(matches!(changed(0, 5, false), Err(LeadFieldError::Damaged(_))));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Default::default() })]
 

@@ -3,6 +3,7 @@
 use aldini_model::{Affine, Grid, Vec3};
 
 use super::{Layout, no_orientation, rounded_grid, shape_and_frames};
+use crate::Space;
 use crate::cursor::{Cursor, array_of};
 use crate::error::{Result, invalid};
 use crate::scalar::{ByteOrder, Scalar};
@@ -39,6 +40,7 @@ pub(super) fn layout(start: &[u8]) -> Result<Layout> {
     let grid = rounded_grid(shape, &geometry.voxel_to_world())?;
     Ok(Layout {
         grid,
+        space: Space::Scanner,
         frames,
         scalar,
         order: ByteOrder::Big,

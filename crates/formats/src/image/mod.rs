@@ -10,7 +10,7 @@ use aldini_model::{Affine, Grid, Volume};
 use crate::error::{FormatError, Result, damaged, invalid};
 use crate::gzip::Stream;
 use crate::scalar::{ByteOrder, Scalar};
-use crate::{Input, Parsed, limits};
+use crate::{Input, Parsed, Space, limits};
 
 /// Reads an image of one volume, with its scaling applied.
 pub fn read(input: &Input) -> Result<Parsed<Volume<f32>>> {
@@ -32,6 +32,11 @@ pub fn read_frames(input: &Input) -> Result<Parsed<Vec<Volume<f32>>>> {
 pub fn read_grid(input: &Input) -> Result<Parsed<Grid>> {
     let (Parsed { value: layout, warnings }, _) = open(input)?;
     Ok(Parsed { value: layout.grid, warnings })
+}
+
+/// Reads only the space that an image's header declares. MGH is always in the scanner's.
+pub fn read_space(input: &Input) -> Result<Space> {
+    Ok(open(input)?.0.value.space)
 }
 
 /// The header's content, and the file that holds the voxels.
@@ -58,6 +63,7 @@ fn open<'a>(input: &Input<'a>) -> Result<(Parsed<Layout>, &'a [u8])> {
 /// What any image header says.
 struct Layout {
     grid: Grid,
+    space: Space,
     frames: usize,
     scalar: Scalar,
     order: ByteOrder,

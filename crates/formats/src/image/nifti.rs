@@ -4,10 +4,10 @@ use aldini_model::{Affine, WorldPoint};
 use nifti::{Endianness, NiftiHeader};
 
 use super::{Layout, no_orientation, rounded_grid, shape_and_frames};
-use crate::Parsed;
 use crate::cursor::Cursor;
 use crate::error::{FormatError, Result, damaged, invalid};
 use crate::scalar::{ByteOrder, Scalar};
+use crate::{Parsed, Space};
 
 const HEADER_1: u32 = 348;
 const HEADER_2: u32 = 540;
@@ -34,7 +34,7 @@ pub(super) fn layout(start: &[u8]) -> Result<Parsed<Layout>> {
     };
     let axes = fields.dim[1..].get(..fields.dim[0] as usize);
     let (shape, frames) = shape_and_frames(axes.unwrap_or_default())?;
-    let Parsed { value: transform, warnings } = fields.voxel_to_world(shape)?;
+    let Parsed { value: (transform, space), warnings } = fields.voxel_to_world(shape)?;
     if !(0.0..1e12).contains(&fields.vox_offset) {
         return Err(damaged(format!("the header puts the voxels at byte {}", fields.vox_offset)));
     }
@@ -43,6 +43,7 @@ pub(super) fn layout(start: &[u8]) -> Result<Parsed<Layout>> {
     let is_scaled = fields.scl_slope.is_finite() && fields.scl_slope != 0.0;
     let value = Layout {
         grid: rounded_grid(shape, &transform)?,
+        space,
         frames,
         scalar: scalar(fields.datatype)?,
         order: fields.order,
@@ -144,8 +145,8 @@ impl Fields {
         })
     }
 
-    /// The coded transform, in mm. The sform wins when both are coded.
-    fn voxel_to_world(&self, shape: [usize; 3]) -> Result<Parsed<Affine>> {
+    /// The coded transform in mm, and the space that it leads to. The sform wins when both are coded.
+    fn voxel_to_world(&self, shape: [usize; 3]) -> Result<Parsed<(Affine, Space)>> {
         let mm_per_unit = match self.xyzt_units & 7 {
             1 => 1e3,
             3 => 1e-3,
@@ -157,6 +158,7 @@ impl Fields {
         };
         let sform = usable(Affine(self.srow)).filter(|_| self.sform_code > 0);
         let qform = self.qform().and_then(usable).filter(|_| self.qform_code > 0);
+        let [sform_space, qform_space] = [self.sform_code, self.qform_code].map(Space::from_code);
         let mut warnings = Vec::new();
         let value = match (sform, qform) {
             (Some(sform), qform) => {
@@ -167,13 +169,15 @@ impl Fields {
                          that electrodes and targets are in its frame"
                     ));
                 }
-                sform
+                // A tool that renews the sform's code may leave the qform to name the template.
+                let qform_tells_more = qform.is_some() && apart_mm <= AGREEMENT_MM && qform_space.is_template();
+                (sform, if qform_tells_more && !sform_space.is_template() { qform_space } else { sform_space })
             }
             (None, Some(qform)) => {
                 if self.sform_code > 0 {
                     warnings.push("the sform is flat or not finite, so the qform was used".into());
                 }
-                qform
+                (qform, qform_space)
             }
             (None, None) if self.sform_code > 0 || self.qform_code > 0 => {
                 return Err(no_orientation("its coded sform or qform is not a valid transform"));

@@ -8,42 +8,71 @@ use crate::error::Result;
 use crate::gifti::Array;
 use crate::image::mgh::Geometry;
 use crate::words::Words;
-use crate::{Parsed, limits, xml};
+use crate::{Parsed, Space, limits, xml};
 
-const SCANNER: &str = "NIFTI_XFORM_SCANNER_ANAT";
+const REMEDY: &str = "give a surface (.surf.gii), not labels or values on one";
+const POINTS: &str = "NIFTI_INTENT_POINTSET";
 
 pub(super) fn read(bytes: &[u8]) -> Result<Parsed<(Polygons, Frame)>> {
-    const REMEDY: &str = "give a surface (.surf.gii), not labels or values on one";
     let text = String::from_utf8_lossy(bytes);
     let document = xml::parse(&text)?;
-    let points = Array::find(&document, "NIFTI_INTENT_POINTSET", REMEDY)?;
+    let points = Array::find(&document, POINTS, REMEDY)?;
     let mut polygons = Polygons { vertices: points.rows(limits::VERTICES)?, triangles: Vec::new() };
     for [a, b, c] in Array::find(&document, "NIFTI_INTENT_TRIANGLE", REMEDY)?.rows(limits::TRIANGLES)? {
         polygons.add_face(&[index(a)?, index(b)?, index(c)?])?;
     }
-    let Parsed { value: frame, warnings } = frame(&points)?;
+    let Parsed { value: (frame, _), warnings } = frame(&points)?;
     Ok(Parsed { value: (polygons, frame), warnings })
 }
 
+pub(super) fn read_space(bytes: &[u8]) -> Result<Space> {
+    let text = String::from_utf8_lossy(bytes);
+    Ok(frame(&Array::find(&xml::parse(&text)?, POINTS, REMEDY)?)?.value.1)
+}
+
+/// The frame of the points, and the space that they are in once they are placed.
+///
 /// Converters keep FreeSurfer's volume geometry even after they have applied it, but then they name the points' space.
-fn frame(points: &Array) -> Result<Parsed<Frame>> {
-    let systems: Vec<_> =
-        points.0.children().filter(|node| node.has_tag_name("CoordinateSystemTransformMatrix")).collect();
-    let is_named = |space: &str| !space.is_empty() && space != "NIFTI_XFORM_UNKNOWN";
-    if systems.iter().any(|&system| xml::child_text(system, "DataSpace").is_some_and(is_named)) {
-        return Ok(Frame::World.into());
+fn frame(points: &Array) -> Result<Parsed<(Frame, Space)>> {
+    let systems = || points.0.children().filter(|node| node.has_tag_name("CoordinateSystemTransformMatrix"));
+    let space = |system, which| Space::from_name(xml::child_text(system, which).unwrap_or_default());
+    match systems().map(|system| space(system, "DataSpace")).find(|&space| space != Space::Unknown) {
+        Some(Space::Talairach) if is_from_workbench(points) => {
+            let warning = "it declares Talairach space, as Connectome Workbench does for every surface, and was taken \
+                to be in the head's own frame; check that it is not a template's, or from HCP's MNINonLinear folder";
+            return Ok(Parsed { value: (Frame::World, Space::Aligned), warnings: vec![warning.into()] });
+        }
+        Some(named) => return Ok((Frame::World, named).into()),
+        None => {}
     }
-    if let Some(&system) = systems.iter().find(|&&system| xml::child_text(system, "TransformedSpace") == Some(SCANNER))
-    {
+    if let Some(system) = systems().find(|&system| space(system, "TransformedSpace") == Space::Scanner) {
         let mut matrix = Words::new(xml::child_text(system, "MatrixData").unwrap_or_default().as_bytes());
-        return Ok(Frame::Mapped(Affine(array_of(|| matrix.numbers())?)).into());
+        return Ok((Frame::Mapped(Affine(array_of(|| matrix.numbers())?)), Space::Scanner).into());
     }
-    let Some(geometry) = volume_geometry(points) else { return Ok(Frame::World.into()) };
+    let Some(geometry) = volume_geometry(points) else { return Ok((Frame::Unstated, Space::Unknown).into()) };
     let to_world = geometry.surface_to_world();
-    let warning = "the points were taken to be in FreeSurfer's surface frame, and moved by the volume geometry in the file's \
-        metadata; if they were in the scanner's frame already, set their DataSpace to NIFTI_XFORM_SCANNER_ANAT";
-    let warnings = if to_world == Affine::IDENTITY { Vec::new() } else { vec![warning.into()] };
-    Ok(Parsed { value: Frame::Mapped(to_world), warnings })
+    let warnings = moved_by("the volume geometry in the file's metadata", &to_world).into_iter().collect();
+    Ok(Parsed { value: (Frame::Mapped(to_world), Space::Scanner), warnings })
+}
+
+/// The warning for points that were moved although their file does not name their frame.
+pub(super) fn moved_by(geometry: &str, to_world: &Affine) -> Option<String> {
+    (*to_world != Affine::IDENTITY).then(|| {
+        format!(
+            "the points were taken to be in FreeSurfer's surface frame, and moved by {geometry}; if they were in the \
+             scanner's frame already, set their DataSpace to NIFTI_XFORM_SCANNER_ANAT"
+        )
+    })
+}
+
+/// Workbench and Caret, its forerunner, record themselves in the file's metadata.
+fn is_from_workbench(points: &Array) -> bool {
+    let mut entries = points.0.document().descendants().filter(|node| node.has_tag_name("MD"));
+    entries.any(|entry| {
+        let [name, value] = ["Name", "Value"].map(|part| xml::child_text(entry, part).unwrap_or_default());
+        name == "Caret-Version"
+            || name.ends_with("Provenance") && (value.contains("Workbench") || value.contains("wb_command"))
+    })
 }
 
 fn volume_geometry(points: &Array) -> Option<Geometry> {

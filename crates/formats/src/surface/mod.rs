@@ -2,6 +2,7 @@
 //!
 //! Nothing is repaired here. Polygons are cut into triangles, and an STL file's equal corners become one vertex.
 
+mod axes;
 mod freesurfer;
 mod gifti;
 mod obj;
@@ -15,7 +16,7 @@ use aldini_model::{Affine, Grid, Surface, WorldPoint};
 use crate::cursor::Cursor;
 use crate::error::{Result, damaged, invalid};
 use crate::image::mgh::Geometry;
-use crate::{Input, Parsed, gzip, limits, text, words};
+use crate::{Input, Parsed, Space, gzip, limits, text, words};
 
 /// The warning for a file in FreeSurfer's surface frame that does not say where that frame lies.
 #[doc(hidden)]
@@ -27,14 +28,18 @@ pub const NO_GEOMETRY: &str = "the surface does not say which volume it was made
 ///
 /// FreeSurfer's formats (binary, ASCII and `.tri`) hold coordinates about the centre of the subject's volume. They are
 /// moved by the geometry in their own footer, or else by that of `reference`, the grid of that volume as it is stored.
-/// With neither they stay as they are, with the warning [`NO_GEOMETRY`].
+/// With neither they stay as they are, with the warning [`NO_GEOMETRY`]. `reference` also moves a GIFTI surface that
+/// says nothing of its frame. STL, OBJ, PLY and OFF files that say `SPACE=LPS` are turned to RAS.
 pub fn read(input: &Input, reference: Option<&Grid>) -> Result<Parsed<Surface>> {
     let Parsed { value: (polygons, frame), mut warnings } = parse(&gzip::unpacked(input.bytes)?)?;
     let to_world = match (frame, reference) {
-        (Frame::World, _) => None,
+        (Frame::World, _) | (Frame::Unstated, None) => None,
         (Frame::Mapped(to_world), _) => Some(to_world),
-        (Frame::FreeSurfer, Some(grid)) => {
+        (frame @ (Frame::FreeSurfer | Frame::Unstated), Some(grid)) => {
             let to_world = Geometry::of(grid).surface_to_world();
+            if matches!(frame, Frame::Unstated) {
+                warnings.extend(gifti::moved_by("the reference volume's geometry", &to_world));
+            }
             if (0..3).any(|axis| to_world.0[axis][axis] < 0.7) {
                 warnings.push(
                     "the reference volume is not stored in FreeSurfer's order (LIA), so the surface was turned to its axes; \
@@ -60,6 +65,16 @@ pub fn read(input: &Input, reference: Option<&Grid>) -> Result<Parsed<Surface>> 
     Ok(Parsed { value: Surface::new(vertices.collect(), polygons.triangles)?, warnings })
 }
 
+/// Reads only the space of a surface. It is unknown for a GIFTI file that says nothing of its frame, and the scanner's
+/// for every other format.
+pub fn read_space(input: &Input) -> Result<Space> {
+    let bytes = gzip::unpacked(input.bytes)?;
+    match text::unmarked(&bytes) {
+        Ok(text) if crate::gifti::is_gifti(&text) => gifti::read_space(&text),
+        _ => Ok(Space::Scanner),
+    }
+}
+
 /// The frame of a file's coordinates.
 enum Frame {
     World,
@@ -67,11 +82,15 @@ enum Frame {
     Mapped(Affine),
     /// FreeSurfer's surface frame, of a volume that the file does not describe.
     FreeSurfer,
+    /// Either the world or FreeSurfer's surface frame.
+    Unstated,
 }
 
 fn parse(bytes: &[u8]) -> Result<Parsed<(Polygons, Frame)>> {
+    let placed = |polygons, Parsed { value: frame, warnings }| Parsed { value: (polygons, frame), warnings };
+    let binary_stl = || Ok(placed(stl::read_binary(bytes)?, axes::frame(bytes.get(..stl::COMMENT_BYTES))?));
     if stl::has_binary_length(bytes) {
-        return Ok((stl::read_binary(bytes)?, Frame::World).into());
+        return binary_stl();
     }
     if bytes.starts_with(&[0xff, 0xff]) {
         return Ok(freesurfer::read_binary(bytes)?.into());
@@ -82,22 +101,20 @@ fn parse(bytes: &[u8]) -> Result<Parsed<(Polygons, Frame)>> {
     }
     let first_row: Vec<_> = Cursor::text(text).row().into_iter().flatten().take(3).collect();
     let is_count = |word: &[u8]| words::parse::<u64>(word).is_ok();
-    let read = match first_row[..] {
-        [b"ply"] => (ply::read(text)?, Frame::World),
-        [word, ..] if word.len() <= 7 && word.ends_with(b"OFF") => (off::read(text)?, Frame::World),
+    let commented = |polygons| Ok(placed(polygons, axes::frame(axes::comments(text))?));
+    match first_row[..] {
+        [b"ply"] => commented(ply::read(text)?),
+        [word, ..] if word.len() <= 7 && word.ends_with(b"OFF") => commented(off::read(text)?),
         // Binary STL has no signature, but the high byte of its count is zero or nearly so.
-        _ if text.get(83).is_some_and(|&byte| byte < 4) && text.len() == bytes.len() => {
-            (stl::read_binary(bytes)?, Frame::World)
-        }
-        [word, ..] if word.eq_ignore_ascii_case(b"solid") => (stl::read_text(text)?, Frame::World),
+        _ if text.get(83).is_some_and(|&byte| byte < 4) && text.len() == bytes.len() => binary_stl(),
+        [word, ..] if word.eq_ignore_ascii_case(b"solid") => commented(stl::read_text(text)?),
         [vertices, triangles] if is_count(vertices) && is_count(triangles) => {
-            (freesurfer::read_text(text)?, Frame::FreeSurfer)
+            Ok((freesurfer::read_text(text)?, Frame::FreeSurfer).into())
         }
-        [count] | [b"-", count] if is_count(count) => (tri::read(text)?, Frame::FreeSurfer),
-        [word, ..] if obj::is_keyword(word) => (obj::read(text)?, Frame::World),
-        _ => return Err(invalid("this is not a surface in a known format", FORMATS)),
-    };
-    Ok(read.into())
+        [count] | [b"-", count] if is_count(count) => Ok((tri::read(text)?, Frame::FreeSurfer).into()),
+        [word, ..] if obj::is_keyword(word) => commented(obj::read(text)?),
+        _ => Err(invalid("this is not a surface in a known format", FORMATS)),
+    }
 }
 
 const FORMATS: &str = "give an STL, FreeSurfer, GIFTI, .tri, Wavefront OBJ, PLY or OFF file";

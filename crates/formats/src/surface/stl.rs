@@ -9,7 +9,7 @@ use crate::error::{FormatError, Result, damaged, relayed};
 use crate::limits;
 use crate::words::Words;
 
-const COMMENT_BYTES: usize = 80;
+pub(super) const COMMENT_BYTES: usize = 80;
 const FACET_BYTES: u64 = 50;
 
 /// How many facets a binary file claims, and the bytes after that count.

@@ -198,3 +198,16 @@ fn the_nifti_crate_misreads_padding_and_a_nan_slope() {
     assert_ne!(last_voxel(Nifti { vox_offset: 352, scaling: [f64::NAN, 0.0], ..plain() }), Some(23));
     assert_eq!(last_voxel(Nifti { version: 2, ..plain() }), None);
 }
+
+#[test]
+fn the_space_is_that_of_the_transform_which_is_used() {
+    use aldini_formats::Space::*;
+    let space = |file: Nifti| image::read_space(&Input::new("", &[file.header(), vec![0; 300]].concat())).unwrap();
+    let cases = [(4, 0, Mni), (0, 3, Talairach), (5, 1, OtherTemplate), (2, 1, Aligned), (1, 0, Scanner), (2, 4, Mni)];
+    for (sform_code, qform_code, right) in cases {
+        for version in [1, 2] {
+            assert_eq!(space(Nifti { version, sform_code, qform_code, ..Nifti::default() }), right);
+        }
+    }
+    assert_eq!(space(Nifti { sform_code: 2, qform_code: 4, qform: [0.0; 6], ..Nifti::default() }), Aligned);
+}

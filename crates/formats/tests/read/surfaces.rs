@@ -1,4 +1,4 @@
-use aldini_formats::{FormatError, Input, Parsed, image, labels, limits, surface};
+use aldini_formats::{FormatError, Input, Parsed, Space, image, labels, limits, surface};
 use aldini_model::{Affine, Grid, Surface};
 
 use crate::specimens::images::{OBLIQUE, mgh};
@@ -172,4 +172,61 @@ fn annotations_and_gifti_labels_agree() {
     }
     refused(read(&annotation(true)[..36]), &["no colour table"]);
     refused(read(OFF.as_bytes()), &[".annot"]);
+}
+
+#[test]
+fn a_file_headed_lps_is_turned_to_ras() {
+    let headed = |said: &str| {
+        let comment = format!("3D Slicer output. {said}");
+        let ply = |bytes: &[u8]| [b"ply\ncomment ", said.as_bytes(), &bytes[3..]].concat();
+        [
+            binary_stl(&comment),
+            gzip(&[binary_stl(&comment), vec![0; 4]].concat()),
+            text_stl(&format!("solid {comment}"), 2).into(),
+            format!("# {comment}\r\n{OBJ}").into(),
+            OFF.replace("a comment", said).into(),
+            ply(PLY.as_bytes()),
+            ply(&binary_ply(false)),
+        ]
+    };
+    for file in ["SPACE=LPS", "space=lps, in mm"].into_iter().flat_map(headed) {
+        let Parsed { value: surface, warnings, .. } = read(file).unwrap();
+        assert_eq!(coordinates(&surface), [0., 0., 0., 0., -20., 0., -10., 0., 0., 0., 0., 30.5]);
+        assert_eq!(surface.triangles(), read(OFF).unwrap().value.triangles());
+        assert!(warnings[0].contains("LPS"));
+    }
+    for file in ["SPACE=RAS", "COLORSPACE=RGB"].into_iter().flat_map(headed) {
+        assert!(check(file).is_empty());
+    }
+    headed("SPACE=LAS").into_iter().for_each(|file| refused(read(file), &["LAS"]));
+    refused(read(format!("# SPACE=LPS\n# SPACE=RAS\n{OBJ}")), &["both"]);
+}
+
+fn in_space(name: &str) -> String {
+    format!("<CoordinateSystemTransformMatrix><DataSpace>{name}</DataSpace></CoordinateSystemTransformMatrix>")
+}
+
+#[test]
+fn a_reference_moves_only_the_gifti_that_nothing_else_places() {
+    let volume = image::read_grid(&Input::new("", &mgh(&OBLIQUE, 1))).unwrap().value;
+    let with = |about: &str| surface::read(&Input::new("", gifti("ASCII", false, about).as_bytes()), Some(&volume));
+    for about in [String::new(), in_space("NIFTI_XFORM_UNKNOWN"), volume_geometry()] {
+        let placed = with(&about).unwrap();
+        assert!(placed.warnings[0].contains("surface frame"));
+        check_moved(placed.value);
+    }
+    assert_eq!(with(&in_space("NIFTI_XFORM_SCANNER_ANAT")).unwrap(), read(OFF).unwrap());
+}
+
+#[test]
+fn gifti_declares_its_space_unless_workbench_wrote_talairach_by_habit() {
+    let space = |about: &str| surface::read_space(&Input::new("", gifti("ASCII", false, about).as_bytes())).unwrap();
+    let talairach = in_space("NIFTI_XFORM_TALAIRACH");
+    let by_habit = format!("<MD><Name>ProgramProvenance</Name><Value>Connectome Workbench</Value></MD>{talairach}");
+    assert_eq!(space(""), Space::Unknown);
+    assert_eq!(space(&volume_geometry()), Space::Scanner);
+    assert_eq!(space(&in_space("NIFTI_XFORM_MNI_152")), Space::Mni);
+    assert_eq!(space(&talairach), Space::Talairach);
+    assert_eq!(space(&by_habit), Space::Aligned);
+    assert!(check(gifti("ASCII", false, &by_habit))[0].contains("Talairach"));
 }
