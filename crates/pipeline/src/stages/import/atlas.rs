@@ -8,7 +8,8 @@ use aldini_import::atlas::{self, LabelledSurface};
 use aldini_model::atlas::Atlas;
 
 use super::files;
-use super::reader::{Reader, surface_reference};
+pub(crate) use super::reader::space;
+use super::reader::{Reader, declare_frames, surface_reference};
 use crate::recipe::Recipe;
 use crate::settings::anatomy::{AtlasSettings, AtlasSurface};
 use crate::study::Study;
@@ -19,10 +20,12 @@ const KEY: &str = "anatomy.atlas";
 /// Puts the atlas, if there is one, in the recipe of a stage that asks it.
 pub(crate) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
     let anatomy = study.settings().anatomy();
-    let Some(AtlasSettings { volume, names, surfaces, .. }) = &anatomy.atlas else { return Ok(()) };
+    let Some(AtlasSettings { volume, names, surfaces, space }) = &anatomy.atlas else { return Ok(()) };
     volume.iter().try_for_each(|volume| files::declare(study, recipe, "anatomy.atlas.volume", volume))?;
     recipe.setting("anatomy.atlas.names", names)?;
     recipe.setting("anatomy.atlas.surfaces", surfaces)?;
+    recipe.setting("anatomy.atlas.space", space)?;
+    declare_frames(&anatomy, recipe)?;
     let reference = surfaces.as_ref().and(surface_reference(&anatomy));
     reference.iter().try_for_each(|volume| files::declare(study, recipe, "anatomy.surface_reference", volume))
 }
@@ -30,13 +33,14 @@ pub(crate) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
 /// The study's atlas, if it has one, with the warnings about its files.
 pub(crate) fn load(study: &Study) -> Result<Option<Arc<Parsed<Atlas>>>> {
     let load = |settings| {
-        let mut reader = Reader::new(study);
+        let mut reader = Reader::for_atlas(study);
         read(study, &mut reader, &settings).map(|value| Parsed::new(value, reader.warnings()))
     };
     study.settings().anatomy().atlas.map(|settings| study.shared(|| load(settings))).transpose()
 }
 
 fn read(study: &Study, reader: &mut Reader, settings: &AtlasSettings) -> Result<Atlas> {
+    space::check_atlas_setting(study, settings.space)?;
     let atlas = match settings {
         AtlasSettings { volume: Some(volume), names, surfaces: None, .. } => {
             let image = reader.image("anatomy.atlas.volume", volume)?;

@@ -1,18 +1,28 @@
 //! Reading the anatomy's files.
 
+pub(crate) mod space;
+
 use aldini_formats::{FormatError, Input, Parsed};
 use aldini_import::{ImportError, Named};
 use aldini_model::{Grid, Surface, Volume};
 
+use self::space::{Declared, Purpose};
 use super::files;
 use crate::input::InputPath;
+use crate::recipe::Recipe;
 use crate::settings::anatomy::AnatomySettings;
 use crate::study::Study;
 use crate::{Error, Result};
 
+const REFERENCE: &str = "anatomy.surface_reference";
+
+const LEFT_IN_PLACE: &str = "the GIFTI surface does not name its frame, and was taken to be in the scanner's; if it is in \
+    FreeSurfer's surface frame, give the subject's mri/orig.mgz as anatomy.surface_reference";
+
 /// Reads files and calls each by its key, because warnings are cached and paths may change. Errors get the path.
 pub(super) struct Reader<'a> {
     study: &'a Study,
+    purpose: Purpose,
     paths: Vec<(String, InputPath)>,
     /// The reference volume's grid, once a surface has needed it.
     reference: Option<Grid>,
@@ -22,7 +32,11 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(study: &'a Study) -> Self {
-        Self { study, paths: Vec::new(), reference: None, warnings: Vec::new() }
+        Self { study, purpose: Purpose::Head, paths: Vec::new(), reference: None, warnings: Vec::new() }
+    }
+
+    pub fn for_atlas(study: &'a Study) -> Self {
+        Self { purpose: Purpose::Atlas, ..Self::new(study) }
     }
 
     pub fn read<T>(
@@ -37,22 +51,41 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
+    /// Reads a file that lies somewhere, unless that is in the space of a template which the head is not in.
+    fn placed<T>(
+        &mut self,
+        key: &str,
+        path: &InputPath,
+        declared: Declared,
+        parser: impl FnOnce(&Input) -> Result<Parsed<T>, FormatError>,
+    ) -> Result<T> {
+        let doubt = space::admit(self.study, path, declared, self.purpose)?;
+        self.warnings.extend(doubt.map(|doubt| (key.to_owned(), doubt)));
+        self.read(key, path, parser)
+    }
+
     pub fn image(&mut self, key: &str, path: &InputPath) -> Result<Named<Volume<f32>>> {
-        Ok(Named::new(key, self.read(key, path, aldini_formats::image::read)?))
+        let declared = Declared::read(self.study, path, Declared::of_image)?;
+        Ok(Named::new(key, self.placed(key, path, declared, aldini_formats::image::read)?))
     }
 
     fn read_reference(&mut self, path: &InputPath) -> Result<Grid> {
         let Parsed { value, warnings, .. } = files::parse(self.study, path, aldini_formats::image::read_grid)?;
-        self.warnings.extend(warnings.into_iter().map(|warning| ("anatomy.surface_reference".to_owned(), warning)));
+        self.warnings.extend(warnings.into_iter().map(|warning| (REFERENCE.to_owned(), warning)));
         Ok(value)
     }
 
     pub fn surface(&mut self, key: &str, path: &InputPath) -> Result<Surface> {
-        if let (None, Some(volume)) = (self.reference, surface_reference(&self.study.settings().anatomy())) {
+        let anatomy = self.study.settings().anatomy();
+        if let (None, Some(volume)) = (self.reference, surface_reference(&anatomy)) {
             self.reference = Some(self.read_reference(volume)?);
         }
-        let reference = self.reference;
-        self.read(key, path, |input| aldini_formats::surface::read(input, reference.as_ref()))
+        let (mut reference, declared) = (self.reference, Declared::read(self.study, path, Declared::of_surface)?);
+        // Many tools write GIFTI in the scanner's frame, so a label image that happens to be MGH is no reason to move it.
+        if declared.says_nothing() && anatomy.surface_reference.is_none() && reference.take().is_some() {
+            self.warnings.push((key.to_owned(), LEFT_IN_PLACE.into()));
+        }
+        self.placed(key, path, declared, |input| aldini_formats::surface::read(input, reference.as_ref()))
     }
 
     /// The warnings, each said once for all the files that it is true of.
@@ -78,6 +111,13 @@ impl<'a> Reader<'a> {
             (None, _) => Error::input("anatomy", message),
         }
     }
+}
+
+/// Puts the settings that say where files lie in a recipe that reads them.
+pub(super) fn declare_frames(anatomy: &AnatomySettings, recipe: &mut Recipe) -> Result<()> {
+    recipe.setting("anatomy.space", &anatomy.space)?;
+    // A reference that is only implied moves fewer surfaces than the same file when it is named.
+    recipe.setting(&format!("{REFERENCE}.named"), &anatomy.surface_reference.as_ref().map(|_| true))
 }
 
 /// The volume that places FreeSurfer surfaces which have no geometry footer.
