@@ -5,7 +5,7 @@ pub(crate) mod stored;
 
 use aldini_formats::electrodes::{PlacedRow, read_placed, write_placed};
 use aldini_formats::npy;
-use aldini_model::{FieldMatrix, LeadField, PlacedElectrode, WorldPoint};
+use aldini_model::{Direction, FieldMatrix, LeadField, PlacedElectrode, Vec3, WorldPoint};
 
 pub(crate) use points::preflight as check_points;
 
@@ -21,11 +21,14 @@ use crate::{Result, StageName};
 
 const FIELD: &str = "current_density.npy";
 const POINTS: &str = "points.npy";
+const NORMALS: &str = "normals.npy";
 
 /// A lead field and the electrodes of its columns.
 pub(crate) struct Sampled {
     pub lead_field: LeadField,
     pub electrodes: Vec<PlacedRow>,
+    /// The direction into the cortex at each point, if the points lie on a surface.
+    pub normals: Option<Vec<Direction>>,
 }
 
 pub(crate) struct LeadFieldStage;
@@ -78,14 +81,17 @@ impl Stage for LeadFieldStage {
 pub(crate) fn sample(study: &Study, head: &Head, electrodes: &[PlacedElectrode], notices: &Notices) -> Result<Sampled> {
     let (points, sites) = points::sites(study, &head.mesh, notices)?;
     let lead_field = LeadField::new(points, head.current_density(&sites)?).failed("the lead field")?;
-    Ok(Sampled { lead_field, electrodes: electrodes.iter().map(PlacedRow::from).collect() })
+    Ok(Sampled { lead_field, electrodes: electrodes.iter().map(PlacedRow::from).collect(), normals: None })
 }
 
-fn write(job: &Job, Sampled { lead_field, electrodes }: &Sampled) -> Result<()> {
+fn write(job: &Job, Sampled { lead_field, electrodes, normals }: &Sampled) -> Result<()> {
     let (count, field) = (lead_field.points().len(), lead_field.field());
     let coordinates: Vec<f64> = lead_field.points().iter().flat_map(|point| point.0).collect();
     job.write(FIELD, |file| npy::write(file, &[count, 3, field.electrodes()], field.values()))?;
     job.write(POINTS, |file| npy::write(file, &[count, 3], &coordinates))?;
+    if let Some(normals) = normals {
+        job.write(NORMALS, |file| npy::write(file, &[count, 3], &components(normals)))?;
+    }
     job.write_bytes(TABLE, write_placed(electrodes.iter().cloned()))
 }
 
@@ -96,7 +102,17 @@ pub(crate) fn load(study: &Study) -> Result<Sampled> {
     let points = positions(&npy::read(&read(POINTS)?).failed(POINTS)?.values);
     let values = npy::read(&read(FIELD)?).failed(FIELD)?.values;
     let field = FieldMatrix::new(points.len(), electrodes.len(), values).failed(FIELD)?;
-    Ok(Sampled { lead_field: LeadField::new(points, field).failed(FIELD)?, electrodes })
+    let read_normals = || directions(&npy::read(&read(NORMALS)?).failed(NORMALS)?.values).failed(NORMALS);
+    let normals = study.has_output(StageName::Leadfield, NORMALS).then(read_normals).transpose()?;
+    Ok(Sampled { lead_field: LeadField::new(points, field).failed(FIELD)?, electrodes, normals })
+}
+
+fn components(directions: &[Direction]) -> Vec<f64> {
+    directions.iter().flat_map(|direction| direction.vector().0).collect()
+}
+
+fn directions(components: &[f64]) -> Result<Vec<Direction>, &'static str> {
+    components.as_chunks().0.iter().map(|&vector| Vec3(vector).try_into()).collect()
 }
 
 fn positions(coordinates: &[f64]) -> Vec<WorldPoint> {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use aldini_formats::electrodes::{PlacedRow, read_placed};
 use aldini_formats::export::read_lead_field;
 use aldini_formats::npy;
-use aldini_model::{FieldMatrix, LeadField};
+use aldini_model::{Direction, FieldMatrix, LeadField};
 
-use super::{FIELD, POINTS, Sampled, TABLE, points};
+use super::{FIELD, NORMALS, POINTS, Sampled, TABLE, components, directions, points};
 use crate::error::Blame;
 use crate::event::Notices;
 use crate::input::InputPath;
@@ -49,6 +49,7 @@ pub(super) fn declare(study: &Study, path: &InputPath, recipe: &mut Recipe) -> R
     if study.locate(path).is_dir() {
         // The files have the format of the results folder that they are in, if they still are.
         Manifest::refuse_newer(&study.locate(path).join(".."))?;
+        recipe.setting("leadfield.stored.normals", &normals_file(study, path))?;
         recipe.setting("leadfield.stored", &[FIELD, POINTS, TABLE].map(|file| path.join(file)))
     } else {
         recipe.setting("leadfield.stored", path)
@@ -67,11 +68,23 @@ pub(crate) fn read(study: &Study, path: &InputPath) -> Result<Arc<Stored>> {
         let wanted = settings.stored_points.or((!is_folder).then_some(POINTS_OF_A_FILE));
         if let Some(count) = wanted.filter(|&count| count < all.points().len()) {
             stored.notes.push(format!("{count} of its {} points were drawn at random", all.points().len()));
-            stored.sampled.lead_field =
-                aldini_leadfield::thin_out(all, count, settings.seed).failed("leadfield.stored")?;
+            thin_out(&mut stored.sampled, count, settings.seed)?;
         }
         Ok(stored)
     })
+}
+
+/// Keeps some points. The draw depends only on their number and the seed, so the normals go through it as a field.
+fn thin_out(Sampled { lead_field, normals, .. }: &mut Sampled, count: usize, seed: u64) -> Result<()> {
+    const KEY: &str = "leadfield.stored";
+    let draw = |all: &LeadField| aldini_leadfield::thin_out(all, count, seed).failed(KEY);
+    if let Some(normals) = normals {
+        let field = FieldMatrix::new(normals.len(), 1, components(normals)).failed(KEY)?;
+        let kept = draw(&LeadField::new(lead_field.points().to_vec(), field).failed(KEY)?)?;
+        *normals = directions(kept.field().values()).failed(KEY)?;
+    }
+    *lead_field = draw(lead_field)?;
+    Ok(())
 }
 
 fn read_file(study: &Study, path: &InputPath) -> Result<Stored> {
@@ -79,7 +92,7 @@ fn read_file(study: &Study, path: &InputPath) -> Result<Stored> {
         .map_err(|error| Error::input(study.locate(path).display(), &error).remedy(error.remedy()))?;
     let rows = file.electrodes.into_iter();
     let rows = rows.map(|row| PlacedRow::new(row.name, row.position));
-    let sampled = Sampled { lead_field: file.lead_field, electrodes: rows.collect() };
+    let sampled = Sampled { lead_field: file.lead_field, electrodes: rows.collect(), normals: file.normals };
     Ok(Stored { sampled, warnings: Vec::new(), notes: file.notices })
 }
 
@@ -111,5 +124,25 @@ fn read_folder(study: &Study, folder: &InputPath) -> Result<Stored> {
         return Err(refuse("every electrode has the same field".into()));
     }
     let lead_field = LeadField::new(points, field).map_err(|error| refuse(error.to_string()))?;
-    Ok(Stored { sampled: Sampled { lead_field, electrodes: electrodes.value }, warnings: electrodes.warnings, notes })
+    let read_normals = |path| read_normals(study, &path, lead_field.points().len());
+    let normals = normals_file(study, folder).map(read_normals).transpose()?;
+    let sampled = Sampled { lead_field, electrodes: electrodes.value, normals };
+    Ok(Stored { sampled, warnings: electrodes.warnings, notes })
+}
+
+fn normals_file(study: &Study, folder: &InputPath) -> Option<InputPath> {
+    Some(folder.join(NORMALS)).filter(|path| study.locate(path).exists())
+}
+
+fn read_normals(study: &Study, path: &InputPath, points: usize) -> Result<Vec<Direction>> {
+    let file = study.locate(path);
+    let refuse = |cause: String| {
+        Error::input(file.display(), cause)
+            .remedy("give the direction into the cortex at each point, or remove the file")
+    };
+    let array = npy::read::<f64>(&study.read(path)?).blame(file.display())?;
+    if array.shape != [points, 3] {
+        return Err(refuse(format!("the array has the shape {:?}, but {POINTS} calls for [{points}, 3]", array.shape)));
+    }
+    directions(&array.values).map_err(|cause| refuse(cause.into()))
 }
