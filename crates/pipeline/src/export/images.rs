@@ -1,6 +1,6 @@
 //! The mesh's tissues and the recovered field, at the centres of the input's voxels.
 
-use aldini_formats::export::{Voxels, write_nifti};
+use aldini_formats::export::{Voxels, write_nifti_in};
 use aldini_leadfield::{Site, electric_field, locate};
 use aldini_model::{Affine, Bounds, Grid, TetMesh, Vec3, WorldPoint};
 
@@ -8,17 +8,18 @@ use super::montages::Solved;
 use super::{Folder, tags};
 use crate::Result;
 use crate::error::Blame;
+use crate::stages::import::atlas::space;
 use crate::stages::import::{self, Form};
 use crate::stages::mesh;
-use crate::stages::resistivity::conductivities;
+use crate::stages::resistivity::field_factors;
 use crate::study::Study;
 
 /// How many voxels are looked up together, which bounds the memory beside the images.
 const VOXELS_AT_ONCE: usize = 1 << 22;
 
 pub(super) fn write(study: &Study, montages: &[Solved], folder: &mut Folder) -> Result<()> {
-    let (mesh, tags, conductivities) = (mesh::load(study)?, tags(study)?, conductivities(study)?);
-    let grid = grid(study, &mesh)?;
+    let (mesh, tags, factors) = (mesh::load(study)?, tags(study)?, field_factors(study)?);
+    let (grid, space, tissues) = (grid(study, &mesh)?, space::of_head(study)?, study.settings().tissues()?);
     study.progress().begin("writing nifti", 1 + montages.len() as u64);
     let centre = |voxel: usize| grid.to_world(grid.voxel(voxel).map(|index| index as f64));
     let slabs =
@@ -30,7 +31,7 @@ pub(super) fn write(study: &Study, montages: &[Solved], folder: &mut Folder) -> 
     }
     let tissue = |voxel: usize| elements[voxel].map(|element| mesh.tissues()[element as usize].index());
     let mut write = |name: &str, voxels: Voxels, description: &str| {
-        folder.write(&format!("{name}.nii.gz"), |out| write_nifti(out, &grid, voxels, description))
+        folder.write(&format!("{name}.nii.gz"), |out| write_nifti_in(out, space, &grid, voxels, description))
     };
     let labels: Vec<u16> = (0..elements.len()).map(|voxel| tissue(voxel).map_or(0, |tissue| tags[tissue])).collect();
     write("head_tissues", Voxels::Labels(&labels), "Tissues of the mesh, by SimNIBS's tags")?;
@@ -44,14 +45,15 @@ pub(super) fn write(study: &Study, montages: &[Solved], folder: &mut Folder) -> 
             let (voxels, sites): (Vec<usize>, Vec<Site>) = inside.unzip();
             let field = electric_field(&mesh, &sites, potential).failed("evaluating the field")?;
             for (voxel, vector) in voxels.into_iter().zip(field.values().as_chunks().0) {
-                vectors[voxel] = vector.map(|part: f64| part as f32);
+                let factor = tissue(voxel).map_or(1.0, |tissue| factors[tissue]);
+                vectors[voxel] = vector.map(|part: f64| (factor * part) as f32);
             }
         }
         write(&format!("{name}_E"), Voxels::Vectors(&vectors), "Electric field in V/m along the world's axes")?;
         let mut sizes: Vec<f32> = vectors.into_iter().map(|vector| Vec3(vector.map(f64::from)).norm() as f32).collect();
         write(&format!("{name}_magnE"), Voxels::Scalars(&sizes), "Magnitude of the electric field in V/m")?;
         for (voxel, size) in sizes.iter_mut().enumerate() {
-            *size *= tissue(voxel).map_or(0.0, |tissue| conductivities[tissue].0 as f32);
+            *size *= tissue(voxel).map_or(0.0, |tissue| tissues[tissue].conductivity.0 as f32);
         }
         write(&format!("{name}_magnJ"), Voxels::Scalars(&sizes), "Magnitude of the current density in A/m^2")?;
         study.progress().advance(1);

@@ -53,11 +53,6 @@ def check_meshes() -> None:
     data = {name: blocks[0] for name, blocks in vtu.cell_data.items()}
     check_mesh("VTU in meshio", vtu.points, vtu.cells_dict["tetra"], data | vtu.point_data | {"tag": data["tissue"]})
 
-    msh = meshio.read(EXPORTS / f"{MONTAGE}.msh", "gmsh")
-    data = {name: blocks["tetra"] for name, blocks in msh.cell_data_dict.items()}
-    data |= msh.point_data | {"tag": data["gmsh:physical"]}
-    check_mesh("Gmsh in meshio", msh.points, msh.cells_dict["tetra"], data)
-
     head = meshio.read(EXPORTS / "head.msh", "gmsh")
     surface_tags = head.cell_data_dict["gmsh:physical"]["triangle"]
     white = head.points[head.cells_dict["triangle"][surface_tags == 1001]]
@@ -69,15 +64,23 @@ def check_meshes() -> None:
     gmsh.initialize()
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.open(str(EXPORTS / f"{MONTAGE}.msh"))
-    counts = [len(gmsh.model.mesh.getElementsByType(4, tag)[0]) for tag in SIMNIBS_TAGS]
+    points = by_number(*gmsh.model.mesh.getNodes()[:2])
+    numbers, corners = gmsh.model.mesh.getElementsByType(4)
+    triangles = len(gmsh.model.mesh.getElementsByType(2)[0])
+    tags = np.zeros(triangles + len(numbers), int)
+    for tag in SIMNIBS_TAGS:
+        tags[gmsh.model.mesh.getElementsByType(4, tag)[0] - 1] = tag
     views = {gmsh.view.option.getString(view, "Name"): view for view in gmsh.view.getTags()}
-    _, numbers, values, _, _ = gmsh.view.getHomogeneousModelData(views["E"], 0)
-    field = values.reshape(-1, 3)[np.argsort(numbers)]
-    gmsh.open(str(EXPORTS / "head.msh"))
-    triangles = len(gmsh.model.mesh.getElementsByType(2, 1001)[0])
+    data = {name: by_number(*gmsh.view.getHomogeneousModelData(view, 0)[1:3]) for name, view in views.items()}
     gmsh.finalize()
-    same = counts == list(np.bincount(TISSUES)) and triangles == len(white) and np.array_equal(field, data["E"])
-    require(same and list(views) == ["v", "E", "magnE", "magnJ"], "Gmsh itself: each tissue's elements, and the fields")
+    whole = list(views) == ["v", "E", "magnE", "magnJ"] and len(data["E"]) == len(tags)
+    require(whole and triangles == len(surface_tags), "Gmsh itself: the surfaces, and fields on every element")
+    data = {name: values if name == "v" else values[triangles:] for name, values in (data | {"tag": tags}).items()}
+    check_mesh("Gmsh itself", points, by_number(numbers, corners) - 1, data)
+
+
+def by_number(numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return values.reshape(len(numbers), -1)[np.argsort(numbers)]
 
 
 def check_images() -> None:
@@ -87,6 +90,8 @@ def check_images() -> None:
     transforms = [form for image in images for form in (image.get_sform(), image.get_qform())]
     on_grid = all(image.shape[:3] == source.shape and image.header.get_xyzt_units()[0] == "mm" for image in images)
     require(on_grid and np.allclose(transforms, source.affine), "NIfTI in nibabel: the input's grid")
+    codes = {int(image.header[code]) for image in (source, *images) for code in ("sform_code", "qform_code")}
+    require(len(codes) == 1, "NIfTI in nibabel: the input's space")
 
     tags, field, strength, density = (np.asarray(image.dataobj) for image in images)
     given = np.r_[0, SIMNIBS_TAGS, 0][np.asarray(source.dataobj).astype(int)]

@@ -61,11 +61,11 @@ def check_bids() -> None:
     require(same and in_units, "BIDS: the electrodes on the scalp, in mm and kilohms")
 
 
-def write_like_simnibs(path: Path) -> None:
+def write_like_simnibs(path: Path, libver: str) -> None:
     """Node data on a surface, followed by an eye's three nodes, as SimNIBS writes by default."""
     count = len(POINTS)
     field = (LEAD_FIELD[:, :, 1:] - LEAD_FIELD[:, :, :1]).transpose(2, 0, 1) / 0.275
-    with h5py.File(path, "w") as file:
+    with h5py.File(path, "w", libver=libver) as file:
         file["mesh_leadfield/nodes/node_coord"] = np.r_[POINTS, np.eye(3)]
         file["mesh_leadfield/elm/node_number_list"] = [[1, 2, 3, -1], [count + 1, count + 2, count + 3, -1]]
         file["mesh_leadfield/elm/tag1"] = [1, 1006]
@@ -99,12 +99,14 @@ def check_reading(path: Path, what: str) -> None:
 check_simnibs()
 check_zeffiro()
 check_bids()
-write_like_simnibs(FOLDER / "h5py.hdf5")
+write_like_simnibs(FOLDER / "h5py.hdf5", "earliest")
+write_like_simnibs(FOLDER / "latest.hdf5", "latest")
 write_like_matlab_7_3(FOLDER / "h5py.mat")
 ZEF = {"title": "head", "L": MATRIX.T, "source_positions": POINTS, "sensors": np.c_[SENSORS, np.ones_like(SENSORS)]}
 scipy.io.savemat(FOLDER / "scipy.mat", {"other": [1j], "zef": ZEF}, do_compression=True)
 check_reading(EXPORTS / "leadfield.hdf5", "its own HDF5 file")
 check_reading(EXPORTS / "leadfield.mat", "its own MATLAB file")
 check_reading(FOLDER / "h5py.hdf5", "SimNIBS's layout on a surface, from h5py")
+check_reading(FOLDER / "latest.hdf5", "the same in the latest format of HDF5")
 check_reading(FOLDER / "h5py.mat", "Zeffiro's variables in metres as MATLAB 7.3, from h5py")
 check_reading(FOLDER / "scipy.mat", "a compressed `zef` structure with L transposed, from SciPy")

@@ -58,7 +58,17 @@ impl Stage for ResistivityStage {
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
         recipe.after(StageName::Mesh);
         recipe.output(StageName::Electrodes, electrodes::CONTACTS);
-        recipe.setting("tissue.conductivity", &conductivities(study)?)
+        let solved = conductivities(study)?;
+        for (tissue, solved) in study.settings().tissues()?.iter().zip(&solved) {
+            if tissue.conductivity != *solved {
+                recipe.notices.note(format!(
+                    "tissue.{}.conductivity: a metal is solved with {solved}, which makes a plate or a screw a perfect \
+                     conductor; a long, thin wire keeps some resistance",
+                    tissue.name
+                ));
+            }
+        }
+        recipe.setting("tissue.conductivity", &solved)
     }
 
     fn preflight(&self, study: &Study, notices: &Notices) -> Result<()> {
@@ -121,9 +131,18 @@ fn solve(job: &Job, mesh: &TetMesh, electrodes: &[PlacedElectrode]) -> Result<Ba
     Ok(batches)
 }
 
-/// Each tissue's conductivity, by its number in the mesh.
+/// Each tissue's conductivity in the solve, by its number in the mesh. It turns −∇u into J.
 pub(crate) fn conductivities(study: &Study) -> Result<Vec<SiemensPerMetre>> {
-    Ok(study.settings().tissues()?.iter().map(|tissue| tissue.conductivity).collect())
+    let given: Vec<_> = study.settings().tissues()?.iter().map(|tissue| tissue.conductivity).collect();
+    Ok(aldini_fem::solved_conductivities(&given))
+}
+
+/// For each tissue, the factor that turns −∇u into E: 1, but for a metal that conducts better than it was solved with.
+pub(crate) fn field_factors(study: &Study) -> Result<Vec<f64>> {
+    let both = study.settings().tissues()?.into_iter().zip(conductivities(study)?);
+    Ok(both
+        .map(|(tissue, solved)| if tissue.conductivity == solved { 1.0 } else { solved.0 / tissue.conductivity.0 })
+        .collect())
 }
 
 /// How this study's solves run.
