@@ -154,3 +154,22 @@ fn normals_stay_with_their_points_when_a_stored_lead_field_is_thinned() {
         study.try_run(&["--until", "leadfield"]).refused(&["normals.npy", word]);
     }
 }
+
+#[test]
+fn a_normal_target_follows_the_normals_of_a_stored_lead_field() {
+    let study = Study::sphere();
+    study.run(&["--until", "leadfield", "--out", "head"]);
+    let run = |direction: &str| {
+        let target = format!("[[target]]\nname = 'motor'\nposition_mm = [-16, 3, 26]\ndirection = {direction}");
+        let optimize = "[optimize]\nmethods = ['tls']\nchannels = [4]";
+        study.write("study.toml", format!("format = 1\n[leadfield]\nstored = 'head/leadfield'\n{target}\n{optimize}"));
+        study.try_run(&["--until", "optimize"])
+    };
+    let currents = |direction: &str| {
+        let done = Run::read(study.path("out/study"), run(direction).succeeded());
+        done.json("optimize/results.json")["montages"][0]["currents_ma"].clone()
+    };
+    run("'normal'").refused(&["no cortex"]);
+    study.write("head/leadfield/normals.npy", npy::to_bytes(&[40, 3], &[0.0_f64, 0.0, -1.0].repeat(40)));
+    assert_eq!(currents("'normal'"), currents("[0, 0, -1]"));
+}

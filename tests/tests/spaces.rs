@@ -123,3 +123,22 @@ fn exported_images_keep_the_space_of_the_head() {
         assert_eq!(image::read_space(&Input::new("", &bytes)).unwrap(), right);
     }
 }
+
+#[test]
+fn a_mask_in_a_template_serves_only_a_head_in_it() {
+    let study = Study::sphere();
+    study.edit("study.toml", "position_mm = [-16, 3, 26]", "mask = 'mask.nii.gz'");
+    let check = |flags: &[&str]| study.aldini(&[&["check", "study.toml"], flags].concat());
+    write(&study, "mask.nii.gz", Space::Mni, OTHER);
+    check(&[]).refused(&["mask.nii.gz", "MNI"]);
+    check(&["--set", "anatomy.space=mni"]).succeeded();
+    write(&study, "mask.nii.gz", Space::Mni, MIRRORED);
+    check(&[]).succeeded();
+}
+
+#[test]
+fn a_cached_import_does_not_outlive_the_setting_that_allowed_it() {
+    let study = with_lesion("MNI_152");
+    import(&study, &["anatomy.space=mni"]).succeeded();
+    study.try_run(IMPORT).refused(&["lesion.gii", "MNI"]);
+}

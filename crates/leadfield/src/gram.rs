@@ -3,7 +3,6 @@
 use aldini_model::{TetMesh, TissueId, WorldPoint};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
-use rayon::prelude::*;
 
 use crate::recovery::Recovery;
 use crate::{FieldError, Potentials, shares};

@@ -99,9 +99,7 @@ impl<'a> Fields<'a> {
     pub fn resolve(&self, places: &[Place], notices: &Notices) -> Result<Vec<TargetField>> {
         match &self.head {
             Some(head) => resolve::in_head(self.study, head, self.lead_field().points(), places, notices),
-            None => {
-                places.iter().map(|place| resolve::in_stored(self.study, self.lead_field(), place, notices)).collect()
-            }
+            None => places.iter().map(|place| resolve::in_stored(self.study, &self.sampled, place, notices)).collect(),
         }
     }
 

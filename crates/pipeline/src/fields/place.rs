@@ -81,7 +81,7 @@ pub(crate) fn recipe(study: &Study, recipe: &mut Recipe, places: &[Place]) -> Re
 pub(crate) fn preflight(study: &Study, places: &[Place]) -> Result<()> {
     if let Some(path) = &study.settings().leadfield.stored {
         let stored = leadfield::stored::read(study, path)?;
-        let resolve = |place| in_stored(study, &stored.sampled.lead_field, place, &Notices::unheard()).map(drop);
+        let resolve = |place| in_stored(study, &stored.sampled, place, &Notices::unheard()).map(drop);
         return places.iter().try_for_each(resolve);
     }
     let probe = Probe::of(study)?;
@@ -113,9 +113,6 @@ impl Place {
             }
             Shape::Region(names) if names.is_empty() => ("it names no region", "name a region of the atlas"),
             Shape::Region(_) if !study.has_head() => ("a stored lead field has no atlas", "give a ball or a mask"),
-            _ if self.needs_normal && !study.has_head() => {
-                ("a stored lead field has no cortex to take a normal from", "give the direction as a vector")
-            }
             _ => return Ok(()),
         };
         Err(self.refuse(cause, remedy))
@@ -185,7 +182,7 @@ impl Place {
     }
 
     fn in_mask(&self, study: &Study, path: &InputPath) -> Result<Region> {
-        let image = files::parse(study, path, aldini_formats::image::read)?;
+        let image = import::atlas::space::read_mask(study, path)?;
         let mask: Volume<bool> = image.value.map(|&value| value >= 0.5);
         let grid = *mask.grid();
         let chosen = mask.values().iter().enumerate().filter(|(_, chosen)| **chosen);

@@ -1,13 +1,14 @@
 //! From a place to rows of the lead field.
 
 use aldini_leadfield::{Normals, Site};
-use aldini_model::{Bounds, Direction, FieldMatrix, LeadField, Vec3, WorldPoint};
+use aldini_model::{Bounds, Direction, FieldMatrix, Vec3, WorldPoint};
 
 use super::place::{REACH, Region};
 use super::{Head, Place, Probe, Shape};
 use crate::Result;
 use crate::error::Blame;
 use crate::event::Notices;
+use crate::stages::leadfield::Sampled;
 use crate::study::Study;
 
 /// How many points stand for a region.
@@ -120,10 +121,14 @@ fn normals(
 /// With no mesh, a point moves to the nearest sample point, and a region is the sample points in it.
 pub(super) fn in_stored(
     study: &Study,
-    lead_field: &LeadField,
+    Sampled { lead_field, normals, .. }: &Sampled,
     place: &Place,
     notices: &Notices,
 ) -> Result<TargetField> {
+    if place.needs_normal && normals.is_none() {
+        let remedy = "give the direction as a vector, or use a lead field on a surface";
+        return Err(place.refuse("this stored lead field has no cortex to take a normal from", remedy));
+    }
     let samples = lead_field.points();
     let region = place.region(study, None)?;
     region.iter().for_each(|region| region.warn(place, notices));
@@ -160,5 +165,7 @@ pub(super) fn in_stored(
     let rows = chosen.iter().flat_map(|&index| lead_field.field().rows_at(index)).copied().collect();
     let field = FieldMatrix::new(chosen.len(), lead_field.field().electrodes(), rows).failed(&place.name)?;
     let points: Vec<WorldPoint> = chosen.iter().map(|&index| samples[index]).collect();
-    Ok(TargetField::new(&points, field, chosen, region))
+    let normals = normals.as_ref().filter(|_| place.needs_normal);
+    let normals = normals.map(|normals| chosen.iter().map(|&index| normals[index]).collect());
+    Ok(TargetField { normals, ..TargetField::new(&points, field, chosen, region) })
 }

@@ -79,6 +79,7 @@ impl Summary {
     /// Adds each tissue's and each region's statistics, from a head whose one column is the montage's potential.
     pub fn add_statistics(&mut self, study: &Study, head: &Head, atlas: Option<&Atlas>) -> Result<()> {
         let tissues = study.settings().tissues()?;
+        let factors = crate::stages::resistivity::field_factors(study)?;
         study.progress().begin("summing up the field", tissues.len() as u64);
         for (tissue, id) in tissues.into_iter().zip((0..=u8::MAX).map(TissueId)) {
             let nodes =
@@ -87,7 +88,7 @@ impl Summary {
             let places = || nodes.par_iter().map(|node| head.mesh.nodes()[node.node as usize]);
             let reading = |(node, place): (&NodalField, WorldPoint)| Reading {
                 volume_mm3: node.volume_mm3,
-                strength: node.field.norm(),
+                strength: factors[id.index()] * node.field.norm(),
                 normal: normals
                     .as_ref()
                     .and_then(|normals| Some(normals.at(place)?.direction.vector().dot(node.field))),

@@ -88,6 +88,7 @@ impl Stage for ImportStage {
         {
             path.iter().try_for_each(|path| files::declare(study, recipe, &format!("anatomy.{key}"), path))?;
         }
+        reader::declare_frames(&anatomy, recipe)?;
         recipe.setting("anatomy.ignore_labels", &anatomy.ignore_labels)?;
         recipe.setting("anatomy.close_skull_holes", &anatomy.close_skull_holes)
     }

@@ -87,7 +87,6 @@ pub(crate) fn head_is_in_mni(study: &Study) -> Result<bool> {
 }
 
 /// Reads a mask, unless it is in a template's space and the head is not.
-#[expect(dead_code)]
 pub(crate) fn read_mask(study: &Study, path: &InputPath) -> Result<Parsed<Volume<f32>>> {
     let doubt = admit(study, path, Declared::read(study, path, Declared::of_image)?, Purpose::Mask)?;
     let mut mask = files::parse(study, path, image::read)?;
