@@ -1,28 +1,26 @@
 //! SimNIBS's tissue numbers, told from the names that users give their tissues.
 
-/// Each tag and the words that stand for it. An earlier row wins, so "compact bone" is not plain bone.
-const WORDS: [(u16, &[&str]); 12] = [
-    (7, &["compact", "compacta"]),
-    (8, &["spongy", "spongiosa", "cancellous", "diploe"]),
-    (1, &["white", "wm"]),
-    (2, &["grey", "gray", "gm", "cortex", "brain"]),
-    (3, &["csf", "cerebrospinal", "ventricle", "ventricles"]),
-    (4, &["bone", "skull"]),
-    (5, &["scalp", "skin"]),
-    (6, &["eye", "eyes", "eyeballs"]),
-    (9, &["blood"]),
-    (10, &["muscle"]),
-    (11, &["cartilage"]),
-    (12, &["fat"]),
-];
+use aldini_model::TissueKind::{self, *};
 
 /// SimNIBS leaves the tags from here to 99 to tissues of the user's own, and takes 100 to 899 for electrodes.
 const CUSTOM_TAGS: [std::ops::Range<u16>; 2] = [13..100, 900..1000];
 
 fn standard_tag(name: &str) -> Option<u16> {
-    let name = name.to_lowercase();
-    let has = |word: &&str| name.split(|letter: char| !letter.is_alphabetic()).any(|part| part == *word);
-    WORDS.iter().find(|(_, words)| words.iter().any(has)).map(|&(tag, _)| tag)
+    Some(match TissueKind::from_name(name)? {
+        White => 1,
+        Grey | Brain => 2,
+        Csf | Ventricles => 3,
+        Skull => 4,
+        Scalp => 5,
+        Eyes => 6,
+        CompactBone => 7,
+        SpongyBone => 8,
+        Blood => 9,
+        Muscle => 10,
+        Cartilage => 11,
+        Fat => 12,
+        _ => return None,
+    })
 }
 
 /// A different tag for each tissue: SimNIBS's own where the name tells, and otherwise one that it leaves free.

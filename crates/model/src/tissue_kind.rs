@@ -1,0 +1,114 @@
+//! What a tissue's name means. Roles, usual conductivities and exported tags all follow from this one list.
+
+/// A kind of tissue that a name can stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TissueKind {
+    /// Skin, or all the soft tissue outside the skull.
+    Scalp,
+    /// Fat.
+    Fat,
+    /// Muscle.
+    Muscle,
+    /// The eyeballs.
+    Eyes,
+    /// Bone as one tissue.
+    Skull,
+    /// The dense tables of the bone.
+    CompactBone,
+    /// The marrow-filled layer between them.
+    SpongyBone,
+    /// Cartilage.
+    Cartilage,
+    /// The membranes around the brain.
+    Dura,
+    /// Cerebrospinal fluid.
+    Csf,
+    /// The fluid within the brain.
+    Ventricles,
+    /// Grey matter.
+    Grey,
+    /// White matter.
+    White,
+    /// The brain as one tissue.
+    Brain,
+    /// A structure of the brain, such as the thalamus, that is not called grey or white.
+    BrainPart,
+    /// Blood and its vessels.
+    Blood,
+    /// Air.
+    Air,
+    /// What disease, injury or surgery has left.
+    Lesion,
+    /// Something man-made.
+    Implant,
+}
+
+use TissueKind::*;
+
+/// Each kind's words, with `_` between those of a phrase. An earlier row wins, so "compact bone" is not plain bone.
+const WORDS: [(TissueKind, &str); 19] = [
+    (
+        Lesion,
+        "lesion tumor tumour glioma glioblastoma meningioma metastasis stroke infarct infarction edema oedema necrosis \
+         necrotic cyst resection hematoma haematoma hemorrhage haemorrhage scar defect craniotomy craniectomy burr",
+    ),
+    (Implant, "implant plate screw titanium metal steel acrylic shunt prosthesis electrode gel saline rubber sponge"),
+    (CompactBone, "compact compacta compactbone cortical_bone bone_cortical"),
+    (SpongyBone, "spongy spongiosa spongybone cancellous trabecular diploe diploë marrow"),
+    (Skull, "skull bone cranium calvaria calvarium vertebra vertebrae mandible outerskull outskull oskull"),
+    (Eyes, "eye eyeball vitreous"),
+    (Scalp, "scalp skin outskin outerskin dermis epidermis soft_tissue softtissue non_brain"),
+    (Muscle, "muscle"),
+    (Fat, "fat adipose"),
+    (Ventricles, "ventricle ventricular lat_vent"),
+    (Csf, "csf cerebrospinal cerebro_spinal cerebrospinalfluid fluid liquor subarachnoid"),
+    (White, "white wm whitematter cerebellumwm callosum"),
+    (Grey, "grey gray gm greymatter graymatter cortex cortical ctx pial cerebellumcortex"),
+    (Blood, "blood vessel vein venous artery arteries sagittal_sinus dural_sinus dural_sinuses"),
+    (Cartilage, "cartilage"),
+    (Dura, "dura meninges falx tentorium"),
+    (Air, "air cavities sinus sinuses background"),
+    (
+        BrainPart,
+        "brainstem brain_stem cerebellum cerebellar midbrain pons medulla spinal_cord thalamus caudate putamen \
+         pallidum hippocampus amygdala accumbens basal_ganglia ventral_dc",
+    ),
+    (Brain, "brain cerebrum"),
+];
+
+impl TissueKind {
+    /// The kind that a name stands for, in any letter case and with any marks between its words.
+    ///
+    /// ```
+    /// use aldini_model::TissueKind;
+    ///
+    /// assert_eq!(TissueKind::from_name("Cerebrospinal fluid"), Some(TissueKind::Csf));
+    /// assert_eq!(TissueKind::from_name("whiteMatterLesions"), Some(TissueKind::Lesion));
+    /// assert_eq!(TissueKind::from_name("hair"), None);
+    /// ```
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::all_in(name).next()
+    }
+
+    /// Every kind that a name mentions, the most telling first.
+    pub fn all_in(name: &str) -> impl Iterator<Item = Self> + use<> {
+        let words = words(name);
+        let has = move |word: &str| ["", "s"].iter().any(|plural| words.contains(&format!("_{word}{plural}_")));
+        WORDS.into_iter().filter(move |(_, known)| known.split(' ').any(&has)).map(|(kind, _)| kind)
+    }
+}
+
+/// The words in lower case, with one `_` around each. A capital after a small letter starts a word.
+fn words(name: &str) -> String {
+    let (mut words, mut last) = (String::from("_"), '_');
+    for letter in name.chars().chain(['_']) {
+        let is_break = !letter.is_alphabetic() || (letter.is_uppercase() && last.is_lowercase());
+        if is_break && !words.ends_with('_') {
+            words.push('_');
+        }
+        words.extend(letter.to_lowercase().filter(|_| letter.is_alphabetic()));
+        last = letter;
+    }
+    words
+}
