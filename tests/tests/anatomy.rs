@@ -128,6 +128,17 @@ fn surfaces_take_the_place_of_a_presets_labels() {
 }
 
 #[test]
+fn surfaces_under_each_others_names_are_refused() {
+    let shell = |(name, radius): &(&str, f64)| {
+        format!("[[tissue]]\nname = '{name}'\nconductivity = 0.1\nsurfaces = ['{radius}.obj']\n")
+    };
+    let shells = [("scalp", 50.0), ("skull", 43.0), ("white", 36.0), ("grey", 26.0)];
+    let study = with_head(&shells.iter().map(shell).collect::<String>());
+    shells.iter().for_each(|(_, radius)| study.write(format!("{radius}.obj"), octahedron(*radius, 8)));
+    study.try_run(IMPORT).refused(&["\"grey\"", "lies inside \"white\"", "surfaces"]);
+}
+
+#[test]
 fn holes_and_islands_are_reported_also_from_the_cache() {
     let study = Study::sphere();
     write_image(&study, "head.nii.gz", RAS, |point| match shell(point) {

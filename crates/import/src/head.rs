@@ -6,7 +6,8 @@ use crate::image::{self, ProbabilityField};
 use crate::layers::{Labels, Layers};
 use crate::sources::{BARE, Palette};
 use crate::surface::Solids;
-use crate::{ImportError, Role, Sources, Summary, survey};
+use crate::survey::{self, Survey};
+use crate::{Doubt, ImportError, Role, Sources, Summary};
 
 /// An anatomy with smooth interfaces, from any mixture of sources.
 pub struct Head {
@@ -36,12 +37,14 @@ pub struct Checked {
     grid: Option<Grid>,
     summary: Summary,
     warnings: Vec<String>,
+    doubts: Vec<Doubt>,
 }
 
 impl Sources {
     /// Refuses what is broken, mends what can be mended and measures the result.
     pub fn check(self) -> Result<Checked, ImportError> {
         self.require_shapes()?;
+        let voxels_mm = self.voxels_mm();
         let Self { tissues, label_image, ignored_labels, close_skull_holes } = self;
         let first_map = tissues.iter().find_map(|tissue| tissue.probabilities.first());
         let grid = label_image.as_ref().or(first_map).map(|image| *image.content.grid());
@@ -58,10 +61,10 @@ impl Sources {
         let mut layers = Layers { labels: voxels.map(Labels::Boxes), maps, solids, repairs: None };
         let palette = Palette::of(&tissues);
 
-        let summary = if let (Some(Labels::Boxes(voxels)), None, None) =
+        let Survey { summary, doubts } = if let (Some(Labels::Boxes(voxels)), None, None) =
             (&mut layers.labels, &layers.maps, &layers.solids)
         {
-            survey::survey(voxels, &tissues, close_skull_holes, |_, _| false)?.0
+            survey::survey(voxels, &tissues, &voxels_mm, close_skull_holes, |_, _| false)?.0
         } else {
             // Smoothing moves labels against the other sources, and so decides where the holes are.
             layers.labels = layers.labels.take().map(Labels::smoothed);
@@ -73,12 +76,12 @@ impl Sources {
             let is_sealed = |from: WorldPoint, to| {
                 (1..8).any(|step| palette.role(layers.paint_at(from.lerp(to, f64::from(step) / 8.0))) == Role::Skull)
             };
-            let (summary, repairs) = survey::survey(&mut paints, &tissues, close_skull_holes, is_sealed)?;
+            let (survey, repairs) = survey::survey(&mut paints, &tissues, &voxels_mm, close_skull_holes, is_sealed)?;
             layers.repairs = repairs;
-            summary
+            survey
         };
         let bounds = layers.bounds(&palette)?;
-        Ok(Checked { head: Head { layers, palette, bounds }, grid, summary, warnings })
+        Ok(Checked { head: Head { layers, palette, bounds }, grid, summary, warnings, doubts })
     }
 }
 
@@ -91,6 +94,11 @@ impl Checked {
     /// The defects found in the sources, apart from the summary's islands and holes.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Where the shapes do not bear out the tissues' names and roles. Judge these before trusting a field.
+    pub fn doubts(&self) -> &[Doubt] {
+        &self.doubts
     }
 
     /// The grid of the label image, or else of the first probability map, as its file stores it.

@@ -20,6 +20,7 @@ pub mod atlas;
 mod claims;
 mod components;
 mod error;
+mod evidence;
 mod head;
 mod image;
 mod layers;
@@ -31,6 +32,7 @@ mod survey;
 
 pub use error::ImportError;
 use error::require_head_size;
+pub use evidence::{Census, Doubt, Inspection, Numbering};
 pub use head::{Checked, Head};
 pub use preset::Preset;
 pub use sources::{Named, Role, Sources, Tissue};

@@ -1,6 +1,6 @@
 //! What a head is made from.
 
-use aldini_model::{Surface, TissueId, Volume};
+use aldini_model::{Surface, TissueId, TissueKind, Volume};
 use serde::{Deserialize, Serialize};
 
 use crate::ImportError;
@@ -37,17 +37,14 @@ pub enum Role {
 impl Role {
     /// The role that a tissue's name suggests.
     pub fn from_name(name: &str) -> Self {
-        let name = name.to_lowercase();
-        let has = |known: &[&str]| name.split(|letter: char| !letter.is_alphabetic()).any(|word| known.contains(&word));
-        if has(&["skull", "bone", "compacta", "spongiosa"]) {
-            Self::Skull
-        } else if has(&["scalp", "skin", "muscle", "fat", "eye", "eyes"]) {
-            Self::Scalp
-        } else if has(&["csf", "grey", "gray", "white", "gm", "wm", "brain", "cortex", "cerebellum", "brainstem"]) {
-            Self::Brain
-        } else {
-            Self::Other
-        }
+        use TissueKind::*;
+        let role = |kind| match kind {
+            Scalp | Fat | Muscle | Eyes => Some(Self::Scalp),
+            Skull | CompactBone | SpongyBone => Some(Self::Skull),
+            Csf | Ventricles | Grey | White | Brain | BrainPart => Some(Self::Brain),
+            _ => None,
+        };
+        TissueKind::all_in(name).find_map(role).unwrap_or(Self::Other)
     }
 }
 
@@ -126,6 +123,17 @@ impl Sources {
     /// Sets the label image.
     pub fn with_label_image(self, image: Named<Volume<f32>>) -> Self {
         Self { label_image: Some(image), ..self }
+    }
+
+    /// For each tissue, the longest side of the voxels that shape it. It is 0 where surfaces do.
+    pub(crate) fn voxels_mm(&self) -> Vec<f64> {
+        let longest = |tissue: &Tissue| {
+            let images = self.label_image.iter().filter(|_| !tissue.labels.is_empty()).chain(&tissue.probabilities);
+            let sides =
+                images.flat_map(|image| [0, 1, 2].map(|axis| image.content.grid().voxel_to_world().column(axis)));
+            sides.filter(|_| tissue.surfaces.is_empty()).map(|side| side.norm()).fold(0.0, f64::max)
+        };
+        self.tissues.iter().map(longest).collect()
     }
 
     pub(crate) fn require_shapes(&self) -> Result<(), ImportError> {

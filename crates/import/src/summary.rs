@@ -70,6 +70,9 @@ pub struct SkullHoles {
     pub largest: Vec<Hole>,
     /// How much scalp became skull, if the holes were closed.
     pub closed_with_mm3: Option<f64>,
+    /// Where scalp touches brain or CSF at the foramen magnum and down the spinal canal, which is no hole.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub foramen_magnum: Option<Hole>,
 }
 
 /// One hole in the skull.
@@ -104,7 +107,13 @@ impl SkullHoles {
     #[doc(hidden)]
     pub fn of(holes: Vec<(f64, WorldPoint)>) -> Self {
         let (count, area_mm2, largest) = sum_up(holes, |area_mm2, place_mm| Hole { area_mm2, place_mm });
-        Self { count, area_mm2, largest, closed_with_mm3: None }
+        Self { count, area_mm2, largest, closed_with_mm3: None, foramen_magnum: None }
+    }
+
+    /// Adds the patches of contact at the foramen magnum, each given by its area in mm² and its place.
+    pub fn beside_foramen_magnum(self, patches: Vec<(f64, WorldPoint)>) -> Self {
+        let (_, area_mm2, places) = sum_up(patches, |_, place_mm| place_mm);
+        Self { foramen_magnum: places.first().map(|&place_mm| Hole { area_mm2, place_mm }), ..self }
     }
 }
 
@@ -149,7 +158,7 @@ impl Summary {
     /// A sentence about the holes in the skull, if there were any.
     #[doc(hidden)]
     pub fn about_holes(&self) -> Option<String> {
-        let SkullHoles { count, area_mm2, largest, closed_with_mm3 } = &self.skull_holes;
+        let SkullHoles { count, area_mm2, largest, closed_with_mm3, .. } = &self.skull_holes;
         let Hole { area_mm2: most, place_mm } = largest.first()?;
         let holes =
             format!("{count} hole(s) in the skull, {area_mm2:.0} mm² in all, the largest {most:.0} mm² at {place_mm}");

@@ -40,6 +40,13 @@ pub(crate) fn paint_labels(
     Ok(Frame::around(&paints, |&paint| paint != BARE).cut(&paints))
 }
 
+impl Named<Volume<f32>> {
+    /// Whether some voxel has this label.
+    pub fn has_label(&self, label: i64) -> bool {
+        self.content.values().chunk_by(|a, b| a == b).any(|run| whole(run[0]) == Some(label))
+    }
+}
+
 /// Visits each run of equal labels in storage order, with its length.
 pub(crate) fn for_each_run(image: &Named<Volume<f32>>, mut visit: impl FnMut(i64, usize)) -> Result<(), ImportError> {
     let (grid, values) = (image.content.grid(), image.content.values());

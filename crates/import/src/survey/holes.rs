@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::{Vec3, Volume, WorldPoint};
+use aldini_model::{Grid, Vec3, Volume, WorldPoint};
 
 use super::{centre, neighbourhood};
-use crate::Role;
 use crate::components::groups;
 use crate::sources::{Paint, Palette};
 use crate::summary::SkullHoles;
+use crate::{Inspection, Role};
 
-/// The holes, and the voxels on their inner side in ascending order.
+/// The holes, and the voxels on their inner side in ascending order. The foramen magnum is not among them.
 pub(super) fn find(
     paints: &Volume<Paint>,
     palette: &Palette,
+    inspection: &Inspection,
     is_sealed: impl Fn(WorldPoint, WorldPoint) -> bool,
 ) -> (SkullHoles, Vec<usize>) {
     let (grid, values) = (paints.grid(), paints.values());
@@ -34,6 +35,13 @@ pub(super) fn find(
         }
     }
 
+    let (foramen, holes): (BTreeMap<_, _>, _) =
+        areas.into_iter().partition(|&(voxel, _)| inspection.is_at_foramen_magnum(centre(grid, voxel)));
+    (SkullHoles::of(patches(grid, &holes)).beside_foramen_magnum(patches(grid, &foramen)), holes.into_keys().collect())
+}
+
+/// The area in mm² and a place of each connected patch, given the area at each voxel.
+fn patches(grid: &Grid, areas: &BTreeMap<usize, f64>) -> Vec<(f64, WorldPoint)> {
     let contacts: Vec<usize> = areas.keys().copied().collect();
     let touching = (0..).zip(&contacts).flat_map(|(index, &voxel)| {
         neighbourhood(grid, voxel)
@@ -51,5 +59,5 @@ pub(super) fn find(
         let place_mm = places().min_by(|a, b| a.distance(mean).total_cmp(&b.distance(mean))).unwrap_or(mean);
         (voxels.iter().map(|voxel| areas[voxel]).sum(), place_mm)
     };
-    (SkullHoles::of(members.values().map(hole).collect()), contacts)
+    members.values().map(hole).collect()
 }

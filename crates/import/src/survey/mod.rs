@@ -8,7 +8,13 @@ use rayon::prelude::*;
 
 use crate::sources::{BARE, Paint, Palette, painted};
 use crate::summary::{Summary, TissueVolume};
-use crate::{ImportError, Role, Tissue};
+use crate::{Doubt, ImportError, Inspection, Role, Tissue};
+
+/// What was found.
+pub(crate) struct Survey {
+    pub summary: Summary,
+    pub doubts: Vec<Doubt>,
+}
 
 /// What becomes of the tissue in a voxel.
 #[derive(Clone, Copy, PartialEq)]
@@ -75,9 +81,10 @@ pub(crate) fn sample(bounds: Bounds, paint_at: impl Fn(WorldPoint) -> Paint + Sy
 pub(crate) fn survey(
     paints: &mut Volume<Paint>,
     tissues: &[Tissue],
+    voxels_mm: &[f64],
     close_holes: bool,
     is_sealed: impl Fn(WorldPoint, WorldPoint) -> bool,
-) -> Result<(Summary, Option<Repairs>), ImportError> {
+) -> Result<(Survey, Option<Repairs>), ImportError> {
     let found = count(paints);
     require_present(tissues, &found, |tissue| match (tissue.surfaces.is_empty(), tissue.labels.is_empty()) {
         (true, false) => format!("no voxel has the labels {:?}, or later tissues paint over them all", tissue.labels),
@@ -100,7 +107,9 @@ pub(crate) fn survey(
 
     require_scalp_outside(paints, &palette, &kept)?;
 
-    let (mut skull_holes, contacts) = skull.map(|_| holes::find(paints, &palette, is_sealed)).unwrap_or_default();
+    let inspection = Inspection::with_voxels(paints, tissues, voxels_mm);
+    let (mut skull_holes, contacts) =
+        skull.map(|_| holes::find(paints, &palette, &inspection, is_sealed)).unwrap_or_default();
     let voxel_mm3 = paints.grid().voxel_volume_mm3();
     let mut left = kept;
     if close_holes {
@@ -116,7 +125,7 @@ pub(crate) fn survey(
     let volume = |(paint, tissue)| TissueVolume::of(tissue, left[usize::from(paint)] as f64 * voxel_mm3);
     let is_needed = islands.count > 0 || close_holes && !contacts.is_empty();
     let summary = Summary::new(painted(tissues).map(volume).collect(), islands, skull_holes);
-    Ok((summary, is_needed.then_some(repairs)))
+    Ok((Survey { summary, doubts: inspection.doubts }, is_needed.then_some(repairs)))
 }
 
 /// The number of voxels of each paint.

@@ -1,6 +1,7 @@
 //! Checking a mesh that another program made, so that it can be used as it is.
 
 mod faces;
+mod raster;
 mod seams;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use rayon::prelude::*;
 
 use crate::components::Components;
 use faces::Faces;
+pub use raster::rasterise;
 
 /// An element is flat when its volume is under this share of its longest edge cubed. A regular one has 0.118.
 const FLAT: f64 = 1e-8;
@@ -85,12 +87,22 @@ pub fn prepare(mesh: TetMesh, conducts: impl Fn(TissueId) -> bool) -> Result<Rea
     Ok(ReadyMesh { mesh: retain(mesh, &kept), reoriented, welded: twins.len(), islands })
 }
 
-/// The area in mm² and a place of each connected patch of faces between two sets of tissues.
-pub fn contacts(mesh: &TetMesh, touch: impl Fn(TissueId, TissueId) -> bool) -> Vec<(f64, WorldPoint)> {
+/// The area in mm² and a place of each connected patch of faces between two sets of tissues: first the patches
+/// outside a region, and then those within it.
+pub fn contacts(
+    mesh: &TetMesh,
+    touch: impl Fn(TissueId, TissueId) -> bool,
+    is_within: impl Fn(WorldPoint) -> bool,
+) -> [Vec<(f64, WorldPoint)>; 2] {
     let tissue = |element: u32| mesh.tissues()[element as usize];
     let faces = Faces::of(mesh);
     let between = faces.shared().filter(|&(_, [a, b])| touch(tissue(a), tissue(b)) || touch(tissue(b), tissue(a)));
-    let faces: Vec<[u32; 3]> = between.map(|(nodes, _)| nodes).collect();
+    let (within, outside) =
+        between.map(|(nodes, _)| nodes).partition(|&face| is_within(faces::triangle(mesh, face).centroid()));
+    [outside, within].map(|faces| patches(mesh, faces))
+}
+
+fn patches(mesh: &TetMesh, faces: Vec<[u32; 3]>) -> Vec<(f64, WorldPoint)> {
     let mut joined = Components::new(mesh.nodes().len());
     for &[a, b, c] in &faces {
         joined.join(a, b);

@@ -44,7 +44,7 @@ fn inverted_elements_are_turned_and_a_sound_mesh_is_left_as_it_is() {
 fn an_unwelded_interface_is_welded_if_its_nodes_match_and_refused_if_not() {
     let welded = cube().with_cube([12.0001, 0.0, 0.0], 12.0, 3, 1).prepare().unwrap();
     assert_eq!((welded.welded, welded.mesh.nodes().len()), (16, 112));
-    let patches = contacts(&welded.mesh, |a, b| (a.0, b.0) == (1, 0));
+    let [patches, _] = contacts(&welded.mesh, |a, b| (a.0, b.0) == (1, 0), |_| false);
     assert!(matches!(patches[..], [(area, place)] if (area - 144.0).abs() < 1e-9 && place[0] == 12.0), "{patches:?}");
 
     let mismatched = cube().with_cube([12.0, 0.0, 0.0], 12.0, 2, 1).prepare();

@@ -9,6 +9,8 @@ pub(super) struct Draft {
     /// The default name of the file, without `.toml`.
     pub name: String,
     pub recognised: String,
+    /// What was measured of each label.
+    pub evidence: Vec<String>,
     pub guessed: Vec<String>,
     pub missing: Vec<String>,
     pub anatomy: Section,

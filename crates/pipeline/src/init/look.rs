@@ -29,7 +29,9 @@ pub(super) fn study(toml: &str) -> Result<Study> {
 pub(super) fn complete(draft: &mut Draft) -> Result<bool> {
     let outcome = study(&write::head(draft)?)?.work(|study| {
         let names: Vec<_> = study.settings().tissues()?.into_iter().map(|tissue| tissue.name).collect();
-        if let Some(head) = Head::of(&import::load(study)?.form) {
+        let imported = import::load(study)?;
+        draft.missing.extend(imported.doubts.iter().map(|doubt| format!("A run will warn that {doubt}.")));
+        if let Some(head) = Head::of(&imported.form) {
             head.inform(draft, &names);
         }
         Ok(())

@@ -3,6 +3,7 @@
 //! A layout turns those files into a draft. The draft's head is then imported as a run would import it, to find a
 //! tissue to sample, a first target and, if there is no cap, places for electrodes.
 
+mod census;
 mod draft;
 mod folder;
 mod layouts;
@@ -35,6 +36,8 @@ pub struct Started {
     pub beside: Vec<PathBuf>,
     /// What the source was taken for.
     pub recognised: String,
+    /// What was measured of each label or map, from the outside in.
+    pub evidence: Vec<String>,
     /// The choices that the user should check.
     pub guessed: Vec<String>,
     /// What the source lacks, and what was done about it.
@@ -65,6 +68,6 @@ pub fn init(source: &Source, pipeline: Option<&Path>, replace: bool) -> Result<S
     let text = write::pipeline_file(&draft, &pipeline)?;
     beside.iter().zip(&draft.own_files).try_for_each(|(path, file)| files::replace(path, &file.bytes))?;
     files::replace(&pipeline, text)?;
-    let Draft { recognised, guessed, missing, .. } = draft;
-    Ok(Started { pipeline, beside, recognised, guessed, missing, is_complete })
+    let Draft { recognised, evidence, guessed, missing, .. } = draft;
+    Ok(Started { pipeline, beside, recognised, evidence, guessed, missing, is_complete })
 }

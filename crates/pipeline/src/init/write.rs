@@ -14,7 +14,8 @@ pub(super) fn pipeline_file(draft: &Draft, pipeline: &Path) -> Result<String> {
     let writer = Writer { draft, pipeline, folder: Some(folder.canonicalize().at(folder)?) };
     let mut text =
         comment("", &format!("Written by `aldini init` for {}. Paths are relative to this file.", draft.recognised));
-    for (heading, remarks) in [("Guessed", &draft.guessed), ("Missing", &draft.missing)] {
+    for (heading, remarks) in [("Measured", &draft.evidence), ("Guessed", &draft.guessed), ("Missing", &draft.missing)]
+    {
         if !remarks.is_empty() {
             text += &format!("#\n# {heading}:\n");
             text.extend(remarks.iter().map(|remark| comment("- ", remark)));

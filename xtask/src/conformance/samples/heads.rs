@@ -19,8 +19,12 @@ struct Head {
 }
 
 const HEADS: [Head; 6] = [
-    Head { name: "ernie", path: "simnibs_ernie", remarks: &["SimNIBS", "EEG10-10_UI_Jurak_2007.csv", "atlas"] },
-    Head { name: "spm", path: "spm_maps", remarks: &["SPM", "no cap"] },
+    Head {
+        name: "ernie",
+        path: "simnibs_ernie",
+        remarks: &["SimNIBS", "\"simnibs\" preset", "LUT.txt names the labels", "EEG10-10_UI_Jurak_2007.csv", "atlas"],
+    },
+    Head { name: "spm", path: "spm_maps", remarks: &["are in SPM's order", "no cap"] },
     Head { name: "freesurfer", path: "freesurfer/sample", remarks: &["FreeSurfer", "no pial and white surfaces"] },
     Head { name: "stl", path: "stl", remarks: &["\"brain\" fills inner_skull.stl"] },
     Head {

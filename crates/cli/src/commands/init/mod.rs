@@ -44,7 +44,9 @@ pub fn run(args: Args, _log: &Arc<Log>) -> Result<()> {
 fn account(started: &Started) -> String {
     let mut lines = vec![format!("Wrote {} for {}.", started.pipeline.display(), started.recognised)];
     lines.extend(started.beside.iter().map(|path| format!("Wrote {}, which it uses.", path.display())));
-    for (heading, remarks) in [("Guessed:", &started.guessed), ("Missing:", &started.missing)] {
+    for (heading, remarks) in
+        [("Measured:", &started.evidence), ("Guessed:", &started.guessed), ("Missing:", &started.missing)]
+    {
         if !remarks.is_empty() {
             lines.extend([String::new(), heading.into()]);
             lines.extend(remarks.iter().map(|remark| format!("  - {remark}")));

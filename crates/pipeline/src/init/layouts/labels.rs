@@ -1,87 +1,24 @@
-//! A label image or a tagged mesh, whose numbering is told from which labels lie outermost.
+//! A label image or a tagged mesh, whose numbering is told from the labels' shapes and names.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use aldini_formats::{image, mesh};
-use aldini_model::{Bounds, WorldPoint};
+use aldini_import::{Census, Numbering, Preset};
+use aldini_model::TissueKind;
 
-use super::surfaces::{set_conductivity, tissue_named, usual_conductivity};
+use super::surfaces::{set_conductivity, usual_conductivity};
+use crate::Result;
+use crate::init::census::{self, Labelled};
 use crate::init::draft::{Draft, Value};
 use crate::init::folder;
-use crate::{Error, Result};
+use crate::stages::import::label_names;
 
-/// A parcellation has more than any list of tissues, and an unsegmented image has more still.
-const MOST_LABELS: usize = 60;
-
-/// The box around each label.
-#[derive(Default)]
-struct Census(BTreeMap<i64, Bounds>);
-
-impl Census {
-    fn add(&mut self, label: i64, point: WorldPoint) {
-        let alone = Bounds { min: point, max: point };
-        self.0.entry(label).and_modify(|bounds| *bounds = bounds.union(alone)).or_insert(alone);
-    }
-
-    /// Of nested tissues, the outer has the larger box.
-    fn size_mm(&self, label: i64) -> f64 {
-        self.0.get(&label).map_or(0.0, |bounds| bounds.size().0.iter().sum())
-    }
-
-    fn outside_in(&self) -> Vec<i64> {
-        let mut labels: Vec<_> = self.0.keys().copied().collect();
-        labels.sort_by(|&a, &b| self.size_mm(b).total_cmp(&self.size_mm(a)));
-        labels
-    }
-
-    /// The preset whose numbering fits, and the evidence.
-    fn preset(&self, is_from_simnibs: bool) -> Option<(&'static str, &'static str)> {
-        if [2, 3, 41, 42].iter().filter(|label| self.0.contains_key(label)).count() >= 3 {
-            return Some(("freesurfer", "it has both hemispheres' labels"));
-        }
-        let (&least, &greatest) = (self.0.keys().next()?, self.0.keys().next_back()?);
-        // Air, which is 6 in three of the numberings, may surround the head.
-        let outermost = self.outside_in().into_iter().find(|&label| label != 6)?;
-        let is_nested = |labels: [i64; 2]| self.size_mm(labels[0]) > self.size_mm(labels[1]);
-        match (least, greatest, outermost) {
-            (1, 5..=6, 1) if is_nested([2, 3]) && is_nested([3, 5]) => {
-                Some(("paper", "1 is outermost and 2 lies inside it"))
-            }
-            (1.., 7..=12, 5) => Some(("simnibs", "5 is outermost and there are labels above 6")),
-            (1.., 5..=6, 5) if is_from_simnibs => Some(("simnibs", "5 is outermost, in a file like those of SimNIBS")),
-            (1, 5..=6, 5) if is_nested([2, 1]) => Some(("roast", "5 is outermost and 2 surrounds 1")),
-            (1, 5..=6, 5) => Some(("spm", "5 is outermost and 1 surrounds 2")),
-            _ => None,
-        }
-    }
-}
+type Names = BTreeMap<i64, String>;
 
 pub(super) fn draft(path: &Path) -> Result<Draft> {
-    let is_mesh = folder::is_mesh(path);
-    let (key, kind) = if is_mesh { ("mesh", "mesh") } else { ("volume", "label image") };
-    let (census, names) = if is_mesh { of_mesh(path)? } else { (of_image(path)?, BTreeMap::new()) };
+    let kind = if folder::is_mesh(path) { "mesh" } else { "label image" };
     let mut draft = Draft::new(folder::stem(path), format!("the {kind} {}", folder::name(path)));
-    draft.anatomy.set(key, path.to_owned());
-    let is_from_simnibs = folder::ends_with(path, &[".msh"]) || folder::plain_name(path).contains("final_tissues");
-    match census.preset(is_from_simnibs).filter(|_| names.is_empty()) {
-        Some((preset, evidence)) => {
-            draft.guessed.push(format!("The labels follow the \"{preset}\" preset, for {evidence}."));
-            draft.anatomy.set("preset", preset).comment("a [[tissue]] with the same name changes a conductivity");
-            if matches!(preset, "roast" | "spm") && census.0.contains_key(&6) {
-                draft.guessed.push("Label 6 is air. If it is the eyes, the preset is \"simnibs\".".into());
-            }
-            if preset == "freesurfer" {
-                draft
-                    .missing
-                    .push("These labels are only the brain: give the subject's folder, with its bem surfaces.".into());
-            }
-        }
-        None if census.0.len() > MOST_LABELS => {
-            return Err(unsegmented(path, format!("{} different values", census.0.len())));
-        }
-        None => add_tissues(&mut draft, &census, &names),
-    }
+    add_head(&mut draft, path)?;
     let home = path.parent().unwrap_or(path);
     if let Some(atlas) = folder::first_in(home, ["atlas.nii.gz", "atlas.nii"]).filter(|atlas| atlas != path)
         && let Some(names) = folder::first_in(home, ["atlas.tsv", "atlas.csv", "atlas.txt"])
@@ -92,65 +29,116 @@ pub(super) fn draft(path: &Path) -> Result<Draft> {
     Ok(draft)
 }
 
-fn add_tissues(draft: &mut Draft, census: &Census, names: &BTreeMap<i64, String>) {
+pub(super) fn is_from_roast(path: &Path) -> bool {
+    folder::ends_with(path, &["_masks.nii"])
+}
+
+fn is_from_simnibs(path: &Path) -> bool {
+    ["final_tissues", "_final_contr"].iter().any(|word| folder::plain_name(path).contains(word))
+        || path.parent().is_some_and(|home| folder::is_mesh(path) && folder::name(home).starts_with("m2m_"))
+}
+
+/// Adds the file and its tissues. All depends on the file's own path, so giving its folder leads to the same.
+pub(super) fn add_head(draft: &mut Draft, path: &Path) -> Result<()> {
+    draft.anatomy.set(if folder::is_mesh(path) { "mesh" } else { "volume" }, path.to_owned());
+    let table = label_names::beside(path, None);
+    let (census, mut names) = match census::of_file(path, table.is_some())? {
+        Labelled::Tissues(census, names) => (census, names),
+        Labelled::Freesurfer => {
+            set_preset(draft, Preset::Freesurfer, "it has both hemispheres' labels");
+            let lack = "These labels are only the brain: give the subject's folder, with its bem surfaces.";
+            draft.missing.push(lack.into());
+            return Ok(());
+        }
+    };
+    let is_named_mesh = !names.is_empty() && !is_from_simnibs(path);
+    if let Some(table) = table {
+        draft.guessed.push(format!("{} names the labels.", table.file));
+        names.extend(table.names);
+    }
+    draft.evidence = census::evidence(&census, |label| names.get(&label).cloned());
+    let expected = match path {
+        path if is_from_roast(path) => Some(Preset::Roast),
+        path if is_from_simnibs(path) || folder::ends_with(path, &[".msh"]) => Some(Preset::Simnibs),
+        _ => None,
+    };
+    let is_all_named = census.outside_in().all(|label| names.contains_key(&label));
+    match census.numbering(expected, &names) {
+        _ if is_named_mesh => add_tissues(draft, &census, &names),
+        Numbering::Preset(preset, apart) => add_preset(draft, &census, preset, &apart, &names),
+        Numbering::Layers(layers) => {
+            draft.guessed.push("No preset fits, but the five labels are nested like the layers of a head.".into());
+            let tissues = Preset::Paper.tissues().into_iter().map(|(tissue, _)| tissue.name);
+            add_tissues(draft, &census, &layers.into_iter().zip(tissues).collect());
+        }
+        unsure @ Numbering::Misleading(_) if !is_all_named => {
+            return Err(census::refusal(path, &unsure, &draft.evidence).remedy(format!(
+                "name the labels in {}.tsv beside it, with a row such as \"1 scalp\" for each, and try again",
+                folder::stem(path)
+            )));
+        }
+        _ => add_tissues(draft, &census, &names),
+    }
+    Ok(())
+}
+
+fn set_preset(draft: &mut Draft, preset: Preset, reason: &str) {
+    let name = census::preset_name(preset);
+    draft.guessed.push(format!("The labels follow the \"{name}\" preset, for {reason}."));
+    draft.anatomy.set("preset", name.as_str()).comment("a [[tissue]] with the same name changes a conductivity");
+}
+
+/// A preset, and a tissue for the labels that their names set `apart` from it.
+fn add_preset(draft: &mut Draft, census: &Census, preset: Preset, apart: &[i64], names: &Names) {
+    let tissues = preset.tissues();
+    let owner = |label: i64| {
+        let owner = tissues.iter().find(|(tissue, _)| tissue.labels.contains(&label) && !apart.contains(&label));
+        Some((label, owner?.0.name.clone()))
+    };
+    let taken: Vec<_> = census.outside_in().filter_map(owner).collect();
+    let each: Vec<_> = taken.iter().map(|(label, name)| format!("{label} as {name}")).collect();
+    set_preset(draft, preset, &format!("what was measured fits {}", each.join(", ")));
+    if !names.contains_key(&6) && taken.contains(&(6, "air".into())) {
+        draft.guessed.push("Label 6 is air. If it is the eyes, the preset is \"simnibs\".".into());
+    }
+    let apart: Vec<_> = apart.iter().map(|label| (*label, names[label].clone())).collect();
+    // An entry under the name of one of the preset's tissues replaces that tissue's labels, so it must repeat them.
+    let namesakes = taken.iter().filter(|(_, name)| apart.iter().any(|(_, other)| other.eq_ignore_ascii_case(name)));
+    add_named(draft, namesakes.chain(&apart).cloned(), preset);
+}
+
+fn add_tissues(draft: &mut Draft, census: &Census, names: &Names) {
+    let name = |label| (label, names.get(&label).cloned().unwrap_or_else(|| format!("label {label}")));
+    add_named(draft, census.outside_in().map(name), Preset::Paper);
+    // The cortex is the outermost grey matter, and a better place for targets than a whole brain.
+    for wanted in [TissueKind::Grey, TissueKind::Brain] {
+        let named = census.outside_in().map(|label| name(label).1);
+        draft.sampled.extend(named.filter(|name| TissueKind::from_name(name) == Some(wanted)));
+    }
+}
+
+/// A tissue for each name, with the conductivity that `preset` has for its kind.
+fn add_named(draft: &mut Draft, labels: impl Iterator<Item = (i64, String)>, preset: Preset) {
     let mut tissues: Vec<(String, Vec<i64>)> = Vec::new();
-    for label in census.outside_in() {
-        let name = names.get(&label).cloned().unwrap_or_else(|| format!("label {label}"));
-        match tissues.iter_mut().find(|(known, _)| known.eq_ignore_ascii_case(&name)) {
+    for (label, name) in labels {
+        match tissues.iter_mut().find(|(known, _)| known.to_lowercase() == name.to_lowercase()) {
             Some((_, labels)) => labels.push(label),
             None => tissues.push((name, vec![label])),
         }
     }
     let mut unknown = Vec::new();
     for (name, labels) in tissues {
-        let kind = tissue_named(&name);
-        let conductivity = kind.and_then(usual_conductivity);
+        let conductivity = TissueKind::from_name(&name).and_then(|kind| usual_conductivity(kind, preset));
         set_conductivity(draft.add_tissue(&name).set("labels", labels), conductivity);
         match conductivity {
-            Some(value) => draft.guessed.push(format!("By its name, \"{name}\" has {value} S/m.")),
+            Some(value) => draft.guessed.push(format!("\"{name}\" has the usual {value} S/m.")),
             None => unknown.push(format!("\"{name}\"")),
-        }
-        if matches!(kind, Some("grey" | "brain")) {
-            draft.sampled.push(name);
         }
     }
     if !unknown.is_empty() {
         draft.missing.push(format!(
-            "No preset fits the labels, which are listed from the outside in. Name {} and give their conductivities.",
+            "Neither a preset nor a name tells the conductivity of {}. Give each a name and a conductivity.",
             unknown.join(", ")
         ));
     }
-}
-
-fn unsegmented(path: &Path, holds: String) -> Error {
-    Error::input(path.display(), format!("this holds {holds}, so it is not a segmentation into tissues")).remedy(
-        "segment the head first, for instance with SimNIBS's charm, SPM or FreeSurfer, and give that tool's folder",
-    )
-}
-
-fn of_image(path: &Path) -> Result<Census> {
-    let image = folder::parse(path, image::read)?;
-    let (grid, mut census, mut offset) = (image.grid(), Census::default(), 0);
-    for row in image.values().chunks(grid.shape()[0]) {
-        for run in row.chunk_by(|a, b| a == b) {
-            let (value, ends) = (run[0], [offset, offset + run.len() - 1]);
-            offset += run.len();
-            if (value - value.round()).abs() > 0.01 {
-                return Err(unsegmented(path, format!("the value {value}")));
-            }
-            for end in ends.into_iter().filter(|_| value.abs() > 0.5) {
-                census.add(value.round() as i64, grid.to_world(grid.voxel(end).map(|index| index as f64)));
-            }
-        }
-    }
-    if census.0.is_empty() { Err(unsegmented(path, "only zeros".into())) } else { Ok(census) }
-}
-
-fn of_mesh(path: &Path) -> Result<(Census, BTreeMap<i64, String>)> {
-    let mesh = folder::parse(path, mesh::read)?;
-    let mut census = Census::default();
-    for (corners, &tag) in mesh.elements.iter().zip(&mesh.tags) {
-        corners.iter().for_each(|&node| census.add(tag.into(), mesh.nodes[node as usize]));
-    }
-    Ok((census, mesh.names.into_iter().map(|(tag, name)| (tag.into(), name)).collect()))
 }

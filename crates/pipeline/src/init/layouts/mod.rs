@@ -22,7 +22,7 @@ pub(super) fn recognise(given: &Path) -> Result<Draft> {
     let (mut draft, home) = match &*path {
         path if path.is_dir() => (of_folder(path)?, path),
         path if ends_with(path, &[".zef"]) => (zeffiro::draft(path)?, parent),
-        path if spm::is_map(path) => (spm::draft(path), parent),
+        path if spm::is_map(path) => (spm::draft(path)?, parent),
         path if is_image(path) || is_mesh(path) => (labels::draft(path)?, parent),
         path if is_surface(path) => {
             return Err(Error::input(given.display(), "this is one surface")
@@ -46,7 +46,7 @@ fn resolved(path: &Path) -> std::io::Result<PathBuf> {
 }
 
 fn of_folder(path: &Path) -> Result<Draft> {
-    if let Some(draft) = simnibs::draft(path).or_else(|| freesurfer::draft(path)) {
+    if let Some(draft) = simnibs::draft(path)?.or_else(|| freesurfer::draft(path)) {
         return Ok(draft);
     }
     let files = files_in(path);
@@ -63,11 +63,11 @@ fn of_folder(path: &Path) -> Result<Draft> {
         return zeffiro::draft(&script);
     }
     // ROAST leaves SPM's maps beside its own, better, masks.
-    if let Some(masks) = only("sets of masks", &|file| ends_with(file, &["_masks.nii"]))? {
+    if let Some(masks) = only("sets of masks", &|file| labels::is_from_roast(file))? {
         return labels::draft(&masks);
     }
     if let Some(grey) = only("sets of SPM's maps", &|file| spm::is_map(file) && folder::name(file).starts_with("c1"))? {
-        return Ok(spm::draft(&grey));
+        return spm::draft(&grey);
     }
     if files.iter().any(|file| is_surface(file)) {
         return surfaces::draft(path);

@@ -1,26 +1,23 @@
-//! The `m2m_` folder of SimNIBS's `charm`.
+//! The `m2m_` folder of SimNIBS's `charm` or `headreco`.
 
 use std::path::Path;
 
+use super::labels;
+use crate::Result;
 use crate::init::draft::{Draft, Value};
 use crate::init::folder::{self, files_in, first_in};
 
-pub(super) fn draft(home: &Path) -> Option<Draft> {
+pub(super) fn draft(home: &Path) -> Result<Option<Draft>> {
     let folder_name = folder::name(home);
     let subject = folder_name.strip_prefix("m2m_").unwrap_or(&folder_name);
-    let image = first_in(home, ["final_tissues.nii.gz", "final_tissues.nii"]);
+    let image = first_in(home, ["final_tissues.nii.gz", "final_tissues.nii", &format!("{subject}_final_contr.nii.gz")]);
     let mesh = first_in(home, [format!("{subject}.msh")]).filter(|_| image.is_some() || subject != folder_name);
+    let Some(head) = image.as_ref().or(mesh.as_ref()) else { return Ok(None) };
     let mut draft = Draft::new(subject, format!("the SimNIBS subject {subject}"));
-    match (image, mesh) {
-        (Some(image), mesh) => {
-            draft.anatomy.set("volume", image);
-            if let Some(mesh) = mesh {
-                draft.anatomy.offer("mesh", mesh).comment("SimNIBS's own mesh, in place of the volume");
-            }
-        }
-        (None, mesh) => _ = draft.anatomy.set("mesh", mesh?),
+    labels::add_head(&mut draft, head)?;
+    if let (Some(_), Some(mesh)) = (image, mesh) {
+        draft.anatomy.offer("mesh", mesh).comment("SimNIBS's own mesh, in place of the volume");
     }
-    draft.anatomy.set("preset", "simnibs").comment("a [[tissue]] with the same name changes a conductivity");
 
     let is_parcellation = |file: &_| {
         folder::is_image(file) && ["aparc", "aseg"].iter().all(|word| folder::plain_name(file).contains(word))
@@ -43,5 +40,5 @@ pub(super) fn draft(home: &Path) -> Option<Draft> {
         draft.electrodes.offer("cap", "10-10").comment("in place of a file: measured out on this scalp");
         draft.electrodes.set("fiducials", fiducials);
     }
-    Some(draft)
+    Ok(Some(draft))
 }

@@ -3,51 +3,58 @@
 use std::path::{Path, PathBuf};
 
 use aldini_formats::surface;
-use aldini_import::Preset;
-use aldini_model::{Bounds, Surface};
+use aldini_import::{Preset, Role};
+use aldini_model::{Bounds, Surface, TissueKind};
 
 use crate::init::draft::{Draft, Section};
 use crate::init::folder;
 use crate::{Error, Result};
 
-/// What lies inside the inner skull: the CSF if the cortex has surfaces of its own, and otherwise the whole brain.
-const CRANIUM: &str = "cranium";
-
-/// Words of a name, and the tissue that fills what is so named. The first that fits counts.
-const WORDS: [(&[&str], &str); 12] = [
-    (&["inner_skull", "innerskull", "inskull", "iskull", "skull_inner"], CRANIUM),
-    (&["skull", "outerskull", "outskull", "oskull", "bone"], "skull"),
-    (&["scalp", "skin", "outskin", "outerskin"], "scalp"),
-    (&["csf"], "csf"),
-    // They lie inside the white matter, so they cannot share the CSF's turn to be painted.
-    (&["ventricle", "ventricles"], "ventricles"),
-    (&["white", "wm", "whitematter", "cerebellumwm"], "white"),
-    (&["pial", "grey", "gray", "gm", "greymatter", "graymatter", "cortex", "cerebellum", "cerebellumcortex"], "grey"),
-    (&["brain"], "brain"),
-    (&["air", "cavities", "sinus", "sinuses"], "air"),
-    (&["eye", "eyes"], "eyes"),
-    (&["blood"], "blood"),
-    (&["head"], "scalp"),
-];
-
-/// The tissue that a file's or a region's name suggests.
-pub(super) fn tissue_named(name: &str) -> Option<&'static str> {
-    let words = format!("_{}_", name.to_lowercase().replace(|letter: char| !letter.is_alphabetic(), "_"));
-    WORDS
-        .iter()
-        .find(|(known, _)| known.iter().any(|word| words.contains(&format!("_{word}_"))))
-        .map(|(_, tissue)| *tissue)
+/// The usual name of a kind of tissue, which is the presets' where they have one.
+fn usual_name(kind: TissueKind) -> Option<&'static str> {
+    use TissueKind::*;
+    Some(match kind {
+        Scalp => "scalp",
+        Fat => "fat",
+        Muscle => "muscle",
+        Eyes => "eyes",
+        Skull => "skull",
+        CompactBone => "compact_bone",
+        SpongyBone => "spongy_bone",
+        Cartilage => "cartilage",
+        Csf => "csf",
+        // They lie inside the white matter, so they cannot share the CSF's turn to be painted.
+        Ventricles => "ventricles",
+        Grey => "grey",
+        White => "white",
+        Brain => "brain",
+        Blood => "blood",
+        Air => "air",
+        _ => return None,
+    })
 }
 
-/// The paper's conductivity of a tissue, or SimNIBS's where the paper has none. A whole brain counts as grey matter.
-pub(super) fn usual_conductivity(tissue: &str) -> Option<f64> {
-    let name = match tissue {
-        "brain" | CRANIUM => "grey",
-        "ventricles" => "csf",
+/// The conductivity of a kind of tissue in a preset, or else in the paper, or else in SimNIBS.
+/// A brain or a part of one counts as grey matter.
+pub(super) fn usual_conductivity(kind: TissueKind, preset: Preset) -> Option<f64> {
+    let name = usual_name(match kind {
+        TissueKind::Brain | TissueKind::BrainPart => TissueKind::Grey,
+        TissueKind::Ventricles => TissueKind::Csf,
         other => other,
-    };
-    let mut known = [Preset::Paper, Preset::Simnibs].into_iter().flat_map(Preset::tissues);
+    })?;
+    let mut known = [preset, Preset::Paper, Preset::Simnibs].into_iter().flat_map(Preset::tissues);
     known.find(|(known, _)| known.name == name).map(|(_, conductivity)| conductivity.0)
+}
+
+/// What fills a surface. Some are named after the boundary that they are, and not after a tissue.
+fn filling(file: &Path, has_brain: bool) -> Option<TissueKind> {
+    let name = folder::name(file);
+    let words = format!("_{}_", name.to_lowercase().replace(|letter: char| !letter.is_alphabetic(), "_"));
+    let has = |word: &str| words.contains(&format!("_{word}_"));
+    if ["inner_skull", "innerskull", "inskull", "iskull", "skull_inner"].into_iter().any(has) {
+        return Some(if has_brain { TissueKind::Csf } else { TissueKind::Brain });
+    }
+    TissueKind::from_name(&name).or(has("head").then_some(TissueKind::Scalp))
 }
 
 /// A conductivity that is not known is never made up: the run then asks for it.
@@ -60,7 +67,7 @@ pub(super) fn set_conductivity(tissue: &mut Section, conductivity: Option<f64>) 
 
 struct Group {
     tissue: String,
-    is_known: bool,
+    kind: Option<TissueKind>,
     files: Vec<PathBuf>,
     bounds: Bounds,
 }
@@ -88,10 +95,11 @@ pub(super) fn draft(home: &Path) -> Result<Draft> {
             format!("none of its surfaces can be read. {}", draft.missing.join(" ")),
         ));
     }
-    for Group { tissue, is_known, files, .. } in &groups {
-        let conductivity = usual_conductivity(tissue).filter(|_| *is_known);
+    for Group { tissue, kind, files, .. } in &groups {
+        let conductivity = kind.and_then(|kind| usual_conductivity(kind, Preset::Paper));
         match conductivity {
             Some(value) => draft.guessed.push(format!("\"{tissue}\" fills {}, at {value} S/m.", folder::names(files))),
+            None if kind.is_some() => draft.missing.push(format!("\"{tissue}\" needs a conductivity.")),
             None => draft
                 .missing
                 .push(format!("The name of {} tells no tissue, so it needs a conductivity.", folder::names(files))),
@@ -101,11 +109,15 @@ pub(super) fn draft(home: &Path) -> Result<Draft> {
     draft
         .guessed
         .push("The tissues are listed from the largest to the smallest, so each paints over those around it.".into());
-    let lacking = ["scalp", "skull"].into_iter().filter(|needed| groups.iter().all(|group| group.tissue != *needed));
-    draft.missing.extend(
-        lacking.map(|tissue| format!("No surface is named like the {tissue}; without one the fields will be wrong.")),
-    );
-    draft.lacks_scalp = groups[0].is_known && groups[0].tissue != "scalp";
+    let lacking = [("scalp", Role::Scalp), ("skull", Role::Skull)]
+        .into_iter()
+        .filter(|&(_, role)| groups.iter().all(|group| Role::from_name(&group.tissue) != role));
+    draft
+        .missing
+        .extend(lacking.map(|(tissue, _)| {
+            format!("No surface is named like the {tissue}; without one the fields will be wrong.")
+        }));
+    draft.lacks_scalp = groups[0].kind.is_some() && groups[0].tissue != "scalp";
     draft.sampled = vec!["grey".into(), "brain".into()];
     Ok(draft)
 }
@@ -117,21 +129,19 @@ fn is_same(one: &Surface, other: &Surface) -> bool {
 }
 
 fn grouped(surfaces: Vec<(PathBuf, Surface)>) -> Vec<Group> {
-    let named = |file: &Path| tissue_named(&folder::name(file));
-    let has_brain = surfaces.iter().any(|(file, _)| matches!(named(file), Some("grey" | "brain")));
+    let is_brain = |file: &Path| matches!(filling(file, true), Some(TissueKind::Grey | TissueKind::Brain));
+    let has_brain = surfaces.iter().any(|(file, _)| is_brain(file));
     let mut groups: Vec<Group> = Vec::new();
     for (file, surface) in surfaces {
         let Some(bounds) = Bounds::around(surface.vertices().iter().copied()) else { continue };
-        let tissue = match named(&file) {
-            Some(CRANIUM) => if has_brain { "csf" } else { "brain" }.into(),
-            known => known.map_or_else(|| folder::stem(&file), String::from),
-        };
+        let kind = filling(&file, has_brain);
+        let tissue = kind.and_then(usual_name).map_or_else(|| folder::stem(&file), String::from);
         match groups.iter_mut().find(|group| group.tissue.eq_ignore_ascii_case(&tissue)) {
             Some(group) => {
                 group.files.push(file);
                 group.bounds = group.bounds.union(bounds);
             }
-            None => groups.push(Group { tissue, is_known: named(&file).is_some(), files: vec![file], bounds }),
+            None => groups.push(Group { tissue, kind, files: vec![file], bounds }),
         }
     }
     groups.sort_by(|a, b| b.bounds.size().norm().total_cmp(&a.bounds.size().norm()));

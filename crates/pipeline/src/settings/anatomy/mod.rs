@@ -23,7 +23,9 @@ pub(crate) struct AnatomySettings {
     pub preset: Option<PresetName>,
     /// Labels that are left out of the head, as 0 is.
     pub ignore_labels: Option<Vec<i64>>,
-    /// Turns scalp that touches the brain or the CSF into skull.
+    /// Takes the tissues as given, with a warning, even where their nesting or the labels' own names contradict them.
+    pub trust_tissues: Option<bool>,
+    /// Turns scalp that touches the brain or the CSF into skull, except at the foramen magnum.
     #[serde(default)]
     pub close_skull_holes: bool,
     /// A volume of the FreeSurfer subject, such as mri/T1.mgz, to place surfaces that do not record theirs.

@@ -1,14 +1,16 @@
 //! The `import` stage. Its one output is the summary: the anatomy is quicker to rebuild than to store.
 
 pub(crate) mod atlas;
+mod doubts;
 pub(crate) mod files;
+pub(crate) mod label_names;
 mod plausible;
 mod reader;
 mod ready;
 
 use std::sync::Arc;
 
-use aldini_import::{Checked, Named, Sources, Summary, Tissue};
+use aldini_import::{Checked, Hole, Named, Sources, Summary, Tissue};
 use aldini_model::TetMesh;
 
 pub(crate) use plausible::warn_of_absent_tissues;
@@ -28,6 +30,8 @@ const SUMMARY: &str = "summary.json";
 pub(crate) struct Imported {
     pub form: Form,
     pub summary: Summary,
+    /// What is unusual or lacking in the anatomy.
+    pub doubts: Vec<String>,
     warnings: Vec<String>,
 }
 
@@ -74,7 +78,8 @@ impl Stage for ImportStage {
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
         let (anatomy, tissues) = (study.settings().anatomy(), study.settings().tissues()?);
         require_one_kind(&anatomy, &tissues)?;
-        tissues.iter().filter_map(plausible::doubt).for_each(|doubt| recipe.notices.warn(doubt));
+        let doubts = tissues.iter().filter_map(plausible::doubt).chain(plausible::nothing_like_bone(&tissues));
+        doubts.for_each(|doubt| recipe.notices.warn(doubt));
         recipe.setting("tissue", &tissues.iter().map(|tissue| &tissue.name).collect::<Vec<_>>())?;
         for StudyTissue { name, shape, .. } in &tissues {
             recipe.setting(&format!("tissue.{name}"), &TissueShape { probabilities: vec![], ..shape.clone() })?;
@@ -88,18 +93,28 @@ impl Stage for ImportStage {
         {
             path.iter().try_for_each(|path| files::declare(study, recipe, &format!("anatomy.{key}"), path))?;
         }
+        // Only what a table disputes is in the key, so that one which agrees may come and go without a new solve.
+        let disputes = doubts::of_table(study, &tissues);
+        let disputes: Vec<_> = disputes.iter().map(|(_, doubt)| (doubt.is_contradiction, &doubt.message)).collect();
+        recipe.setting("the names of the labels", &Some(disputes).filter(|disputes| !disputes.is_empty()))?;
+        recipe.setting("anatomy.trust_tissues", &anatomy.trust_tissues.filter(|&is_trusted| is_trusted))?;
         recipe.setting("anatomy.ignore_labels", &anatomy.ignore_labels)?;
         recipe.setting("anatomy.close_skull_holes", &anatomy.close_skull_holes)
     }
 
     fn preflight(&self, study: &Study, notices: &Notices) -> Result<()> {
-        let Imported { summary, warnings, .. } = &*load(study)?;
-        warnings.iter().chain(&summary.about_islands()).for_each(|warning| notices.warn(warning));
+        let Imported { summary, doubts, warnings, .. } = &*load(study)?;
+        warnings.iter().chain(doubts).chain(&summary.about_islands()).for_each(|warning| notices.warn(warning));
         match (summary.about_holes(), summary.skull_holes.closed_with_mm3) {
             (Some(closed), Some(_)) => notices.note(closed),
             (Some(open), None) if study.settings().anatomy().mesh.is_some() => notices.warn(open),
             (Some(open), None) => notices.warn(format!("{open}; `anatomy.close_skull_holes = true` closes them")),
             (None, _) => {}
+        }
+        if let Some(Hole { area_mm2, place_mm, .. }) = summary.skull_holes.foramen_magnum {
+            notices.note(format!(
+                "{area_mm2:.0} mm² without bone around {place_mm} are the foramen magnum and the spinal canal, and stay open"
+            ));
         }
         // A fault in the atlas should not wait for the solve. Its warnings belong to the stages that ask it.
         atlas::load(study).map(drop)
@@ -152,12 +167,17 @@ fn import(study: &Study) -> Result<Imported> {
     sources.ignored_labels = anatomy.ignore_labels.iter().chain(superseded).flatten().copied().collect();
     sources.close_skull_holes = anatomy.close_skull_holes;
     if let Some(path) = &anatomy.mesh {
-        return ready::import(study, reader, path, &sources);
+        return ready::import(study, reader, path, &sources, &tissues);
     }
     sources.label_image = anatomy.volume.as_ref().map(|path| reader.image("anatomy.volume", path)).transpose()?;
+    let mut disputes = doubts::of_table(study, &tissues);
+    if let Some(image) = &sources.label_image {
+        disputes.retain(|&(label, _)| image.has_label(label));
+    }
     let checked = sources.check().map_err(|error| reader.explain(&error))?;
+    let doubts = doubts::judge(study, disputes, checked.doubts())?;
     let warnings = [&reader.warnings(), checked.warnings()].concat();
-    Ok(Imported { summary: checked.summary().clone(), form: Form::Anatomy(Box::new(checked)), warnings })
+    Ok(Imported { summary: checked.summary().clone(), form: Form::Anatomy(Box::new(checked)), doubts, warnings })
 }
 
 fn read_tissue(reader: &mut Reader, StudyTissue { name, shape, .. }: &StudyTissue) -> Result<Tissue> {

@@ -2,35 +2,49 @@
 
 use std::collections::BTreeMap;
 
-use aldini_import::{Islands, Role, SkullHoles, Sources, Summary, TissueVolume};
+use aldini_import::{Inspection, Islands, Role, SkullHoles, Sources, Summary, TissueVolume};
 use aldini_mesh::ready;
 use aldini_model::{TetMesh, TissueId};
 
 use super::reader::Reader;
-use super::{Form, Imported};
+use super::{Form, Imported, doubts};
 use crate::Result;
 use crate::error::Blame;
 use crate::input::InputPath;
+use crate::settings::anatomy::StudyTissue;
 use crate::study::Study;
 
 const KEY: &str = "anatomy.mesh";
 
-pub(super) fn import(study: &Study, mut reader: Reader, path: &InputPath, sources: &Sources) -> Result<Imported> {
+pub(super) fn import(
+    study: &Study,
+    mut reader: Reader,
+    path: &InputPath,
+    sources: &Sources,
+    listed: &[StudyTissue],
+) -> Result<Imported> {
     let tagged = reader.read(KEY, path, aldini_formats::mesh::read)?;
     let mut elements_by_tag = BTreeMap::new();
     for run in tagged.tags.chunk_by(|a, b| a == b) {
         *elements_by_tag.entry(i64::from(run[0])).or_default() += run.len();
     }
     let owners = sources.assign_tags(KEY, &elements_by_tag).map_err(|error| reader.explain(&error))?;
+    let own_names = tagged.names.iter().map(|(tag, name)| (i64::from(*tag), name.clone())).collect();
+    let mut disputes =
+        [doubts::of_names(study, listed, "the mesh", &own_names), doubts::of_table(study, listed)].concat();
+    disputes.retain(|(tag, _)| elements_by_tag.contains_key(tag));
     let owned =
         tagged.elements.iter().zip(&tagged.tags).filter_map(|(&nodes, &tag)| Some((nodes, *owners.get(&tag.into())?)));
     let (elements, tissues) = owned.unzip();
     let file = study.locate(path);
     let given = TetMesh::new(tagged.nodes, elements, tissues).blame(file.display())?;
+    // The insulators are evidence too, and are about to go.
+    let inspection = ready::rasterise(&given).map(|image| Inspection::of(&image, &sources.tissues));
     let tissue = |id: TissueId| &sources.tissues[id.index()];
     let ready::ReadyMesh { mesh, reoriented, welded, islands, .. } =
         ready::prepare(given, |id| tissue(id).conducts).blame(file.display())?;
 
+    let doubts = doubts::judge(study, disputes, inspection.as_ref().map_or(&[][..], |found| &found.doubts))?;
     let mut warnings = reader.warnings();
     warnings
         .extend((reoriented > 0).then(|| format!("{KEY}: turned {reoriented} inverted element(s) the right way out")));
@@ -40,8 +54,11 @@ pub(super) fn import(study: &Study, mut reader: Reader, path: &InputPath, source
         volumes[id.index()].volume_mm3 += mesh.tetrahedron(element).volume_mm3();
     }
     let has_skull = volumes.iter().any(|tissue| tissue.role == Role::Skull && tissue.volume_mm3 > 0.0);
-    let holes =
-        ready::contacts(&mesh, |a, b| has_skull && (tissue(a).role, tissue(b).role) == (Role::Scalp, Role::Brain));
-    let summary = Summary::new(volumes, Islands::of(islands), SkullHoles::of(holes));
-    Ok(Imported { form: Form::Mesh(mesh), summary, warnings })
+    let [holes, foramen] = ready::contacts(
+        &mesh,
+        |a, b| has_skull && (tissue(a).role, tissue(b).role) == (Role::Scalp, Role::Brain),
+        |place| inspection.as_ref().is_some_and(|found| found.is_at_foramen_magnum(place)),
+    );
+    let summary = Summary::new(volumes, Islands::of(islands), SkullHoles::of(holes).beside_foramen_magnum(foramen));
+    Ok(Imported { form: Form::Mesh(mesh), summary, doubts, warnings })
 }
