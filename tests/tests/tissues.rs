@@ -179,7 +179,7 @@ fn maps_in_fsls_order_are_refused_by_a_run_and_sorted_by_init() {
 
 #[test]
 fn a_name_in_the_folders_table_wins_over_the_preset() {
-    let study = by_hand("simnibs", |point| if is_near(point, [9.0; 3], 8.0) { 9 } else { shells(CHARM, point) });
+    let study = by_hand("simnibs", |point| if is_near(point, [9.0; 3], 5.0) { 9 } else { shells(CHARM, point) });
     let table =
         |name: &str| format!("1 White-Matter 9 9 9 255\n5 Scalp 9 9 9 255\n9 {name} 9 9 9 255\n11 Tumour 9 9 9 255\n");
     study.write("head_LUT.txt", table("Veins"));
@@ -194,6 +194,14 @@ fn a_name_in_the_folders_table_wins_over_the_preset() {
     study.edit("study.toml", "# conductivity", "conductivity");
     assert_right(&study, "grey");
     assert_eq!(volume_mm3(&study.run(IMPORT), "blood"), 0.0);
+}
+
+#[test]
+fn a_lesion_that_no_table_names_is_noticed_by_its_place() {
+    let under =
+        |label| by_hand("simnibs", |point| if is_near(point, [9.0; 3], 10.0) { label } else { shells(CHARM, point) });
+    under(11).try_run(IMPORT).refused(&["\"cartilage\"", "lies in the brain"]);
+    under(9).run(IMPORT).outcome.says(&["\"blood\"", "a mass in the brain"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::TissueKind::{Csf, Grey, White};
+use aldini_model::TissueKind::{self, Csf, Grey, White};
 use aldini_model::Volume;
 
 use super::Doubt;
@@ -188,5 +188,5 @@ impl Census {
 }
 
 fn is_telling(name: &str) -> bool {
-    aldini_model::TissueKind::from_name(name).is_some()
+    TissueKind::from_name(name).is_some()
 }

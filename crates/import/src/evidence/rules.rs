@@ -8,8 +8,11 @@ use super::Doubt;
 use super::layout::{Group, Layout, share};
 use crate::{Role, Tissue};
 
-/// A tissue that covers this share of another surrounds it. In real heads the share is over 0.8 or under 0.2.
-pub(super) const SURROUNDS: f64 = 0.7;
+/// A tissue that covers this share of another surrounds it. The patchiest layer, CSF in 2 mm voxels, covers 0.74.
+pub(super) const SURROUNDS: f64 = 0.6;
+
+/// A tissue with this share of its surface against another lies within it. A layer on top of it has up to 0.5.
+const EMBEDDED: f64 = 0.7;
 
 /// Classes taken for tissues.
 pub(super) struct Reading<'a> {
@@ -67,11 +70,15 @@ impl<'a> Reading<'a> {
         self.group(|part| part.tissue.role == Role::Brain && !matches!(part.kind, Some(Csf | Ventricles)))
     }
 
-    /// The name of a group's largest tissue, in quotes.
+    /// The name of a group's largest tissue, in quotes, and how many others it has.
     fn name(&self, group: &Group) -> String {
-        let members = self.parts.iter().filter(|part| part.classes.iter().any(|class| group.contains(class)));
-        let largest = members.max_by(|a, b| a.volume_mm3.total_cmp(&b.volume_mm3));
-        largest.map(|part| format!("\"{}\"", part.tissue.name)).unwrap_or_default()
+        let members = || self.parts.iter().filter(|part| part.classes.iter().any(|class| group.contains(class)));
+        let largest = members().max_by(|a, b| a.volume_mm3.total_cmp(&b.volume_mm3));
+        let name = largest.map_or("", |part| &part.tissue.name);
+        match members().count() {
+            0 | 1 => format!("\"{name}\""),
+            count => format!("\"{name}\" with {} more", count - 1),
+        }
     }
 
     fn wrong_nesting(&self) -> Vec<Doubt> {
@@ -90,7 +97,8 @@ impl<'a> Reading<'a> {
         let reversed = |(outer, inner, least): (&Vec<u8>, &Vec<u8>, f64)| {
             let [outer_mm3, inner_mm3] = [outer, inner].map(|group| self.layout.volume_mm3(group));
             let covered = self.layout.covering(inner, outer);
-            (covered > SURROUNDS && share(outer_mm3, outer_mm3 + inner_mm3) >= least).then(|| {
+            let is_inside = covered > SURROUNDS.max(self.layout.covering(outer, inner));
+            (is_inside && share(outer_mm3, outer_mm3 + inner_mm3) >= least).then(|| {
                 Doubt::contradiction(format!(
                     "{} ({}) lies inside {} ({}), which covers {} of it, and should lie around it",
                     self.name(outer),
@@ -116,7 +124,7 @@ impl<'a> Reading<'a> {
         let is_small = part.volume_mm3 < 0.03 * self.head_mm3;
         let what = format!("\"{}\" ({}, {thickness_mm:.1} mm thick)", part.tissue.name, millilitres(part.volume_mm3));
         let fault = match kind {
-            Air | Eyes | Fat | Muscle | Cartilage | Skull | CompactBone | SpongyBone if on_brain > SURROUNDS => {
+            Air | Eyes | Fat | Muscle | Cartilage | Skull | CompactBone | SpongyBone if on_brain > EMBEDDED => {
                 format!("lies in the brain: {} of its surface touches brain or CSF", percent(on_brain))
             }
             CompactBone if self.layout.covering(own, &within) < 0.5 * self.layout.covering(&bone, &within) => {
@@ -129,6 +137,11 @@ impl<'a> Reading<'a> {
             Eyes if roundness < 0.55 && on_bone > 0.25 => "is shaped like the air in the sinuses, not like eyes".into(),
             Air if is_small && (0.7..1.12).contains(&roundness) && on_bone < 0.5 => {
                 return Some(Doubt::oddity(format!("{what} is shaped like a pair of eyes; check `anatomy.preset`")));
+            }
+            Blood if on_brain > EMBEDDED && thickness_mm > 4.0 => {
+                let message =
+                    format!("{what} is a mass in the brain, unlike vessels; if it is a lesion, give it a [[tissue]]");
+                return Some(Doubt::oddity(message));
             }
             _ => return None,
         };
