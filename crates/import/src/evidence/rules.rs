@@ -172,7 +172,9 @@ impl<'a> Reading<'a> {
             let found = if brain_mm3 > 0.0 { format!("only {} of", millilitres(brain_mm3)) } else { "no".into() };
             let filling = [&within, &skull].into_iter().find(|group| !group.is_empty());
             let filled = filling.map(|group| format!(", so {} fills its place", self.name(group))).unwrap_or_default();
-            lacks.push(format!("the head has {found} brain{filled}; add it, or give its tissue `role = \"brain\"`"));
+            lacks.push(format!(
+                "the head has {found} brain{filled}; add it as a [[tissue]] named \"brain\" or \"grey\""
+            ));
         }
         let covered = self.layout.covering(&skull, &within);
         if skull.is_empty() {
