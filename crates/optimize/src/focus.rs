@@ -27,6 +27,17 @@ impl<'a> Region<'a> {
         self.weights.iter().enumerate().map(move |(place, &weight)| (field.rows_at(place), weight))
     }
 
+    /// The row that gives the mean field along a direction for each place.
+    fn row_along(&self, directions: &[Direction]) -> Vec<f64> {
+        let mut row = vec![0.0; self.field.electrodes()];
+        for ((rows, weight), direction) in self.places().zip(directions) {
+            for (axis, part) in rows.chunks_exact(row.len()).zip(direction.vector().0) {
+                add_scaled(&mut row, weight * part, axis);
+            }
+        }
+        row
+    }
+
     /// The rows R for which ‖Ry‖² is the mean of |J|².
     pub(crate) fn weighted_rows(&self) -> Matrix {
         let values = self.places().flat_map(|(rows, weight)| scaled(rows, weight.sqrt()));
@@ -44,6 +55,9 @@ pub enum Aim<'a> {
     Local(&'a [Direction]),
     /// Whichever single direction serves best.
     Any,
+    /// The same, given the way into the cortex at each place. Of a montage and its reverse, which are equally good,
+    /// the one whose mean field along these is positive is taken.
+    AnyInwards(&'a [Direction]),
 }
 
 /// How Γ follows from the currents.
@@ -53,8 +67,8 @@ pub(crate) enum Projection {
     Along { row: Vec<f64>, direction: Direction },
     /// Γ = row · y, and the mean of |J|² is yᵀ `square` y.
     Local { row: Vec<f64>, square: Matrix },
-    /// Γ is the length of the mean field.
-    Any,
+    /// Γ is the length of the mean field, and `inwards` · y is the mean field into the cortex.
+    Any { inwards: Option<Vec<f64>> },
 }
 
 fn measure(row: &[f64], currents_a: &[f64]) -> f64 {
@@ -82,20 +96,15 @@ impl Focus {
         let along = |direction: Direction| Projection::Along { row: mean.combine(&direction.vector().0), direction };
         let projection = match aim {
             Aim::Along(direction) => along(direction),
-            Aim::Local(directions) if directions.len() != region.field.places() => {
+            Aim::Local(directions) | Aim::AnyInwards(directions) if directions.len() != region.field.places() => {
                 return Err(OptimizeError::Invalid("a region needs one direction for each place"));
             }
             Aim::Local(&[direction]) => along(direction),
             Aim::Local(directions) => {
-                let mut row = vec![0.0; width];
-                for ((rows, weight), direction) in region.places().zip(directions) {
-                    for (axis, part) in rows.chunks_exact(width).zip(direction.vector().0) {
-                        add_scaled(&mut row, weight * part, axis);
-                    }
-                }
-                Projection::Local { row, square: region.weighted_rows().gram() }
+                Projection::Local { row: region.row_along(directions), square: region.weighted_rows().gram() }
             }
-            Aim::Any => Projection::Any,
+            Aim::Any => Projection::Any { inwards: None },
+            Aim::AnyInwards(directions) => Projection::Any { inwards: Some(region.row_along(directions)) },
         };
         Ok(Self { mean, projection, min_gamma: min_gamma.0 })
     }
@@ -122,16 +131,24 @@ impl Focus {
         let across = match &self.projection {
             Projection::Along { direction, .. } => self.density(currents_a).cross(direction.vector()).norm(),
             Projection::Local { square, .. } => (square.quadratic(currents_a) - gamma * gamma).max(0.0).sqrt(),
-            Projection::Any => 0.0,
+            Projection::Any { .. } => 0.0,
         };
         across.atan2(gamma).to_degrees()
+    }
+
+    /// The currents, or their reverse if that is as good and flows into the cortex.
+    pub(crate) fn anodal(&self, currents_a: &[f64]) -> Vec<f64> {
+        match &self.projection {
+            Projection::Any { inwards: Some(row) } if measure(row, currents_a) < 0.0 => scaled(currents_a, -1.0),
+            _ => currents_a.to_vec(),
+        }
     }
 
     /// L₁, unless any direction will do.
     pub(crate) fn row(&self) -> Option<&[f64]> {
         match &self.projection {
             Projection::Along { row, .. } | Projection::Local { row, .. } => Some(row),
-            Projection::Any => None,
+            Projection::Any { .. } => None,
         }
     }
 
@@ -141,7 +158,7 @@ impl Focus {
             Projection::Local { row, square } => {
                 Projection::Local { row: gather(row, kept), square: square.principal(kept) }
             }
-            Projection::Any => Projection::Any,
+            Projection::Any { inwards } => Projection::Any { inwards: inwards.as_ref().map(|row| gather(row, kept)) },
         };
         Self { mean: self.mean.columns(kept), projection, min_gamma: self.min_gamma }
     }

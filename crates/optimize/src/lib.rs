@@ -31,6 +31,7 @@ mod error;
 mod exact;
 mod focus;
 mod lattice;
+mod level;
 mod limits;
 mod nuisance;
 mod problem;

@@ -94,11 +94,6 @@ impl Limits {
         self.channel[electrode] < self.dose / 2.0
     }
 
-    /// The least current, raised by a hundredth of the share `margin`, as befits a linear limit.
-    pub(crate) fn least_with_margin(&self, margin: f64) -> f64 {
-        self.least * (1.0 + margin / 100.0)
-    }
-
     /// The tangent of the widest angle, lowered by the share `margin`.
     pub(crate) fn tangent(&self, margin: f64) -> Option<f64> {
         self.max_angle_deg.map(|degrees| degrees.to_radians().tan() * (1.0 - margin))

@@ -8,7 +8,9 @@ use crate::focus::Projection;
 use crate::{Focus, Limits, Nuisance, OptimizeError};
 
 /// A current under this share of the largest is solver noise.
-const NEGLIGIBLE: f64 = 1e-6;
+pub(crate) const NEGLIGIBLE: f64 = 1e-6;
+/// Dropping weak channels must leave this share of the current that levelling them would.
+const MOST_OF_THE_CURRENT: f64 = 0.75;
 /// The share by which floating-point arithmetic may carry a montage past a limit.
 pub(crate) const ROUNDING: f64 = 1e-12;
 
@@ -96,8 +98,17 @@ impl Problem {
     }
 
     /// Keeps the strongest channels, balances them and scales them as far up as the limits allow.
-    /// While a channel is then under the least current, the weakest one goes too.
+    /// While a channel is then under the least current, the weakest one goes too. Where that gives up much of the
+    /// current, as when the least current is near the greatest, weak channels are raised instead.
     pub fn finish(&self, raw: &[f64], channels: usize) -> Option<Vec<f64>> {
+        let dropped = self.drop_weakest(raw, channels);
+        let total = dropped.as_deref().map_or(0.0, norm_1);
+        let may_gain = self.limits.least > 0.0 && total < MOST_OF_THE_CURRENT * self.limits.dose;
+        let levelled = may_gain.then(|| self.level(raw, channels)).flatten();
+        levelled.filter(|levelled| total < MOST_OF_THE_CURRENT * norm_1(levelled)).or(dropped)
+    }
+
+    fn drop_weakest(&self, raw: &[f64], channels: usize) -> Option<Vec<f64>> {
         let largest = (raw.len() == self.electrodes()).then(|| norm_max(raw))?;
         let mut kept: Vec<usize> = (0..raw.len()).filter(|&j| raw[j].abs() > NEGLIGIBLE * largest).collect();
         kept.sort_by(|&a, &b| raw[b].abs().total_cmp(&raw[a].abs()));

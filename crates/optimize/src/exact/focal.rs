@@ -121,7 +121,7 @@ impl<'a> Focal<'a> {
             _ => None,
         });
         let (j, sign) = signed.min_by(|a, b| (a.1 * x[a.0]).total_cmp(&(b.1 * x[b.0])))?;
-        let least = limits.least_with_margin(margin) / self.dose;
+        let least = limits.least / self.dose;
         let floor = |size: f64, load: &[f64]| {
             let mut row = self.unit_row(j, -sign);
             add_scaled(&mut row, least, load);
@@ -130,6 +130,8 @@ impl<'a> Focal<'a> {
         let share = |&j: &usize| x[j].abs() / limits.channel[j];
         let fullest = self.bounded.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
         let channel_row = fullest.map(|&j| self.unit_row(j, x[j].signum() * self.dose / limits.channel[j]));
+        // Only a cap gets a margin. The other limits may leave no room for one, and levelling meets them exactly.
+        let cap_row = cap_row.map(|row| scaled(&row, 1.0 + margin / 100.0));
         let floors = channel_row.into_iter().chain(cap_row).map(|load| floor(0.0, &load));
         let worst =
             floors.chain([floor(self.dose / limits.dose, &[])]).max_by(|a, b| a.excess(x).total_cmp(&b.excess(x)))?;

@@ -45,7 +45,7 @@ impl Intense<'_> {
                 programme.nonnegative(Linear::constant(limits.channel[j] / self.dose).plus(-1.0, size));
             }
             if let Choice::Signed(sign) = branch.choices[j] {
-                let least = limits.least_with_margin(margin) / self.dose;
+                let least = limits.least / self.dose;
                 programme.nonnegative(Linear::constant(-least).plus(f64::from(sign), x));
             }
             spare_dose = spare_dose.plus(-1.0, size);

@@ -114,7 +114,7 @@ impl Exact {
             let best = proof.best.as_ref().ok_or(OptimizeError::NoMontage)?;
             let bound = Some(proof.bound).filter(|bound| bound.is_finite());
             let (theta_bound, gamma_bound) = if focal.is_some() { (bound, None) } else { (None, bound) };
-            let currents_a = scatter(best, &usable, whole.electrodes());
+            let currents_a = scatter(&part.foci[0].anodal(best), &usable, whole.electrodes());
             Ok(Optimum { case, currents_a, theta_bound, gamma_bound, nodes: proof.nodes })
         };
         cases.iter().map(solve).collect()
@@ -144,7 +144,7 @@ impl Exact {
             theta_bound: focal.map(|focal| focal.bound).filter(|&bound| bound > 0.0 && bound.is_finite()),
             gamma_bound: Some(intense.bound).filter(|bound| bound.is_finite()),
             curve,
-            strongest: part.foci[0].density(most_intense).direction(),
+            strongest: part.foci[0].density(&part.foci[0].anodal(most_intense)).direction(),
         })
     }
 

@@ -187,7 +187,13 @@ impl<'a, R: Relaxation> Tree<'a, R> {
 
     /// Keeps some currents if, once finished, they beat the best so far. Says whether they keep every limit.
     fn offer(&mut self, raw: &[f64]) -> bool {
-        let finished = self.problem.finish(raw, self.channels);
+        let levelled = (self.problem.limits.least > 0.0).then(|| self.problem.level(raw, self.channels)).flatten();
+        let is_kept = self.offer_finished(self.problem.finish(raw, self.channels));
+        // Levelling keeps the channels that rounding error left just under the least current.
+        if levelled.is_some() { self.offer_finished(levelled) } else { is_kept }
+    }
+
+    fn offer_finished(&mut self, finished: Option<Vec<f64>>) -> bool {
         let Some(currents) = finished.filter(|currents| self.problem.check(currents, self.channels).is_ok()) else {
             return false;
         };
@@ -201,6 +207,10 @@ impl<'a, R: Relaxation> Tree<'a, R> {
     /// Solves again on the electrodes of some currents, just inside the limits, and offers the result.
     fn polish(&mut self, currents: &[f64]) {
         let has_least = self.problem.limits.least > 0.0;
+        if has_least {
+            // No currents may fit these signs, as with two anodes and one cathode that must all carry the same.
+            self.offer(currents);
+        }
         let choose = |current: &f64| match *current {
             0.0 => Choice::Banned,
             _ if has_least => Choice::Signed(current.signum() as i8),

@@ -194,3 +194,23 @@ fn the_trade_off_falls_from_the_most_focal_to_the_most_intense() {
     assert_close(frontier.curve[19].gamma, best_pair(problem.foci[0].row().unwrap()), 1e-12);
     assert_close(frontier.theta_bound.unwrap(), problem.figures(&solve(&problem, Case::A, 16).currents_a).theta, 1e-5);
 }
+
+#[test]
+fn any_direction_takes_the_polarity_that_flows_inwards() {
+    let head = Head::new(11, 7, 12);
+    for place in 0..6 {
+        let solve = |inwards: Vec3| {
+            let focus = head.focus(place, Aim::AnyInwards(&[inwards.direction().unwrap()]), 0.3);
+            let nuisance = Nuisance::sampled(&head.field, &[place]).unwrap();
+            let problem =
+                Problem::new(vec![focus], nuisance, head.limits(|j| if j == 2 { 0.0 } else { 2e-3 })).unwrap();
+            assert!(Exact::default().frontier(&problem).unwrap().strongest.unwrap().vector().dot(inwards) > 0.0);
+            [Case::A, Case::B].map(|case| solve(&problem, case, 3).currents_a)
+        };
+        let inwards = head.directions[place].vector();
+        for (own, reverse) in solve(inwards).iter().zip(solve(-inwards)) {
+            assert!(head.field.density_at(place, own).dot(inwards) > 0.0);
+            assert_eq!(*own, crate::dense::scaled(&reverse, -1.0));
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! Small problems on a homogeneous conductor, for the tests of every method.
 
 mod exact;
+mod grid;
 mod rules;
 
 use std::f64::consts::TAU;

@@ -81,7 +81,7 @@ fn check_every_method(problem: &Problem, channels: usize, step: f64) {
     };
     montages.extend(optima.iter().map(|optimum| (optimum.case, optimum.currents_a.clone())));
     let rounded = montages.iter().filter_map(|(case, currents)| {
-        let steps = problem.round(currents, Amperes(step))?;
+        let steps = problem.round_for(*case, currents, Amperes(step))?;
         assert_eq!(steps.iter().sum::<i64>(), 0);
         Some((*case, steps.iter().map(|&count| count as f64 * step).collect()))
     });
