@@ -30,13 +30,18 @@ pub struct Normal {
     pub direction: Direction,
     /// 1 where all surface nearby faces the same way, and near 0 where opposite banks cancel.
     pub agreement: f64,
+    /// The tissue's volume nearby for each mm² that it shares with the enclosed tissues, over the same for all of it.
+    /// About 1 in a sheet, and several times that in a mass whose folds are not resolved, such as the cerebellum.
+    pub relative_thickness: f64,
 }
 
 /// The normals of a tissue, as a smooth function of place.
 #[derive(Debug, Clone)]
 pub struct Normals {
     enclosed: Vec<TissueId>,
-    scales: Vec<(Smoothed, f64)>,
+    scales: Vec<(Smoothed<4>, f64)>,
+    /// Shares of the cortex's volume and of its inner surface, if it has one.
+    bulk: Option<Smoothed<2>>,
 }
 
 impl Normals {
@@ -46,16 +51,37 @@ impl Normals {
         let volume = add_outward_areas(mesh, |tissue| tissue == cortex, &mut areas);
         let bounds = Bounds::around(on_surface(mesh, &areas).map(|(place, _)| place)).ok_or(FieldError::EmptyTissue)?;
         let enclosed = enclosed_tissues(mesh, cortex, &areas, bounds.min.lerp(bounds.max, 0.5), volume);
-        add_outward_areas(mesh, |tissue| enclosed.contains(&tissue), &mut areas);
+        let mut inner = vec![Vec3::ZERO; areas.len()];
+        add_outward_areas(mesh, |tissue| enclosed.contains(&tissue), &mut inner);
+        let shared = mesh
+            .nodes()
+            .iter()
+            .zip(areas.iter().zip(&inner))
+            .filter(|(_, (own, inner))| is_area(own) && is_area(inner));
+        let shared: Vec<(WorldPoint, f64)> = shared.map(|(&place, (_, inner))| (place, inner.norm())).collect();
+        areas.iter_mut().zip(inner).for_each(|(area, inner)| *area += inner);
 
         let surface: Vec<(WorldPoint, Vec3)> = on_surface(mesh, &areas).collect();
         // A kernel narrower than the nodes' spacing would show single nodes.
         let node_spacing = (surface.iter().map(|(_, area)| area.norm()).sum::<f64>() / surface.len() as f64).sqrt();
         let size = bounds.size();
         let finest = FINEST_SPACING_MM.max(0.5 * node_spacing).max(size[0].max(size[1]).max(size[2]) / MOST_CELLS);
-        let scales =
-            SCALES.par_iter().map(|&(wider, weight)| (Smoothed::new(&surface, bounds, wider * finest), weight));
-        Ok(Self { enclosed, scales: scales.collect() })
+        let sized = || surface.iter().map(|&(place, area)| (place, [area[0], area[1], area[2], area.norm()]));
+        let scales = SCALES.par_iter().map(|&(wider, weight)| (Smoothed::new(sized(), bounds, wider * finest), weight));
+
+        let inner_area: f64 = shared.iter().map(|(_, area)| area).sum();
+        let bulk = (inner_area > 0.0).then(|| {
+            let elements = (0..mesh.elements().len()).filter(|&element| mesh.tissues()[element] == cortex);
+            let volumes = elements.map(|element| {
+                let shape = mesh.tetrahedron(element);
+                let [a, b, c, d] = shape.0;
+                (a.lerp(b, 0.5).lerp(c.lerp(d, 0.5), 0.5), [weighted_gradients(&shape).1 / volume, 0.0])
+            });
+            let areas = shared.iter().map(|&(place, area)| (place, [0.0, area / inner_area]));
+            // A kernel as wide as the mean thickness sees the inner surface from anywhere in an even sheet.
+            Smoothed::new(volumes.chain(areas), bounds, finest.max(volume / inner_area))
+        });
+        Ok(Self { enclosed, scales: scales.collect(), bulk })
     }
 
     /// The tissues that the cortex encloses. With none, normals point inwards from its own surface.
@@ -71,7 +97,9 @@ impl Normals {
             outward += Vec3::new(x, y, z) * *weight;
             area += size * weight;
         }
-        Some(Normal { direction: (-outward).direction()?, agreement: outward.norm() / area })
+        let [volume, inner_area] = self.bulk.as_ref().map_or([1.0; 2], |bulk| bulk.at(point));
+        let relative_thickness = volume / inner_area.max(f64::MIN_POSITIVE);
+        Some(Normal { direction: (-outward).direction()?, agreement: outward.norm() / area, relative_thickness })
     }
 }
 
@@ -88,9 +116,13 @@ fn add_outward_areas(mesh: &TetMesh, chosen: impl Fn(TissueId) -> bool, areas: &
     total
 }
 
-/// The nodes whose area is more than rounding error.
+/// Whether a node's area is more than rounding error.
+fn is_area(area: &Vec3) -> bool {
+    area.norm_squared() > 1e-16
+}
+
 fn on_surface<'a>(mesh: &'a TetMesh, areas: &'a [Vec3]) -> impl Iterator<Item = (WorldPoint, Vec3)> + 'a {
-    mesh.nodes().iter().copied().zip(areas.iter().copied()).filter(|(_, area)| area.norm_squared() > 1e-16)
+    mesh.nodes().iter().copied().zip(areas.iter().copied()).filter(|(_, area)| is_area(area))
 }
 
 /// By Gauss's theorem, −⅓ ∮ x·n dS over an interface is the volume that the cortex wraps there. It is negative
@@ -114,26 +146,26 @@ fn enclosed_tissues(
     (0..=u8::MAX).map(TissueId).filter(inside).collect()
 }
 
-/// Area vectors and their lengths for each mm³, spread over a grid and blurred.
+/// Some amounts for each mm³, spread over a grid and blurred.
 #[derive(Debug, Clone)]
-struct Smoothed {
+struct Smoothed<const N: usize> {
     origin: WorldPoint,
     spacing: f64,
     shape: [usize; 3],
-    cells: Vec<[f32; 4]>,
+    cells: Vec<[f32; N]>,
 }
 
-impl Smoothed {
+impl<const N: usize> Smoothed<N> {
     const BINOMIAL: [f32; 5] = [1. / 16., 4. / 16., 6. / 16., 4. / 16., 1. / 16.];
     /// Cells around the tissue: the blur's reach and the two interpolations'.
     const MARGIN: usize = 4;
 
-    fn new(surface: &[(WorldPoint, Vec3)], bounds: Bounds, spacing: f64) -> Self {
+    fn new(amounts: impl Iterator<Item = (WorldPoint, [f64; N])>, bounds: Bounds, spacing: f64) -> Self {
         let shape = bounds.size().0.map(|side| (side / spacing) as usize + 2 + 2 * Self::MARGIN);
         let origin = bounds.min + Vec3([-spacing * Self::MARGIN as f64; 3]);
-        let mut grid = Self { origin, spacing, shape, cells: vec![[0.0; 4]; shape.iter().product()] };
-        for &(place, area) in surface {
-            let density = [area[0], area[1], area[2], area.norm()].map(|part| part / spacing.powi(3));
+        let mut grid = Self { origin, spacing, shape, cells: vec![[0.0; N]; shape.iter().product()] };
+        for (place, amount) in amounts {
+            let density = amount.map(|part| part / spacing.powi(3));
             for (cell, weight) in grid.corners(place).into_iter().flatten() {
                 grid.cells[cell].iter_mut().zip(density).for_each(|(sum, part)| *sum += (weight * part) as f32);
             }
@@ -147,7 +179,7 @@ impl Smoothed {
     /// Blurs along the axis whose cells are `stride` apart. What wraps into the next row lands in its margin.
     fn blur(&mut self, stride: usize) {
         let blurred = (0..self.cells.len()).into_par_iter().with_min_len(1 << 12).map(|cell| {
-            let mut sum = [0.0; 4];
+            let mut sum = [0.0; N];
             for (tap, weight) in Self::BINOMIAL.into_iter().enumerate() {
                 if let Some(source) = self.cells.get((cell + tap * stride).wrapping_sub(2 * stride)) {
                     sum.iter_mut().zip(source).for_each(|(sum, part)| *sum += weight * part);
@@ -172,8 +204,8 @@ impl Smoothed {
         })
     }
 
-    fn at(&self, place: WorldPoint) -> [f64; 4] {
-        let mut sum = [0.0; 4];
+    fn at(&self, place: WorldPoint) -> [f64; N] {
+        let mut sum = [0.0; N];
         for (cell, weight) in self.corners(place).into_iter().flatten() {
             sum.iter_mut().zip(self.cells[cell]).for_each(|(sum, part)| *sum += weight * f64::from(part));
         }

@@ -134,6 +134,30 @@ pub struct Rounded {
     /// The measures of these currents.
     #[serde(flatten)]
     pub figures: Figures,
+    /// Whether these currents do what was asked. Early results have neither this nor what follows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<Status>,
+    /// As [`Montage::theta_points`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub theta_points: Option<f64>,
+    /// As [`Montage::theta_volume`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub theta_volume: Option<f64>,
+    /// As [`Montage::field_v_m`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub field_v_m: Option<f64>,
+    /// As [`Montage::direction`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub direction: Option<Direction>,
+    /// As [`Montage::members`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub members: Vec<MemberFigures>,
+    /// As [`Montage::avoided_peak_a_m2`].
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub avoided_peak_a_m2: BTreeMap<String, f64>,
+    /// As [`Montage::share_of_bound`], against the same bound.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub share_of_bound: Option<f64>,
 }
 
 impl Rounded {
@@ -183,7 +207,7 @@ pub struct Montage {
     /// Γ as an electric field, when the tissue's conductivity is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field_v_m: Option<f64>,
-    /// The direction along which Γ is measured, for a target that takes any.
+    /// The direction along which Γ is measured, for a target that takes any. The polarity is the anodal one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub direction: Option<Direction>,
     /// The figures of each member, for a group of targets.
@@ -237,6 +261,27 @@ pub struct Montage {
     pub warnings: Vec<String>,
     /// Its CSV file, relative to the folder of `results.json`.
     pub file: String,
+}
+
+impl Montage {
+    /// What the user gets: this montage with the currents to type in, and with their figures and status in place of
+    /// the unrounded ones. What early results do not hold for those currents stays as it is.
+    pub fn as_typed(&self) -> Self {
+        let Some(rounded) = self.rounded.clone() else { return self.clone() };
+        let typed = Self { currents_ma: rounded.currents_ma, figures: rounded.figures, ..self.clone() };
+        let Some(status) = rounded.status else { return typed };
+        Self {
+            status,
+            theta_points: rounded.theta_points.unwrap_or(self.theta_points),
+            theta_volume: rounded.theta_volume,
+            field_v_m: rounded.field_v_m,
+            direction: rounded.direction,
+            members: rounded.members,
+            avoided_peak_a_m2: rounded.avoided_peak_a_m2,
+            share_of_bound: rounded.share_of_bound,
+            ..typed
+        }
+    }
 }
 
 /// One point of the curve from the most focal montage to the most intense.
@@ -357,10 +402,13 @@ pub struct Results {
 
 impl Results {
     /// The montage to use for a target: with the fewest channels that reach the threshold, the most
-    /// focal. When none reaches it, or only case B was run, it is the most intense.
+    /// focal. When none reaches it, or only case B was run, it is the most intense. Each is judged by
+    /// its currents to type in, and one that has none is taken only if no other has any.
     pub fn recommended(&self, target: &str) -> Option<&Montage> {
-        let own = || self.montages.iter().filter(|montage| montage.target == target);
-        let focal = || own().filter(|montage| montage.case == Case::A && montage.status == Status::Ok);
+        let all = || self.montages.iter().filter(|montage| montage.target == target);
+        let any_rounded = all().any(|montage| montage.rounded.is_some());
+        let own = || all().filter(|montage| montage.rounded.is_some() == any_rounded);
+        let focal = || own().filter(|montage| montage.case == Case::A && montage.as_typed().status == Status::Ok);
         match focal().map(|montage| montage.channels).min() {
             Some(fewest) => greatest(focal().filter(|montage| montage.channels == fewest), |figures| figures.theta),
             None => greatest(own(), |figures| figures.gamma),
@@ -371,7 +419,7 @@ impl Results {
 /// Among equals, `optimal` wins because it carries a proof, and then the first.
 fn greatest<'a>(montages: impl Iterator<Item = &'a Montage>, measure: fn(&Figures) -> f64) -> Option<&'a Montage> {
     montages.reduce(|best, next| {
-        let lead = measure(&next.figures) / measure(&best.figures) - 1.0;
+        let lead = measure(&next.as_typed().figures) / measure(&best.as_typed().figures) - 1.0;
         let proven = next.method == Method::Optimal && best.method != Method::Optimal;
         if lead > 1e-6 || (lead > -1e-6 && proven) { next } else { best }
     })

@@ -1,6 +1,8 @@
 //! Targets, stimulators and montages, through the program.
 
+mod cortex;
 mod regions;
+mod stored;
 
 use std::collections::BTreeSet;
 
@@ -45,6 +47,7 @@ fn montages_do_what_the_settings_ask() {
     let study = Study::sphere();
     let plain = every_method_stands_against_the_bound(&study);
     a_stimulators_limits_hold_before_and_after_rounding(&study);
+    what_is_shown_is_what_the_typed_currents_give(&study);
     a_threshold_may_be_a_field_or_out_of_reach(&study, &plain);
     a_group_reaches_each_members_threshold(&study);
     avoided_regions_are_spared(&study);
@@ -66,6 +69,7 @@ fn every_method_stands_against_the_bound(study: &Study) -> Results {
     let pair = find(&results, Method::Optimal, Case::B);
     pair.electrode_density_a_m2.values().for_each(|&density| assert_close(density, 25.46, 0.02));
     assert!((8.2..11.0).contains(&pair.voltage_v.unwrap()), "{pair:?}");
+    assert!(pair.currents_ma.keys().all(|name| pair.warnings[0].contains(&format!("{name} (25."))), "{pair:?}");
     assert!(pair.warnings[0].contains("current density") && pair.warnings[1].contains("above 5 V"));
     run.outcome.prints(&["motor: a point", "optimal", "100.0%", "motor_optimal_A_4.csv"]);
     results
@@ -96,6 +100,33 @@ fn a_stimulators_limits_hold_before_and_after_rounding(study: &Study) {
     let (run, results) = optimise(study, MOTOR, "dose_ma = 6\nallow_high_dose = true\nmethods = [\"optimal\"]");
     assert_close(find(&results, Method::Optimal, Case::B).currents_ma.values().map(|ma| ma.abs()).sum(), 6.0, 1e-6);
     run.outcome.says(&["above the usual 4 mA"]);
+}
+
+fn what_is_shown_is_what_the_typed_currents_give(study: &Study) {
+    let member = |name, x| format!("[[target]]\nname = '{name}'\ngroup = 'both'\nposition_mm = [{x}, -0.01, 22]\n");
+    let settings = "channels = [7]\nmin_gamma = 0.01\nstep_ma = 0.5\nmethods = ['optimal']\ncases = ['A']\n\
+                    [[optimize.avoid]]\nname = 'motor'\nposition_mm = [-22, -0.01, 22]\nmax_density_a_m2 = 100";
+    let (run, results) = optimise(study, &(member("left", -22) + &member("right", 22)), settings);
+    let (exact, typed) = (&results.montages[0], results.montages[0].as_typed());
+    assert!(typed.figures.theta < 0.999 * exact.figures.theta && typed.members != exact.members);
+
+    let field = aldini_formats::npy::read::<f64>(&run.bytes("optimize/targets/left.npy")).unwrap().values;
+    let currents = aldini_tests::ELECTRODES.map(|(name, _)| typed.currents_ma.get(name).unwrap_or(&0.0) / 1e3);
+    let along = |axis: usize| field[9 * axis..].iter().zip(currents).map(|(entry, current)| entry * current).sum();
+    let density = aldini_model::Vec3([0, 1, 2].map(along));
+    assert_close(typed.members[0].gamma, density.dot(results.targets[0].members[0].direction.vector()), 1e-9);
+    assert_close(typed.avoided_peak_a_m2["motor"], density.norm(), 1e-9);
+    assert_close(typed.field_v_m.unwrap() * 0.33, typed.figures.gamma, 1e-9);
+    assert_close(typed.theta_points, typed.figures.theta, 1e-9);
+    assert_close(typed.share_of_bound.unwrap() * exact.theta_bound.unwrap(), typed.figures.theta, 1e-9);
+    assert_ne!(typed.theta_volume, exact.theta_volume);
+    let (used, figures, by_volume) = (typed.currents_ma.len(), typed.figures, typed.theta_volume.unwrap());
+    let outcome = run.outcome.prints(&[
+        &format!("optimal  {used:>4}  {:>6.4}  {:>6.2}  {by_volume:>8.2}", figures.gamma, figures.theta),
+        &format!("at left: Γ {:.4}", typed.members[0].gamma),
+        &format!("peak in motor: {:.4}", density.norm()),
+    ]);
+    assert!(!outcome.stdout.contains("-0.0,"), "{}", outcome.stdout);
 }
 
 fn a_threshold_may_be_a_field_or_out_of_reach(study: &Study, plain: &Results) {

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use aldini_model::WorldPoint;
 use aldini_model::montage::{Montage, Results, Status, Target};
 use aldini_pipeline::{Error, Result};
 
@@ -21,7 +22,8 @@ pub fn table(results: &Path) -> Result<String> {
     text.push_str(
         "Case A is the most focal montage that reaches the threshold, and B the most intense. Γ is the current\n\
          density at the target, and Θ is Γ over the RMS elsewhere. \"of bound\" sets Θ (A) or Γ (B) against the\n\
-         most that any montage could give. > is recommended; ! has a warning in results.json and the report.\n",
+         most that any montage could give. > is recommended; ! has a warning in results.json and the report.\n\
+         All figures are those of the currents to type in.\n",
     );
     Ok(text)
 }
@@ -29,10 +31,8 @@ pub fn table(results: &Path) -> Result<String> {
 fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::Result {
     let (name, recommended) = (&target.name, results.recommended(&target.name));
     let heading = |target: &Target| {
-        format!(
-            "{}: {}, at {}; threshold {:.3} A/m²",
-            target.name, target.description, target.position_mm, target.min_gamma
-        )
+        let position = WorldPoint(target.position_mm.0.map(|mm| shown(mm, 1)));
+        format!("{}: {}, at {position}; threshold {:.3} A/m²", target.name, target.description, target.min_gamma)
     };
     if target.members.is_empty() {
         writeln!(text, "{}", heading(target))?;
@@ -43,23 +43,43 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     writeln!(text, "    channels  case  method   used  Γ A/m²       Θ  Θ volume   angle  max mA  of bound")?;
     for montage in results.montages.iter().filter(|montage| montage.target == *name) {
         let mark = if recommended == Some(montage) { '>' } else { ' ' };
-        writeln!(text, "  {mark} {}", row(montage).trim_end())?;
+        writeln!(text, "  {mark} {}", row(&montage.as_typed()).trim_end())?;
     }
-    let Some(montage) = recommended else { return writeln!(text) };
+    let Some(montage) = recommended.map(Montage::as_typed) else { return writeln!(text) };
 
-    let rounded = montage.rounded.as_ref();
-    let mut currents: Vec<_> = rounded.map_or(&montage.currents_ma, |rounded| &rounded.currents_ma).iter().collect();
+    let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
+    let mut currents: Vec<_> = montage.currents_ma.iter().collect();
     currents.sort_by(|a, b| b.1.total_cmp(a.1));
     let mut line = String::from("  > mA:");
     for (electrode, current) in currents {
-        let entry =
-            format!("  {} {current:+.*}", electrode.escape_debug(), rounded.map_or(6, |rounded| rounded.decimals()));
+        let entry = format!("  {} {:+.decimals$}", electrode.escape_debug(), shown(*current, decimals));
         if line.chars().count() + entry.chars().count() > WIDTH {
             writeln!(text, "{}", std::mem::replace(&mut line, " ".repeat(7)))?;
         }
         line.push_str(&entry);
     }
-    writeln!(text, "{line}\n         optimize/{}\n", montage.file)
+    writeln!(text, "{line}")?;
+    facts(&montage).iter().try_for_each(|fact| writeln!(text, "         {fact}"))?;
+    writeln!(text, "         optimize/{}\n", montage.file)
+}
+
+/// What a montage does that its row has no column for.
+fn facts(montage: &Montage) -> Vec<String> {
+    let field = montage.field_v_m.map(|field| format!("Γ as an electric field: {:.3} V/m", shown(field, 3)));
+    let direction = montage.direction.map(|direction| {
+        let [x, y, z] = direction.vector().0.map(|part| shown(part, 2));
+        format!("along ({x:.2}, {y:.2}, {z:.2})")
+    });
+    let members = montage.members.iter().map(|member| {
+        format!("at {}: Γ {:.4} A/m², angle {:.1}°", member.name, shown(member.gamma, 4), member.angle_deg)
+    });
+    let peaks = montage.avoided_peak_a_m2.iter().map(|(name, peak)| format!("peak in {name}: {peak:.4} A/m²"));
+    field.into_iter().chain(direction).chain(members).chain(peaks).collect()
+}
+
+/// A value that shows as zero at so many decimals has no sign.
+fn shown(value: f64, decimals: usize) -> f64 {
+    if value.abs() * 10f64.powi(decimals as i32) <= 0.5 { 0.0 } else { value }
 }
 
 fn row(montage: &Montage) -> String {
@@ -72,12 +92,14 @@ fn row(montage: &Montage) -> String {
     format!(
         "{channels:>8}  {case:<4}  {method:<7}  {:>4}  {:>6.4}  {:>6.2}  {:>8}  {:>5.1}°  {:>6.3}  {:>8}  {remark}",
         montage.currents_ma.len(),
-        figures.gamma,
-        figures.theta,
-        montage.theta_volume.map_or("-".into(), |theta| format!("{theta:.2}")),
+        shown(figures.gamma, 4),
+        shown(figures.theta, 2),
+        montage.theta_volume.map_or("-".into(), |theta| format!("{:.2}", shown(theta, 2))),
         figures.angle_deg,
         figures.max_current_ma,
         // Rounded down, so that only a montage at its bound shows 100.
-        montage.share_of_bound.map_or("-".into(), |share| format!("{:.1}%", (1000.0 * share + 1e-3).floor() / 10.0)),
+        montage
+            .share_of_bound
+            .map_or("-".into(), |share| format!("{:.1}%", shown((1000.0 * share + 1e-3).floor() / 10.0, 1))),
     )
 }

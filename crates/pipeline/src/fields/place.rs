@@ -28,6 +28,8 @@ pub(crate) struct Place {
     pub shape: Shape,
     /// Whether the direction into the cortex is wanted there.
     pub needs_normal: bool,
+    /// Whether it is wanted only to tell a montage from its reverse, for which a rough one will do.
+    pub needs_polarity: bool,
 }
 
 #[derive(Debug, Clone)]

@@ -1,6 +1,8 @@
 //! From a place to rows of the lead field.
 
-use aldini_leadfield::{Normals, Site};
+mod inwards;
+
+use aldini_leadfield::Site;
 use aldini_model::{Bounds, Direction, FieldMatrix, LeadField, Vec3, WorldPoint};
 
 use super::place::{REACH, Region};
@@ -8,13 +10,11 @@ use super::{Head, Place, Probe, Shape};
 use crate::Result;
 use crate::error::Blame;
 use crate::event::Notices;
+use crate::stages::leadfield;
 use crate::study::Study;
 
 /// How many points stand for a region.
 const REGION_POINTS: usize = 2000;
-
-/// Where the surfaces nearby agree less than this, a point's normal hangs on a fraction of a millimetre.
-const LEAST_AGREEMENT: f64 = 0.2;
 
 /// The field at one place.
 #[derive(Clone)]
@@ -25,7 +25,7 @@ pub(crate) struct TargetField {
     pub field: FieldMatrix,
     /// Each point's share of the place. They sum to 1.
     pub weights: Vec<f64>,
-    /// The direction into the cortex at each point, if it was asked for.
+    /// The direction into the cortex at each point, if it or the polarity was asked for.
     pub normals: Option<Vec<Direction>>,
     /// The lead field's sample points that belong to the place, and so are no nuisance.
     pub inside: Vec<usize>,
@@ -85,36 +85,18 @@ pub(super) fn in_head(
             return Err(place.misses(study, &probe)?);
         }
         let points: Vec<WorldPoint> = sites.iter().map(|site| site.position).collect();
-        let normals =
-            place.needs_normal.then(|| normals(place, &*head.normals(study)?, &points, tissue, notices)).transpose()?;
+        let normals = if place.needs_normal {
+            Some(inwards::normals(place, &*head.normals(study)?, &points, tissue, notices)?)
+        } else if place.needs_polarity {
+            let middle = inwards::middle(head.mesh.nodes().iter().copied());
+            Some(inwards::for_polarity(place, &*head.normals(study)?, &points, middle, notices))
+        } else {
+            None
+        };
         let target = TargetField::new(&points, head.current_density(&sites)?, inside(region.as_ref(), samples), region);
         Ok(TargetField { normals, volume_mm3, sites, ..target })
     };
     places.iter().map(resolve).collect()
-}
-
-fn normals(
-    place: &Place,
-    normals: &Normals,
-    points: &[WorldPoint],
-    tissue: &str,
-    notices: &Notices,
-) -> Result<Vec<Direction>> {
-    if normals.enclosed().is_empty() {
-        notices.warn(format!(
-            "the tissue {tissue} encloses no white matter, so a normal points inwards from its own surface"
-        ));
-    }
-    let normal = |&point: &WorldPoint| {
-        let cause = || format!("there is no normal at {point}, which is far from any surface of the tissue {tissue}");
-        let normal = normals.at(point).ok_or_else(|| place.refuse(cause(), "give the direction as a vector"))?;
-        if points.len() == 1 && normal.agreement < LEAST_AGREEMENT {
-            let name = &place.name;
-            notices.warn(format!("the normal of {name} is uncertain: the cortex around {point} faces several ways"));
-        }
-        Ok(normal.direction)
-    };
-    points.iter().map(normal).collect()
 }
 
 /// With no mesh, a point moves to the nearest sample point, and a region is the sample points in it.
@@ -160,5 +142,14 @@ pub(super) fn in_stored(
     let rows = chosen.iter().flat_map(|&index| lead_field.field().rows_at(index)).copied().collect();
     let field = FieldMatrix::new(chosen.len(), lead_field.field().electrodes(), rows).failed(&place.name)?;
     let points: Vec<WorldPoint> = chosen.iter().map(|&index| samples[index]).collect();
-    Ok(TargetField::new(&points, field, chosen, region))
+    let normals = if place.needs_polarity {
+        // The electrodes outline the head even where the sample points cover only a part of the brain.
+        let electrodes = leadfield::load(study)?.electrodes;
+        let middle =
+            inwards::middle(samples.iter().copied().chain(electrodes.iter().map(|electrode| electrode.centre)));
+        Some(inwards::towards(middle, place, &points, "a stored lead field has no cortex", notices))
+    } else {
+        None
+    };
+    Ok(TargetField { normals, ..TargetField::new(&points, field, chosen, region) })
 }

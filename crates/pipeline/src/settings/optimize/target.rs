@@ -38,14 +38,14 @@ macro_rules! place_section {
                     Error::input(self.subject(), "it needs exactly one shape")
                         .remedy("give position_mm (with radius_mm for a ball), region or mask")
                 })?;
-                Ok(Place { name: self.subject(), shape, needs_normal })
+                Ok(Place { name: self.subject(), shape, needs_normal, needs_polarity: false })
             }
         }
     };
 }
 
 place_section!(TargetSettings, "target", {
-    /// "normal" (into the cortex), "any" (whichever gives the strongest field) or a vector of any length.
+    /// "normal" (into the cortex), "any" (whichever serves best, with the anodal polarity) or a vector of any length.
     #[serde(default)]
     pub direction: Aim,
     /// Its own threshold in A/m², in place of that in `optimize`.

@@ -39,6 +39,8 @@ pub(super) fn places(study: &Study) -> Result<()> {
     names("optimize.avoid", optimize.avoid.iter().map(|avoid| avoid.name.as_str()))?;
     strength(study, "optimize.", ("min_gamma", Some(optimize.min_gamma)), ("min_field_v_m", None))?;
     strength(study, "optimize.", ("min_gamma", None), ("min_field_v_m", optimize.min_field_v_m))?;
+    within("optimize.warn_density_a_m2", optimize.warn_density_a_m2, SIZES)?;
+    within("optimize.warn_voltage_v", optimize.warn_voltage_v, SIZES)?;
     for target in targets {
         let refuse = |cause: &str, remedy: &str| Err(Error::input(target.subject(), cause).remedy(remedy));
         let prefix = format!("{}: ", target.subject());
@@ -153,8 +155,6 @@ fn stimulator(optimize: &OptimizeSettings, notices: &Notices) -> Result<()> {
     let largest = optimize.limits_ma.values().copied().fold(optimize.max_channel_ma, f64::max).min(dose / 2.0);
     within("optimize.min_channel_ma", optimize.min_channel_ma, 0.0..=largest)?;
     within("optimize.step_ma", optimize.step_ma, 1e-6..=largest)?;
-    within("optimize.warn_density_a_m2", optimize.warn_density_a_m2, SIZES)?;
-    within("optimize.warn_voltage_v", optimize.warn_voltage_v, SIZES)?;
     if dose > USUAL_DOSE_MA {
         let cause = format!("a dose of {dose} mA ({} mA in) is above the usual {USUAL_DOSE_MA} mA", dose / 2.0);
         if !optimize.allow_high_dose {

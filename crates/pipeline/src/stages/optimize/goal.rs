@@ -1,6 +1,6 @@
 //! From settings and fields to the problems that the optimisers solve.
 
-use aldini_model::montage::Target;
+use aldini_model::montage::{MemberFigures, Target};
 use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, Vec3};
 use aldini_optimize::{Aim as FocusAim, Focus, Limits, Nuisance, OptimizeError, Problem, Region};
 
@@ -70,13 +70,36 @@ pub(super) struct Goal<'a> {
     pub by_volume: Option<Nuisance>,
 }
 
+impl Goal<'_> {
+    /// What some currents do at each member, if this is a group.
+    pub fn member_figures(&self, currents_a: &[f64]) -> Vec<MemberFigures> {
+        let figures = |(member, focus): (&Member, &Focus)| {
+            let mut own = MemberFigures::default();
+            own.name.clone_from(&member.settings.name);
+            (own.gamma, own.angle_deg) = (focus.gamma(currents_a), focus.angle_deg(currents_a));
+            own
+        };
+        let members = self.members.iter().zip(self.problem.foci());
+        members.filter(|(member, _)| member.settings.group.is_some()).map(figures).collect()
+    }
+}
+
 fn region(place: &TargetField) -> Result<Region<'_>, OptimizeError> {
     Region::new(&place.field, &place.weights)
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(study: &'a Study, fields: &'a Fields<'a>, notices: &Notices) -> Result<Self> {
-        let (settings, places) = (study.settings(), places(study)?);
+    /// The scene in which to find currents. A target that takes any direction also gets the way into the cortex.
+    pub fn for_optimising(study: &'a Study, fields: &'a Fields<'a>, notices: &Notices) -> Result<Self> {
+        let mut places = places(study)?;
+        for (place, target) in places.iter_mut().zip(&study.settings().target) {
+            place.needs_polarity = target.direction == Aim::Word(AimWord::Any);
+        }
+        Self::new(study, fields, places, notices)
+    }
+
+    pub fn new(study: &'a Study, fields: &'a Fields<'a>, places: Vec<Place>, notices: &Notices) -> Result<Self> {
+        let settings = study.settings();
         let mut resolved = fields.resolve(&places, notices)?;
         let avoided = settings.optimize.avoid.iter().zip(resolved.split_off(settings.target.len())).collect();
         let mut goals: Vec<Vec<Member>> = Vec::new();
@@ -165,7 +188,7 @@ impl Member<'_> {
         match self.settings.direction {
             Aim::Vector(vector) => Vec3(vector).direction().map_or(FocusAim::Local(&[]), FocusAim::Along),
             Aim::Word(AimWord::Normal) => FocusAim::Local(self.field.normals.as_deref().unwrap_or_default()),
-            Aim::Word(AimWord::Any) => FocusAim::Any,
+            Aim::Word(AimWord::Any) => self.field.normals.as_deref().map_or(FocusAim::Any, FocusAim::AnyInwards),
         }
     }
 

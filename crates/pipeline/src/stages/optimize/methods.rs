@@ -78,8 +78,11 @@ fn within_caps(scene: &Scene, watch: &mut Watch, montages: &[Montage]) -> Result
     let mut safe = Vec::new();
     for (montage, [exact, typed]) in montages.iter().zip(exposures.as_chunks().0) {
         if !exact.breaks_a_cap && !typed.breaks_a_cap {
-            let (mut montage, names) = (montage.clone(), scene.avoided.iter().map(|(avoid, _)| avoid.name.clone()));
-            montage.avoided_peak_a_m2 = names.zip(exact.peaks.iter().copied()).collect();
+            let (mut montage, names) = (montage.clone(), || scene.avoided.iter().map(|(avoid, _)| avoid.name.clone()));
+            montage.avoided_peak_a_m2 = names().zip(exact.peaks.iter().copied()).collect();
+            if let Some(rounded) = &mut montage.rounded {
+                rounded.avoided_peak_a_m2 = names().zip(typed.peaks.iter().copied()).collect();
+            }
             safe.push(montage);
         }
     }
@@ -153,12 +156,15 @@ fn write(
 fn set_shares(montages: &mut [Montage], target: &Target) {
     let theta_bound = montages.iter().find_map(|montage| montage.theta_bound).or(target.theta_bound);
     let gamma_bound = montages.iter().find_map(|montage| montage.gamma_bound).or(target.gamma_bound);
-    for montage in montages.iter_mut().filter(|montage| montage.status == Status::Ok) {
-        montage.share_of_bound = match montage.case {
-            Case::A => theta_bound.map(|bound| montage.figures.theta / bound),
-            Case::B => gamma_bound.map(|bound| montage.figures.gamma / bound),
-            _ => None,
-        };
+    let share = |montage: &Montage| match (montage.status, montage.case) {
+        (Status::Ok, Case::A) => theta_bound.map(|bound| montage.figures.theta / bound),
+        (Status::Ok, Case::B) => gamma_bound.map(|bound| montage.figures.gamma / bound),
+        _ => None,
+    };
+    for montage in montages {
+        let typed = share(&montage.as_typed());
+        montage.share_of_bound = share(montage);
+        montage.rounded.iter_mut().for_each(|rounded| rounded.share_of_bound = typed);
     }
 }
 

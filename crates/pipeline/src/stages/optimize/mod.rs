@@ -4,16 +4,18 @@ mod caps;
 mod checks;
 mod files;
 mod goal;
+mod loads;
 mod methods;
 mod montage;
 
 use aldini_model::Amperes;
-use aldini_model::montage::{FORMAT, Figures, Results, Status};
+use aldini_model::montage::{FORMAT, Figures, MemberFigures, Montage, Results, Status};
 use aldini_optimize::{Limits, OptimizeError};
 use rayon::prelude::*;
 
 pub(crate) use files::RESULTS;
 pub(crate) use goal::places;
+pub(crate) use loads::load_warnings;
 
 use self::caps::Watch;
 use self::goal::Scene;
@@ -68,7 +70,7 @@ impl Stage for OptimizeStage {
         let (fields, optimize) = (Fields::open(job)?, &job.settings().optimize);
         let names: Vec<&str> = fields.electrodes().iter().map(|electrode| electrode.name.as_str()).collect();
         let limits = goal::stimulator(optimize, &names)?;
-        let scene = Scene::new(job, &fields, job.notices)?;
+        let scene = Scene::for_optimising(job, &fields, job.notices)?;
         let grams = scene.volume_grams()?;
         let covers: Vec<_> = scene.avoided.iter().map(|(_, place)| fields.cover(place)).collect();
 
@@ -97,11 +99,14 @@ impl Stage for OptimizeStage {
 fn warn_of_gaps(scene: &Scene, results: &Results, notices: &Notices) {
     for (members, target) in scene.goals.iter().zip(&results.targets) {
         for method in methods::chosen(scene.optimize, members) {
+            let own = || results.montages.iter().filter(|found| found.target == target.name && found.method == method);
             for &channels in &scene.optimize.channels {
-                let key = (&target.name, method, channels);
-                if !results.montages.iter().any(|found| (&found.target, found.method, found.channels) == key) {
-                    let cause = OptimizeError::NoMontage;
-                    notices.warn(format_args!("target {}, {method}, {channels} channels: {cause}", target.name));
+                for &case in &scene.optimize.cases {
+                    if !own().any(|found| (found.case, found.channels) == (case, channels)) {
+                        let (name, cause) = (&target.name, OptimizeError::NoMontage);
+                        notices
+                            .warn(format_args!("target {name}, {method}, case {case}, {channels} channels: {cause}"));
+                    }
                 }
             }
         }
@@ -111,10 +116,12 @@ fn warn_of_gaps(scene: &Scene, results: &Results, notices: &Notices) {
 /// Speaks of the recommended montages. The others' warnings stand beside them in the results.
 fn warn(results: &Results, notices: &Notices) {
     for target in &results.targets {
-        let own = || results.montages.iter().filter(|montage| montage.target == target.name);
+        let own = || results.montages.iter().filter(|montage| montage.target == target.name).map(Montage::as_typed);
         let Some(recommended) = results.recommended(&target.name) else { continue };
         let most = own().map(|montage| montage.figures.gamma).fold(0.0, f64::max);
-        if most < target.min_gamma && own().any(|montage| montage.status == Status::ThresholdNotReached) {
+        let is_out_of_reach =
+            most < target.min_gamma && own().any(|montage| montage.status == Status::ThresholdNotReached);
+        if is_out_of_reach {
             let bound = target.gamma_bound.filter(|&bound| bound > 1.01 * most);
             let more = bound.map(|bound| format!(", and no method or channel count can pass {bound:.4}"));
             notices.warn(format_args!(
@@ -124,7 +131,7 @@ fn warn(results: &Results, notices: &Notices) {
                 more.unwrap_or_default()
             ));
         }
-        let skipped = usize::from(recommended.status == Status::ThresholdNotReached);
+        let skipped = usize::from(is_out_of_reach && recommended.status == Status::ThresholdNotReached);
         for warning in recommended.warnings.iter().skip(skipped) {
             notices.warn(format_args!("target {}, recommended montage: {warning}", target.name));
         }
@@ -138,7 +145,18 @@ pub(crate) fn measure(
     currents_a: &[f64],
     notices: &Notices,
 ) -> Result<Vec<(String, Figures)>> {
-    let scene = Scene::new(study, fields, notices)?;
+    let measured = measure_with_members(study, fields, currents_a, notices)?;
+    Ok(measured.into_iter().map(|(name, figures, _)| (name, figures)).collect())
+}
+
+/// The same, with the figures of each member of a group.
+pub(crate) fn measure_with_members(
+    study: &Study,
+    fields: &Fields,
+    currents_a: &[f64],
+    notices: &Notices,
+) -> Result<Vec<(String, Figures, Vec<MemberFigures>)>> {
+    let scene = Scene::new(study, fields, places(study)?, notices)?;
     let unlimited = Limits::new(Amperes(1.0), currents_a.iter().map(|_| Amperes(1.0))).failed("the limits")?;
     let grams = match scene.optimize.nuisance {
         NuisanceOver::Volume => scene.volume_grams()?,
@@ -146,7 +164,11 @@ pub(crate) fn measure(
     };
     let goals =
         scene.goals.iter().zip(&grams).map(|(members, gram)| scene.goal(members, unlimited.clone(), gram.as_deref()));
-    goals.map(|goal| goal.map(|goal| (goal.name.to_owned(), goal.problem.figures(currents_a)))).collect()
+    goals
+        .map(|goal| {
+            goal.map(|goal| (goal.name.to_owned(), goal.problem.figures(currents_a), goal.member_figures(currents_a)))
+        })
+        .collect()
 }
 
 fn explain(goal: &str, error: OptimizeError) -> Error {
