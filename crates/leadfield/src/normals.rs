@@ -31,7 +31,7 @@ pub struct Normal {
     /// 1 where all surface nearby faces the same way, and near 0 where opposite banks cancel.
     pub agreement: f64,
     /// The tissue's volume nearby for each mm² that it shares with the enclosed tissues, over the same for all of it.
-    /// About 1 in a sheet, and several times that in a mass whose folds are not resolved, such as the cerebellum.
+    /// About 1 in a sheet, and twice that or more in a mass whose folds are not resolved, such as the cerebellum.
     pub relative_thickness: f64,
 }
 
@@ -78,8 +78,8 @@ impl Normals {
                 (a.lerp(b, 0.5).lerp(c.lerp(d, 0.5), 0.5), [weighted_gradients(&shape).1 / volume, 0.0])
             });
             let areas = shared.iter().map(|&(place, area)| (place, [0.0, area / inner_area]));
-            // A kernel as wide as the mean thickness sees the inner surface from anywhere in an even sheet.
-            Smoothed::new(volumes.chain(areas), bounds, finest.max(volume / inner_area))
+            // A kernel wider than the mean thickness sees the inner surface from anywhere in a folded sheet.
+            Smoothed::new(volumes.chain(areas), bounds, finest.max(1.5 * volume / inner_area))
         });
         Ok(Self { enclosed, scales: scales.collect(), bulk })
     }

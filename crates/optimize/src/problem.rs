@@ -101,37 +101,34 @@ impl Problem {
     /// While a channel is then under the least current, the weakest one goes too. Where that gives up much of the
     /// current, as when the least current is near the greatest, weak channels are raised instead.
     pub fn finish(&self, raw: &[f64], channels: usize) -> Option<Vec<f64>> {
-        let dropped = self.drop_weakest(raw, channels);
-        let total = dropped.as_deref().map_or(0.0, norm_1);
-        let may_gain = self.limits.least > 0.0 && total < MOST_OF_THE_CURRENT * self.limits.dose;
-        let levelled = may_gain.then(|| self.level(raw, channels)).flatten();
-        levelled.filter(|levelled| total < MOST_OF_THE_CURRENT * norm_1(levelled)).or(dropped)
-    }
-
-    fn drop_weakest(&self, raw: &[f64], channels: usize) -> Option<Vec<f64>> {
         let largest = (raw.len() == self.electrodes()).then(|| norm_max(raw))?;
         let mut kept: Vec<usize> = (0..raw.len()).filter(|&j| raw[j].abs() > NEGLIGIBLE * largest).collect();
         kept.sort_by(|&a, &b| raw[b].abs().total_cmp(&raw[a].abs()));
         kept.truncate(channels);
-        while kept.len() >= 2 {
-            let mut currents = vec![0.0; raw.len()];
-            kept.iter().for_each(|&j| currents[j] = raw[j] / largest);
-            // The second pass takes out the rounding error of the first, which matters when little is left.
-            for _ in 0..2 {
-                let mean = currents.iter().sum::<f64>() / kept.len() as f64;
-                kept.iter().for_each(|&j| currents[j] -= mean);
-            }
-            if norm_max(&currents) <= NEGLIGIBLE {
-                return None;
-            }
-            let currents = scaled(&currents, 1.0 / self.limits.load(&currents));
-            if kept.iter().all(|&j| self.is_enough(currents[j])) {
-                return Some(currents);
-            }
+        let (mut finished, whole) = (self.balanced(raw, &kept), kept.len());
+        while let Some(currents) =
+            finished.as_ref().filter(|currents| !kept.iter().all(|&j| self.is_enough(currents[j])))
+        {
             let weakest = (0..kept.len()).min_by(|&a, &b| currents[kept[a]].abs().total_cmp(&currents[kept[b]].abs()));
             kept.remove(weakest?);
+            finished = self.balanced(raw, &kept);
         }
-        None
+        let total = finished.as_deref().map_or(0.0, norm_1);
+        let may_gain = kept.len() < whole && total < MOST_OF_THE_CURRENT * self.limits.dose;
+        let levelled = may_gain.then(|| self.level(raw, channels)).flatten();
+        levelled.filter(|levelled| total < MOST_OF_THE_CURRENT * norm_1(levelled)).or(finished)
+    }
+
+    /// Some of the currents, less their mean and scaled as far as the limits allow, unless nothing is left.
+    fn balanced(&self, raw: &[f64], kept: &[usize]) -> Option<Vec<f64>> {
+        let (largest, mut currents) = (norm_max(raw), vec![0.0; raw.len()]);
+        kept.iter().for_each(|&j| currents[j] = raw[j] / largest);
+        // The second pass takes out the rounding error of the first, which matters when little is left.
+        for _ in 0..2 {
+            let mean = currents.iter().sum::<f64>() / kept.len() as f64;
+            kept.iter().for_each(|&j| currents[j] -= mean);
+        }
+        (norm_max(&currents) > NEGLIGIBLE).then(|| scaled(&currents, 1.0 / self.limits.load(&currents)))
     }
 
     /// L₁: a row for each target with a direction, scaled so that all share one threshold.

@@ -102,11 +102,23 @@ fn a_fixed_current_is_met_by_every_method() {
 fn columns_that_nearly_repeat_change_nothing() {
     let (sources, settings) = (spiral(12, 90.0), "channels = [6]\nmin_gamma = 0.05\nlattice.levels = 12");
     let (_, plain) = run(&study(&sources), 40, "[1, 0, -1]", settings);
-    for apart_mm in [0.0, 1e-9, 1e-7, 1e-5, 1e-3] {
+    for apart_mm in [0.0, 1e-9, 1e-7, 1e-5, 1e-3, 0.03] {
         let twins = sources.iter().zip(spiral(12, apart_mm).into_iter().rev()).map(|(&source, shift)| source + shift);
         let (_, results) = run(&study(&Vec::from_iter(twins.chain(sources.clone()))), 40, "[1, 0, -1]", settings);
         assert_eq!((methods(&results), results.montages.len()), (Method::ALL.to_vec(), 8));
         let [own, right] = [&results, &plain].map(|results| find(results, Method::Optimal, Case::B).figures.gamma);
-        assert_close(own, right, 1e-3);
+        assert_close(own, right, 2e-4 + 0.1 * apart_mm);
     }
+}
+
+#[test]
+fn a_method_that_a_cap_rules_out_is_named_for_each_case() {
+    // A fixed current cannot be scaled down, so only a pair far from the target keeps this cap on it.
+    let cap =
+        format!("[[optimize.avoid]]\nname = 'a'\nposition_mm = {:?}\nmax_density_a_m2 = 0.02", spiral(60, 65.0)[40].0);
+    let settings =
+        format!("methods = ['tls', 'optimal']\nchannels = [2]\nmin_channel_ma = 2\nlattice.levels = 6\n{cap}");
+    let (run, results) = run(&study(&spiral(16, 90.0)), 40, "[1, 0, -1]", &settings);
+    assert_eq!(methods(&results), [Method::Optimal]);
+    run.outcome.says(&["tls, case A, 2 channels: no montage", "tls, case B, 2 channels: no montage"]);
 }

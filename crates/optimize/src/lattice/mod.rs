@@ -84,12 +84,13 @@ struct Cells {
     currents: Matrix,
     worst_gap: f64,
     fallbacks: usize,
+    unsolved: usize,
 }
 
 impl Cells {
     fn empty(grid: &Grid, electrodes: usize) -> Self {
         let currents = Matrix::zeros(grid.alpha_db.len() * grid.weight_db.len(), electrodes);
-        Self { currents, worst_gap: 0.0, fallbacks: 0 }
+        Self { currents, worst_gap: 0.0, fallbacks: 0, unsolved: 0 }
     }
 }
 
@@ -127,6 +128,8 @@ pub struct Searched {
     pub worst_gap: f64,
     /// How many cells Clarabel had to take over.
     pub fallbacks: usize,
+    /// How many cells no solver could prove its answer for. They count as empty.
+    pub unsolved: usize,
 }
 
 /// One of the paper's three methods on a lattice.
@@ -194,13 +197,14 @@ impl Search {
             winners: leaders.into_iter().map(decide).collect(),
             worst_gap: runs().map(|cells| cells.worst_gap).fold(0.0, f64::max),
             fallbacks: runs().map(|cells| cells.fallbacks).sum(),
+            unsolved: runs().map(|cells| cells.unsolved).sum(),
         })
     }
 
     fn solve<'a>(&'a self, whole: &'a Problem, electrodes: Vec<usize>) -> Result<Run<'a>, OptimizeError> {
         let part = whole.restricted(&electrodes);
         let cells = match self.fit(&part)? {
-            Some(fit) => sweep::cells(&fit, &self.grid)?,
+            Some(fit) => sweep::cells(&fit, &self.grid),
             None => tls::cells(&part, &self.grid, self.wanted)?,
         };
         Ok(Run { whole, grid: &self.grid, electrodes, part, cells })

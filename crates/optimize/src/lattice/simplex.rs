@@ -254,7 +254,7 @@ impl<'a> Round<'a> {
 
         let Some(slot) = block.slot else {
             match (kink, dose_slot) {
-                (Kink::Row(i, _), _) => self.basis.fixed[i] = reached.round() as i8,
+                (Kink::Row(i, _), _) => self.basis.fixed[i] = at_bound(reached)?,
                 (Kink::Zero(j), None) => self.basis.signs[j] *= -1.0,
                 (Kink::Zero(j), Some(slot)) => {
                     self.basis.signs[j] *= -1.0;
@@ -266,7 +266,7 @@ impl<'a> Round<'a> {
             return Some(());
         };
         match self.basis.kinks[slot] {
-            Kink::Row(i, _) => self.basis.fixed[i] = self.multipliers[slot].round() as i8,
+            Kink::Row(i, _) => self.basis.fixed[i] = at_bound(self.multipliers[slot])?,
             Kink::Dose => self.basis.rho = self.cell.penalty,
             Kink::Zero(j) if block.flips => {
                 // The dose's row loses 2sⱼ times the row xⱼ = 0.
@@ -328,6 +328,11 @@ impl<'a> Round<'a> {
         let tau = rest[..self.cell.fit.targets.height()].to_vec();
         self.cell.solution(self.x, u.to_vec(), tau, PRIMAL_TOLERANCE)
     }
+}
+
+/// A row's multiplier that has reached −1, 0 or 1, unless rounding error has taken over.
+fn at_bound(multiplier: f64) -> Option<i8> {
+    (multiplier.abs() < 1.5).then(|| multiplier.round() as i8)
 }
 
 /// The inverse of the kinks' rows. Only the block of the electrodes that carry current is factorised.

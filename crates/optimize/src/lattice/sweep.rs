@@ -9,13 +9,15 @@ use std::rc::Rc;
 use super::fit::{Cell, Fit, Norm, Solution};
 use super::simplex::Basis;
 use super::{Cells, Grid, from_db, general, interior, simplex};
-use crate::OptimizeError;
 use crate::dense::scaled;
 
 /// The largest relative duality gap of a cell that our own solvers may keep.
 const OWN_GAP: f64 = 1e-6;
 /// The same for Clarabel.
 pub(super) const GENERAL_GAP: f64 = 1e-5;
+/// After so many setbacks of one kind the lead field is to blame, as when its columns nearly repeat, and
+/// more of the same would only take long.
+const SETBACKS: usize = 4;
 
 #[derive(Clone)]
 struct Solved {
@@ -28,35 +30,36 @@ struct Solved {
     ampere: f64,
 }
 
-pub(super) fn cells(fit: &Fit, grid: &Grid) -> Result<Cells, OptimizeError> {
+pub(super) fn cells(fit: &Fit, grid: &Grid) -> Cells {
     let mut cells = Cells::empty(grid, fit.nuisance.width());
-    let mut above: Vec<Solved> = Vec::new();
+    let (mut above, mut stalls): (Vec<Option<Solved>>, _) = (Vec::new(), 0);
     for (row, &alpha_db) in grid.alpha_db.iter().enumerate().rev() {
-        let mut done: Vec<Solved> = Vec::new();
+        let mut done: Vec<Option<Solved>> = Vec::new();
         for (column, &weight_db) in grid.weight_db.iter().enumerate() {
             let cell = fit.cell(from_db(alpha_db), from_db(weight_db));
             if cell.is_empty() {
                 break;
             }
-            let (left, above) = (done.last(), above.get(column));
-            let (solved, gap) = match reuse(&cell, left, above).or_else(|| solve(&cell, left, above)) {
-                Some(found) => found,
-                None => {
-                    cells.fallbacks += 1;
-                    let place = || OptimizeError::Unsolved(format!("the cell at {alpha_db:.1} and {weight_db:.1} dB"));
-                    general::solve(&cell, GENERAL_GAP)
-                        .and_then(|found| accept(&cell, found, None, GENERAL_GAP))
-                        .ok_or_else(place)?
-                }
+            let (left, above) = (done.iter().flatten().last(), above.get(column).and_then(Option::as_ref));
+            let own_gap = if cells.fallbacks < SETBACKS { OWN_GAP } else { GENERAL_GAP };
+            let mut found = reuse(&cell, left, above).or_else(|| solve(&cell, left, above, own_gap, &mut stalls));
+            if found.is_none() && cells.unsolved < SETBACKS {
+                cells.fallbacks += 1;
+                found = general::solve(&cell, GENERAL_GAP).and_then(|found| accept(&cell, found, None, GENERAL_GAP));
+            }
+            let Some((solved, gap)) = found else {
+                cells.unsolved += 1;
+                done.push(None);
+                continue;
             };
             cells.worst_gap = cells.worst_gap.max(gap);
             let currents = scaled(&solved.solution.x, 1.0 / cell.ampere);
             cells.currents.row_mut(row * grid.weight_db.len() + column).copy_from_slice(&currents);
-            done.push(solved);
+            done.push(Some(solved));
         }
         above = done;
     }
-    Ok(cells)
+    cells
 }
 
 fn reuse(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(Solved, f64)> {
@@ -74,15 +77,21 @@ fn reuse(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(
         .or_else(|| above.and_then(relaxed))
 }
 
-fn solve(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(Solved, f64)> {
+/// A solution whose gap is within `most`. `stalls` counts the cells in a row that the simplex method has failed on.
+fn solve(
+    cell: &Cell,
+    left: Option<&Solved>,
+    above: Option<&Solved>,
+    most: f64,
+    stalls: &mut usize,
+) -> Option<(Solved, f64)> {
     let near = above.or(left);
     let basis = near.and_then(|near| near.basis.clone());
     let by_simplex = || {
         let (solution, basis) = simplex::solve(cell, &basis.clone().unwrap_or_else(|| Basis::first(cell).into()))?;
-        accept(cell, solution, Some(basis.into()), OWN_GAP)
+        accept(cell, solution, Some(basis.into()), most)
     };
-    let attempt =
-        |size, guess: Option<&[f64]>| accept(cell, interior::solve(cell, size, guess), basis.clone(), OWN_GAP);
+    let attempt = |size, guess: Option<&[f64]>| accept(cell, interior::solve(cell, size, guess), basis.clone(), most);
     let by_interior_point = || {
         // Once the target outweighs the whole dead zone, the currents no longer scale with it.
         let whole_zone = (cell.fit.nuisance.height() as f64).sqrt();
@@ -94,7 +103,9 @@ fn solve(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(
         let guessed = large.zip(outgrown).and_then(|(size, guess)| attempt(size, Some(&guess.x)));
         guessed.or_else(|| attempt(1.0, near.map(|near| &near.solution.x[..]))).or_else(|| attempt(large?, None))
     };
-    (cell.fit.norm == Norm::One).then(by_simplex).flatten().or_else(by_interior_point)
+    let vertex = (cell.fit.norm == Norm::One && *stalls < SETBACKS).then(by_simplex).flatten();
+    *stalls = if vertex.is_some() { 0 } else { *stalls + 1 };
+    vertex.or_else(by_interior_point)
 }
 
 fn accept(cell: &Cell, solution: Solution, basis: Option<Rc<Basis>>, most: f64) -> Option<(Solved, f64)> {

@@ -142,6 +142,14 @@ fn write(
     }
     montages.iter().try_for_each(|montage| job.write_bytes(&montage.file, files::csv(montage)))?;
     for (lattice, found) in &lattices {
+        if found.unsolved > 0 {
+            job.notices.warn(format_args!(
+                "target {}, {}: {} cells could not be solved to the needed accuracy and count as empty, so the method \
+                 may have a better montage; if some electrodes have nearly the same field, leave out all but one of \
+                 them with optimize.exclude",
+                goal.name, lattice.method, found.unsolved
+            ));
+        }
         let (rows, columns) = (lattice.alpha_db.len(), lattice.weight_db.len());
         job.write(&lattice.file, |file| npy::write(file, &[rows, columns, goal.problem.electrodes()], &found.cells_a))?;
         let cells = found.charts.iter().flatten();
