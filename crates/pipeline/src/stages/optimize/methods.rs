@@ -78,8 +78,11 @@ fn within_caps(scene: &Scene, watch: &mut Watch, montages: &[Montage]) -> Result
     let mut safe = Vec::new();
     for (montage, [exact, typed]) in montages.iter().zip(exposures.as_chunks().0) {
         if !exact.breaks_a_cap && !typed.breaks_a_cap {
-            let (mut montage, names) = (montage.clone(), scene.avoided.iter().map(|(avoid, _)| avoid.name.clone()));
-            montage.avoided_peak_a_m2 = names.zip(exact.peaks.iter().copied()).collect();
+            let (mut montage, names) = (montage.clone(), || scene.avoided.iter().map(|(avoid, _)| avoid.name.clone()));
+            montage.avoided_peak_a_m2 = names().zip(exact.peaks.iter().copied()).collect();
+            if let Some(rounded) = &mut montage.rounded {
+                rounded.avoided_peak_a_m2 = names().zip(typed.peaks.iter().copied()).collect();
+            }
             safe.push(montage);
         }
     }
@@ -139,6 +142,14 @@ fn write(
     }
     montages.iter().try_for_each(|montage| job.write_bytes(&montage.file, files::csv(montage)))?;
     for (lattice, found) in &lattices {
+        if found.unsolved > 0 {
+            job.notices.warn(format_args!(
+                "target {}, {}: {} cells could not be solved to the needed accuracy and count as empty, so the method \
+                 may have a better montage; if some electrodes have nearly the same field, leave out all but one of \
+                 them with optimize.exclude",
+                goal.name, lattice.method, found.unsolved
+            ));
+        }
         let (rows, columns) = (lattice.alpha_db.len(), lattice.weight_db.len());
         job.write(&lattice.file, |file| npy::write(file, &[rows, columns, goal.problem.electrodes()], &found.cells_a))?;
         let cells = found.charts.iter().flatten();
@@ -153,12 +164,15 @@ fn write(
 fn set_shares(montages: &mut [Montage], target: &Target) {
     let theta_bound = montages.iter().find_map(|montage| montage.theta_bound).or(target.theta_bound);
     let gamma_bound = montages.iter().find_map(|montage| montage.gamma_bound).or(target.gamma_bound);
-    for montage in montages.iter_mut().filter(|montage| montage.status == Status::Ok) {
-        montage.share_of_bound = match montage.case {
-            Case::A => theta_bound.map(|bound| montage.figures.theta / bound),
-            Case::B => gamma_bound.map(|bound| montage.figures.gamma / bound),
-            _ => None,
-        };
+    let share = |montage: &Montage| match (montage.status, montage.case) {
+        (Status::Ok, Case::A) => theta_bound.map(|bound| montage.figures.theta / bound),
+        (Status::Ok, Case::B) => gamma_bound.map(|bound| montage.figures.gamma / bound),
+        _ => None,
+    };
+    for montage in montages {
+        let typed = share(&montage.as_typed());
+        montage.share_of_bound = share(montage);
+        montage.rounded.iter_mut().for_each(|rounded| rounded.share_of_bound = typed);
     }
 }
 
