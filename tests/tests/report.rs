@@ -43,6 +43,50 @@ fn the_page_shows_the_results_keeps_names_as_text_and_names_no_folder() {
 }
 
 #[test]
+fn the_field_pictures_are_those_of_the_currents_to_type_in() {
+    // With one pair of electrodes the field is proportional to the current: 1.3 mA, or 1 mA in steps of 0.5.
+    let [fine, coarse] = ["0.001", "0.5"].map(|step_ma| {
+        let study = Study::sphere();
+        let limits = format!("channels = [2]\nmax_channel_ma = 1.3\nstep_ma = {step_ma}");
+        study.edit("study.toml", "channels = [4]", &limits);
+        data(&page(&study.run(&["--set", "optimize.cases=[\"B\"]"])))
+    });
+    for figure in [
+        "/montages/0/currents_ma/0/1",
+        "/montages/0/search/measures/gamma",
+        "/field/montages/0/on_cortex/max_v_per_m",
+        "/field/montages/0/in_slices/max_v_per_m",
+        "/field/montages/0/in_volume/max_v_per_m",
+    ] {
+        let [fine, coarse] = [&fine, &coarse].map(|data| data.pointer(figure).unwrap().as_f64().unwrap());
+        assert!((fine / coarse - 1.3).abs() < 1e-3, "{figure}: {fine} and {coarse}");
+    }
+}
+
+#[test]
+fn both_pages_list_an_atlas_that_no_target_asks_and_follow_its_bytes() {
+    let study = Study::sphere();
+    study.write("names.tsv", "index\tname\n1\touter\n");
+    let atlas = ["--set", "anatomy.atlas.volume=\"head.nii.gz\"", "--set", "anatomy.atlas.names=\"names.tsv\""];
+    let digest_of = |page: &str, file: &str| {
+        let (_, inputs) = page.split_once("<h4>Inputs</h4>").unwrap();
+        let rows = inputs.split_once("</table>").unwrap().0;
+        let row = format!("<td>{file}</td><td>");
+        assert_eq!(rows.matches(&row).count(), 1, "{file} in {rows}");
+        rows.split_once(&row).unwrap().1[..64].to_owned()
+    };
+    study
+        .aldini(&[&["simulate", "study.toml", "--name", "it", "--currents", "C3=1,C4=-1"], &atlas[..]].concat())
+        .succeeded();
+    let (simulated, report) = (study.text("out/study/simulate/it/index.html"), page(&study.run(&atlas)));
+    for file in ["names.tsv", "cap.tsv"] {
+        assert_eq!(digest_of(&simulated, file), digest_of(&report, file));
+    }
+    study.write("names.tsv", "index\tname\n1\trenamed\n");
+    assert_ne!(digest_of(&page(&study.run(&atlas)), "names.tsv"), digest_of(&report, "names.tsv"));
+}
+
+#[test]
 fn the_page_is_the_same_bytes_in_another_folder_on_another_number_of_threads() {
     let [one, two] = ["1", "2"].map(|threads| Study::sphere().run(&["--threads", threads]).bytes(PAGE));
     assert!(one == two);

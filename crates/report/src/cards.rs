@@ -2,52 +2,82 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::montage::{Case, Method, Montage, Status, Target};
+use aldini_model::montage::{Case, Method, Montage, Results, Status, Target};
 use serde::Serialize;
 
+use crate::intensity::IntensityUnit;
+use crate::typed::AsTyped;
 use crate::{Electrode, Table, fixed, significant};
+
+/// A montage of up to this many electrodes is named by its currents.
+const NAMED_CURRENTS: usize = 5;
 
 /// A montage as it is shown beside its scalp map.
 #[derive(Debug, Serialize)]
 pub(crate) struct Card {
-    /// A name, a value and a unit each.
-    tiles: Vec<(&'static str, String, &'static str)>,
+    tiles: Vec<Tile>,
     facts: Vec<(String, String)>,
     currents: Table,
     warnings: Vec<String>,
 }
 
-impl Card {
-    pub fn of_optimised(montage: &Montage) -> Self {
-        let figures = montage.figures;
-        let mut tiles = vec![
-            ("Intensity Γ", significant(figures.gamma, 3), "A/m²"),
-            ("Focality Θ", significant(figures.theta, 3), ""),
-            ("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), ""),
-        ];
-        let bounded = if montage.case == Case::A { "Θ of its bound" } else { "Γ of its bound" };
-        tiles.extend(montage.share_of_bound.map(|share| (bounded, percent(share), "%")));
+/// One of a montage's main figures.
+#[derive(Debug, Serialize)]
+struct Tile {
+    name: &'static str,
+    value: String,
+    unit: &'static str,
+    remark: String,
+}
 
-        let currents = match &montage.rounded {
-            Some(rounded) => currents(&rounded.currents_ma, rounded.decimals(), &montage.electrode_density_a_m2),
-            None => currents(&montage.currents_ma, 6, &montage.electrode_density_a_m2),
-        };
-        Self { tiles, facts: facts(montage), currents, warnings: montage.warnings.clone() }
+impl Card {
+    pub fn of_optimised(montage: &Montage, target: &Target, unit: IntensityUnit) -> Self {
+        let montage = &montage.as_typed();
+        let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
+        let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
+        let gamma = format!("along the wanted direction; Γ\u{a0}=\u{a0}{}\u{a0}A/m²", significant(figures.gamma, 3));
+        let tiles = vec![
+            tile("Intensity at the target", unit.number(figures.gamma), unit.symbol(), &gamma),
+            tile("Focality", significant(figures.theta, 3), "", "Θ: the intensity over the field elsewhere"),
+            Tile::of_current(currents_ma),
+            tile("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), "", "from the wanted direction"),
+        ];
+        let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
+        let currents = currents(currents_ma, decimals, &montage.electrode_density_a_m2);
+        Self { tiles, facts: facts(montage, target, unit), currents, warnings: montage.warnings.clone() }
     }
 
     pub fn of_given(electrodes: &[Electrode], currents_a: &[f64]) -> Self {
         let active = electrodes.iter().zip(currents_a).filter(|&(_, &current)| current != 0.0);
         let currents_ma: BTreeMap<_, _> = active.map(|(at, current)| (at.name.clone(), current * 1000.0)).collect();
         let sizes = || currents_ma.values().map(|current| current.abs());
-        let tiles = vec![
-            ("Channels", currents_ma.len().to_string(), ""),
-            ("Current in", significant(sizes().sum::<f64>() / 2.0, 3), "mA"),
-            ("Largest current", significant(sizes().fold(0.0, f64::max), 3), "mA"),
-        ];
         let exact = |decimals: &usize| sizes().all(|size| ((size * 10_f64.powi(*decimals as i32) + 1e-6) % 1.0) < 2e-6);
         let currents = currents(&currents_ma, (2..6).find(exact).unwrap_or(6), &BTreeMap::new());
-        Self { tiles, facts: Vec::new(), currents, warnings: Vec::new() }
+        Self { tiles: vec![Tile::of_current(&currents_ma)], facts: Vec::new(), currents, warnings: Vec::new() }
     }
+
+    /// Such as "C3 +1.00, Fp2 −1.00 mA".
+    pub fn name_by_currents(&self) -> String {
+        let rows = &self.currents.rows;
+        if !(1..=NAMED_CURRENTS).contains(&rows.len()) {
+            return format!("The given montage of {} electrodes", rows.len());
+        }
+        format!("{} mA", rows.iter().map(|row| row[..2].join(" ")).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl Tile {
+    fn of_current(currents_ma: &BTreeMap<String, f64>) -> Self {
+        let sizes = || currents_ma.values().map(|current| current.abs());
+        let largest = milliamperes(sizes().fold(0.0, f64::max));
+        let remark = format!("{} electrodes, at most {largest}\u{a0}mA in one", currents_ma.len());
+        Self { name: "Current", value: milliamperes(sizes().sum::<f64>() / 2.0), unit: "mA in", remark }
+    }
+}
+
+/// To the microampere, without zeros at the end.
+pub(crate) fn milliamperes(current_ma: f64) -> String {
+    fixed(current_ma, 3).trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
 /// Rounded down, so that only a montage at its bound shows 100.
@@ -67,35 +97,43 @@ fn currents(currents_ma: &BTreeMap<String, f64>, decimals: usize, densities: &BT
     Table::new("Currents", &["Electrode"], &heads[..if densities.is_empty() { 1 } else { 2 }], rows)
 }
 
-fn facts(montage: &Montage) -> Vec<(String, String)> {
+/// Whether Γ is at the threshold, but for the last digits.
+fn reaches(montage: &Montage, target: &Target) -> bool {
+    montage.figures.gamma >= target.min_gamma * (1.0 - 1e-12)
+}
+
+fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String, String)> {
     let three = |value| significant(value, 3);
-    let rounded = montage
-        .rounded
-        .as_ref()
-        .map(|rounded| format!("Γ {} A/m², Θ {}", three(rounded.figures.gamma), three(rounded.figures.theta)));
+    let verdict = if reaches(montage, target) { "reached" } else { "not reached" };
+    let threshold = (target.min_gamma > 0.0).then(|| format!("{}: {verdict}", unit.both(target.min_gamma)));
+    // A group's Γ and angle are not those of one field.
+    let strength = Some(montage.figures.gamma / montage.figures.angle_deg.to_radians().cos())
+        .filter(|&strength| strength > 0.0 && target.members.is_empty());
     let bound = match (montage.theta_bound, montage.gamma_bound) {
-        (Some(theta), _) => Some(format!("Θ ≤ {}", three(theta))),
-        (None, gamma) => gamma.map(|gamma| format!("Γ ≤ {} A/m²", three(gamma))),
+        (Some(theta), _) => Some(format!("focality {}", three(theta))),
+        (None, gamma) => gamma.map(|gamma| unit.both(gamma)),
     };
+    let bounded = if montage.case == Case::A { "Focality" } else { "Intensity" };
     let cell = montage.run.zip(montage.alpha_db.zip(montage.weight_db)).map(|(run, (alpha, weight))| {
         format!("α {}, {} {} dB; run {run}", fixed(alpha, 0), weight_symbol(montage.method), fixed(weight, 0))
     });
     let general = [
-        ("After rounding".into(), rounded),
-        ("Field at the target".into(), montage.field_v_m.map(|field| format!("{} V/m", three(field)))),
-        ("Θ over the sample points".into(), Some(three(montage.theta_points))),
-        ("Θ over the whole tissue".into(), montage.theta_volume.map(three)),
-        (format!("Bound for {} channels", montage.channels), bound),
-        ("Winning cell".into(), cell),
+        ("Threshold".into(), threshold),
+        ("Whole field at the target, in any direction".into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
+        ("Focality over the sample points".into(), Some(three(montage.theta_points))),
+        ("Focality over the whole tissue".into(), montage.theta_volume.map(three)),
+        (format!("Best possible with {} channels", montage.channels), bound),
+        (format!("{bounded} against the best possible"), montage.share_of_bound.map(|of| format!("{}%", percent(of)))),
+        ("Winning cell".into(), cell),
     ];
     let members = montage.members.iter().map(|member| {
-        (format!("At {}", member.name), format!("Γ {} A/m², {}°", three(member.gamma), fixed(member.angle_deg, 1)))
+        (
+            format!("Intensity at {}", member.name),
+            format!("{}, {}°", unit.both(member.gamma), fixed(member.angle_deg, 1)),
+        )
     });
-    let avoided = montage
-        .avoided_peak_a_m2
-        .iter()
-        .map(|(name, &peak)| (format!("Peak in {name}"), format!("{} A/m²", three(peak))));
+    let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
     general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
 }
 
@@ -122,23 +160,46 @@ pub(crate) fn describe(target: &Target) -> String {
 }
 
 /// A row for each of a target's montages.
-pub(crate) fn comparison<'a>(target: &str, montages: impl Iterator<Item = &'a Montage>) -> Table {
+pub(crate) fn comparison<'a>(
+    target: &Target,
+    unit: IntensityUnit,
+    montages: impl Iterator<Item = &'a Montage>,
+) -> Table {
+    let is_electric = unit.v_m_per_a_m2.is_some();
     let rows = montages.map(|montage| {
+        let montage = &montage.as_typed();
         let figures = montage.figures;
-        let short = if montage.status == Status::Ok { "" } else { " (short)" };
-        vec![
-            method_label(montage.method),
-            format!("{}{short}", montage.case),
-            montage.channels.to_string(),
+        let is_short = montage.status != Status::Ok || (montage.case == Case::A && !reaches(montage, target));
+        let short = if is_short { " (short)" } else { "" };
+        let mut row =
+            vec![method_label(montage.method), format!("{}{short}", montage.case), montage.channels.to_string()];
+        row.extend(is_electric.then(|| unit.number(figures.gamma)));
+        row.extend([
             significant(figures.gamma, 3),
             significant(figures.theta, 3),
             fixed(figures.angle_deg, 1),
             fixed(figures.max_current_ma, 2),
             montage.share_of_bound.map_or("–".into(), percent),
-        ]
+            montage.warnings.len().to_string(),
+        ]);
+        row
     });
-    let numbers = ["Channels", "Γ (A/m²)", "Θ", "AD (°)", "‖y‖∞ (mA)", "Of the bound (%)"];
-    Table::new(&format!("Every montage for {target}"), &["Method", "Case"], &numbers, rows).with_caption(
-        "The bound is on Θ in case A and on Γ in case B. “Short” marks a montage that does not reach the threshold.",
-    )
+    let intensities: &[&str] = if is_electric { &["Intensity (V/m)", "Γ (A/m²)"] } else { &["Intensity Γ (A/m²)"] };
+    let others = ["Focality Θ", "Angle error (°)", "Largest current (mA)", "Of the best possible (%)", "Warnings"];
+    let numbers = [&["Channels"], intensities, &others].concat();
+    Table::new(&format!("Every montage for {}", target.name), &["Method", "Case"], &numbers, rows).with_caption(format!(
+        "“Short” marks a montage that does not reach the threshold of {}. The best possible is a focality in case A and \
+         an intensity in case B.",
+        unit.both(target.min_gamma)
+    ))
+}
+
+/// A row for each warning of each montage, and the number of each row's montage.
+pub(crate) fn warnings(results: &Results) -> (Table, Vec<usize>) {
+    let each = results.montages.iter().enumerate().flat_map(|(index, montage)| {
+        let row = move |warning: &String| (vec![montage.target.clone(), search_label(montage), warning.clone()], index);
+        montage.warnings.iter().map(row)
+    });
+    let (rows, montages): (Vec<_>, _) = each.unzip();
+    (Table::new("Warnings of every montage", &["Target", "Montage", "Warning"], &[], rows), montages)
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::cards::{method_label, search_label, weight_symbol};
 use crate::packed::Packed;
 use crate::scalp_map::Backdrop;
+use crate::typed::AsTyped;
 use crate::{Electrode, Optimisation, ReportError};
 
 /// The width of the shells over which the field is averaged against distance.
@@ -92,6 +93,7 @@ impl Optimisation<'_> {
         let mut backdrops = Vec::new();
         let each = self.results.montages.iter().zip(self.montages(electrodes)?);
         let charts = each.map(|(montage, (target, currents_a))| {
+            let montage = &montage.as_typed();
             let aims = aims(&self.results.targets[target], montage);
             let own = self.backdrop(target, &aims);
             let backdrop = backdrops.iter().position(|other| *other == own).unwrap_or_else(|| {

@@ -18,18 +18,20 @@
 
 mod cards;
 mod charts;
+mod intensity;
 mod packed;
 mod page;
 mod pictures;
 mod report;
 mod scalp_map;
 mod table;
+mod typed;
 
 #[doc(hidden)]
 pub use pictures::{FieldPictures, MeshSlices, Probe, Scene};
 pub use report::{Electrode, Optimisation, Report, ReportError, Subject};
 #[doc(hidden)]
 pub use report::{HeadModel, Provenance, Solve, Tissue};
-pub use table::Table;
+pub use table::{Table, table_controls};
 #[doc(hidden)]
 pub use table::{fixed, significant};

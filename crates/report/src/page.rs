@@ -5,8 +5,9 @@ use serde::Serialize;
 
 use crate::cards::{self, Card};
 use crate::charts::Montage;
+use crate::intensity::IntensityUnit;
 use crate::scalp_map::ScalpMap;
-use crate::{Electrode, Optimisation, Report, ReportError, Subject, Table, fixed};
+use crate::{Electrode, Optimisation, Report, ReportError, Subject, Table, fixed, table_controls};
 
 macro_rules! web_files {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../web/", $name)))),*] };
@@ -28,11 +29,13 @@ const MODULES: &[(&str, &str)] = web_files!(
     "save.js",
     "scalp.js",
     "field.js",
+    "voxels.js",
     "slices.js",
     "render.js",
     "cortex.js",
     "methods.js",
     "checks.js",
+    "controls.js",
     "main.js"
 );
 
@@ -56,12 +59,14 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
             let montages;
             (montages, backdrops) = optimisation.montage_charts(&report.electrodes)?;
             targets = optimisation.target_charts();
-            let cards = optimisation.results.montages.iter().map(Card::of_optimised).collect();
+            let (results, unit) = (optimisation.results, IntensityUnit::of(optimisation.results));
+            let each = results.montages.iter().zip(optimisation.montages(&report.electrodes)?);
+            let cards = each.map(|(of, (target, _))| Card::of_optimised(of, &results.targets[target], unit)).collect();
             (montages, cards, Some(optimisation))
         }
         Subject::Simulated { currents_a } if currents_a.len() == report.electrodes.len() => {
-            let montage = Montage::new("The given montage".into(), currents_a);
-            (vec![montage], vec![Card::of_given(&report.electrodes, currents_a)], None)
+            let card = Card::of_given(&report.electrodes, currents_a);
+            (vec![Montage::new(card.name_by_currents(), currents_a)], vec![card], None)
         }
         Subject::Simulated { .. } => return Err(ReportError::Mismatch("the number of electrodes")),
     };
@@ -77,6 +82,7 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         "centre": report.centre,
         "electrodes": report.electrodes.iter().map(with_rounded_outline).collect::<Vec<_>>(),
         "targets": targets,
+        "v_m_per_a_m2": optimisation.and_then(|of| IntensityUnit::of(of.results).v_m_per_a_m2),
         "montages": montages,
         "scalp_map": ScalpMap::new(report.centre, &report.electrodes, &backdrops),
         "tissues": report.tissues,
@@ -101,7 +107,10 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         electrodes => report.electrodes.len(),
         warnings => report.warnings,
         results => optimisation.map(|of| context! {
-            dose_ma => of.results.dose_ma.to_string(),
+            dose_ma => cards::milliamperes(of.results.dose_ma),
+            in_ma => cards::milliamperes(of.results.dose_ma / 2.0),
+            rounded => of.results.montages.iter().any(|montage| montage.rounded.is_some()),
+            warnings => cards::warnings(of.results),
             groups => of.results.targets.iter().any(|target| !target.members.is_empty()),
             avoids => of.results.montages.iter().any(|montage| !montage.avoided_peak_a_m2.is_empty()),
         }),
@@ -117,6 +126,7 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         // With no "<" in it, no name can end the element that holds it.
         study => Value::from_safe_string(study.to_string().replace('<', "\\u003c")),
         script => Value::from_safe_string(script()),
+        table_controls => Value::from_safe_string(table_controls().into()),
     })
     .map_err(ReportError::template)
 }
@@ -142,7 +152,7 @@ fn target_sections(optimisation: Optimisation) -> Vec<TargetSection> {
             name: target.name.clone(),
             description: cards::describe(target),
             recommended: recommended.map(|(index, _)| index),
-            comparison: cards::comparison(&target.name, own().map(|(_, montage)| montage)),
+            comparison: cards::comparison(target, IntensityUnit::of(results), own().map(|(_, montage)| montage)),
             rows: own().map(|(index, _)| index).collect(),
         }
     });
@@ -197,10 +207,56 @@ mod tests {
     fn a_recommendation_has_its_currents_its_warnings_and_a_share_of_the_bound_that_is_never_rounded_up() {
         let page = page_with(json!({ "Oz": -1.5, "Cz": 1.5 })).unwrap();
         let (card, _) = page.split_once(r#"id="explorer""#).unwrap();
-        for text in ["<h3>a &amp; b</h3>", r#"Cz</td><td class="number">+1.500000<"#, "it is &lt;hot&gt;", "<dd>99.9 <"]
+        for text in ["<h3>a &amp; b</h3>", r#"Cz</td><td class="number">+1.500000<"#, "it is &lt;hot&gt;", "<dd>99.9%<"]
         {
             assert!(card.contains(text), "{text}");
         }
+    }
+
+    #[test]
+    fn only_the_currents_to_type_in_and_their_figures_are_shown() {
+        let mut results = results_with(json!({ "Oz": -1.5, "Cz": 1.5 }));
+        results["targets"][0]["min_gamma"] = json!(0.1);
+        let montage = &mut results["montages"][0];
+        (montage["theta"], montage["theta_points"], montage["field_v_m"]) = (json!(18.7), json!(18.7), json!(0.44));
+        montage["rounded"] = json!({
+            "step_ma": 0.2, "currents_ma": { "Oz": -1.4, "Cz": 1.4 },
+            "gamma": 0.08, "theta": 8.7, "angle_deg": 60, "max_current_ma": 1.4,
+            "status": "threshold_not_reached", "theta_points": 8.7, "field_v_m": 0.32, "share_of_bound": 0.4652,
+        });
+        let page = page_of(results).unwrap();
+        let (words, _) = page.split_once(r#"id="study""#).unwrap();
+        let words = words.split_once("<body").unwrap().1.replace("&#x2f;", "/");
+        for text in [
+            "0.320 <small>V/m<",
+            "8.70 <",
+            "1.4 <small>mA in<",
+            "0.400 V/m (0.100 A/m²): not reached",
+            "0.640 V/m (0.160 A/m²)",
+            "46.5%",
+            "A (short)",
+        ] {
+            assert!(words.contains(text), "{text}");
+        }
+        for text in ["18.7", "0.110", "0.440", "1.50", "12.0"] {
+            assert!(!words.contains(text), "{text}");
+        }
+        let shown = &study_in(&page)["montages"][0];
+        assert_eq!(shown["currents_ma"], json!([[0, 1.4], [1, -1.4]]));
+        assert_eq!(shown["search"]["measures"]["theta"], 8.7);
+        // The one sample point gets 2 A/m² for each ampere from Cz to Oz.
+        assert!((shown["search"]["profile"][1][1].as_f64().unwrap() - 2.8e-3).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_montage_that_is_not_recommended_has_its_warnings_listed() {
+        let mut results = results_with(json!({ "Oz": -1.5, "Cz": 1.5 }));
+        let mut other = results["montages"][0].clone();
+        (other["case"], other["warnings"]) = (json!("B"), json!(["it is hotter"]));
+        results["montages"] = json!([results["montages"][0], other]);
+        let page = page_of(results).unwrap();
+        let (_, list) = page.split_once(r#"id="montage-warnings""#).unwrap();
+        assert!(list.contains("<td>optimal, case B, 2 channels</td><td>it is hotter</td>"));
     }
 
     /// What the page's scripts are given.

@@ -7,6 +7,7 @@ use aldini_model::montage::Results;
 use aldini_model::{FieldMatrix, LeadField, SiemensPerMetre, WorldPoint};
 use serde::Serialize;
 
+use crate::typed::AsTyped;
 use crate::{FieldPictures, MeshSlices, Table};
 
 /// Everything that a page shows. A part that is left empty is left out of the page.
@@ -100,13 +101,13 @@ impl<'a> Optimisation<'a> {
         Self { results, lead_field, target_fields, lattice_charts }
     }
 
-    /// For each montage, the position of its target in the list, and its current in A through each electrode.
+    /// For each montage, the position of its target in the list, and the current in A to type in for each electrode.
     #[doc(hidden)]
     pub fn montages(&self, electrodes: &[Electrode]) -> Result<Vec<(usize, Vec<f64>)>, ReportError> {
         let columns: BTreeMap<&str, usize> = electrodes.iter().map(|electrode| &*electrode.name).zip(0..).collect();
         let each = self.results.montages.iter().map(|montage| {
             let mut currents_a = vec![0.0; electrodes.len()];
-            for (name, current_ma) in &montage.currents_ma {
+            for (name, current_ma) in &montage.as_typed().currents_ma {
                 let column = columns.get(name.as_str()).ok_or(ReportError::Mismatch("a montage's electrodes"))?;
                 currents_a[*column] = current_ma / 1000.0;
             }

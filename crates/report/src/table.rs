@@ -31,6 +31,19 @@ impl Table {
     }
 }
 
+/// HTML for the end of a page's body, which lets the reader sort each table by any column and filter the long ones.
+///
+/// A table needs a `thead`, and an element around it that holds nothing else.
+pub fn table_controls() -> &'static str {
+    concat!(
+        "<style>",
+        include_str!("../web/tables.css"),
+        r#"</style><script type="module">"#,
+        include_str!("../web/tables.js"),
+        "</script>"
+    )
+}
+
 /// A number to some decimals, with a true minus sign and never a negative zero.
 pub fn fixed(value: f64, decimals: usize) -> String {
     let size = format!("{:.decimals$}", value.abs());
@@ -52,5 +65,6 @@ mod tests {
     fn numbers_keep_their_digits_and_their_sign() {
         let written = [0.11, 0.099_97, -12.345, 1234.5678, 0.0, -1e-12].map(|value| significant(value, 3));
         assert_eq!(written, ["0.110", "0.100", "−12.3", "1235", "0.00", "0.000000"]);
+        assert_eq!([-0.0, -0.04, -0.06].map(|value| fixed(value, 1)), ["0.0", "0.0", "−0.1"]);
     }
 }

@@ -1,18 +1,26 @@
 // The cortex and the electrodes in three dimensions.
 
+import { share } from "./axes.js";
 import { ANODE, CATHODE, HEAT, SIGNED, colourBar } from "./colour.js";
 import { present, study, unpackBytes, unpackIntegers, unpackLengths } from "./data.js";
-import { fieldFactor, fieldLabel, fieldLimit, picturesOf, unpackStrengths } from "./field.js";
+import { fieldFactor, fieldLabel, fieldRange, picturesOf, unpackStrengths } from "./field.js";
 import { labelMarks } from "./labels.js";
 import { render, vertexNormals } from "./render.js";
-import { MUTED, dot, line, numeral, shape, sheet, targetMark, trace, words } from "./svg.js";
+import { HALO, MUTED, dot, line, numeral, shape, sheet, targetMark, trace, words } from "./svg.js";
 /** @import { Choice, Drawing, Montage, Pair, Triple } from "./types.js" */
 /** @import { Camera, Solid } from "./render.js" */
 
 const VIEW = { width: 440, height: 440, x: 220, y: 206, radius: 196 };
 
 /** Where the eye is, in radians. It stays put until another target is chosen. */
-const eye = { azimuth: 0, elevation: 0, target: NaN };
+export const eye = { azimuth: 0, elevation: 0, target: NaN, turned: false };
+
+/** The sides of the head at the two ends of each axis. */
+const SIDES = [
+  { letters: "LR", names: ["the left", "the right"] },
+  { letters: "PA", names: ["behind", "the front"] },
+  { letters: "IS", names: ["below", "above"] },
+];
 
 /** @type {Promise<Solid & {radius: number}> | undefined} */
 let unpackedCortex;
@@ -87,6 +95,7 @@ function faceTarget(montage) {
     azimuth: Math.atan2(y, x),
     elevation: 0.7 * Math.atan2(z, Math.hypot(x, y)) + 0.1,
     target: set,
+    turned: false,
   });
 }
 
@@ -131,20 +140,22 @@ function overlay({ currents_ma, search }, { project, right, up, towards }, hidde
     layer.append(mark);
     marks.push({ at: flat(position), radius: 10, text: "" });
   }
-  labelMarks(layer, marks, { left: 0, right: VIEW.width, top: 20, bottom: 398 });
-  [..."RAS"].forEach((letter, axis) => {
+  labelMarks(layer, marks, { left: 0, right: VIEW.width, top: 34, bottom: 398 });
+  SIDES.forEach(({ letters }, axis) => {
     if (Math.abs(towards[axis]) > 0.72) return; // It points at the eye.
-    const out = (/** @type {number} */ far) => /** @type {Pair} */ ([36 + far * right[axis], 408 - far * up[axis]]);
-    layer.append(
-      line([out(0), out(17)], { stroke: MUTED }),
-      words(letter, [out(25)[0], out(25)[1] + 4], { fill: MUTED }),
-    );
+    const out = (/** @type {number} */ far) => /** @type {Pair} */ ([36 + far * right[axis], 406 - far * up[axis]]);
+    layer.append(line([out(-16), out(16)], { stroke: MUTED }));
+    [out(-25), out(25)].forEach(([x, y], end) => layer.append(words(letters[end], [x, y + 4], HALO)));
   });
+  const facing = [0, 1, 2].filter((axis) => Math.abs(towards[axis]) > 0.38);
+  const from = facing.map((axis) => SIDES[axis].names[Number(towards[axis] > 0)]);
+  const viewpoint = `Seen from ${new Intl.ListFormat("en-GB").format(from)}`;
+  layer.append(words(viewpoint, [2, 30], { ...HALO, "text-anchor": "start" }));
   return layer;
 }
 
 /**
- * Lets the mouse, a finger and the arrow keys turn the view.
+ * Lets the mouse, a finger and the arrow keys turn the view. The end of each turn sends the event "turned".
  * @param {SVGElement} svg
  * @param {(moving: boolean) => void} redraw
  */
@@ -153,12 +164,15 @@ function turnWithPointer(svg, redraw) {
   let last = null;
   let request = 0;
   const turn = (/** @type {number} */ dx, /** @type {number} */ dy) => {
+    eye.turned = true;
     eye.azimuth -= dx / 120;
     eye.elevation = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, eye.elevation + dy / 120));
     cancelAnimationFrame(request);
     request = requestAnimationFrame(() => redraw(last !== null));
   };
+  const tell = () => svg.dispatchEvent(new Event("turned", { bubbles: true }));
   svg.tabIndex = 0;
+  svg.onkeyup = tell;
   svg.onpointerdown = (event) => {
     last = [event.clientX, event.clientY];
     svg.setPointerCapture(event.pointerId);
@@ -171,6 +185,7 @@ function turnWithPointer(svg, redraw) {
   svg.onpointerup = svg.onpointercancel = () => {
     last = null;
     turn(0, 0);
+    tell();
   };
   svg.onkeydown = (event) => {
     const step = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], ArrowDown: [0, 20] }[event.key];
@@ -189,20 +204,14 @@ export async function drawCortex(choice) {
   const solid = await (unpackedCortex ??= unpackCortex());
   const pictures = picturesOf(montage);
   const [strengths, inward] = [await unpackStrengths(pictures.on_cortex), await unpackBytes(pictures.inward)];
-  const limit = fieldLimit(choice);
-  const scale = fieldFactor(choice, present(study.field).cortex_tissue) / limit;
+  const [[low, high], factor] = [fieldRange(choice), fieldFactor(choice, present(study.field).cortex_tissue)];
+  const [map, range] = [normal ? SIGNED : HEAT, /** @type {Pair} */ ([normal ? -high : low, high])];
   const colours = Array.from(strengths, (strength, vertex) =>
-    normal ? SIGNED(0.5 + 0.5 * scale * strength * (inward[vertex] / 63 - 1)) : HEAT(scale * strength),
+    map(share(range, factor * strength * (normal ? inward[vertex] / 63 - 1 : 1))),
   );
 
   const [svg, canvas] = [sheet(VIEW.width, VIEW.height, montage.name), document.createElement("canvas")];
-  colourBar(
-    svg,
-    { x: 100, y: 403, width: 240 },
-    normal ? SIGNED : HEAT,
-    [normal ? -limit : 0, limit],
-    fieldLabel(choice, normal),
-  );
+  colourBar(svg, { x: 100, y: 403, width: 240 }, map, range, fieldLabel(choice, normal));
   const layer = svg.appendChild(shape("g"));
   const redraw = (/** @type {boolean} */ moving) => {
     const [zoom, camera] = [moving ? 1 : 3, cameraAtEye(solid.radius)];

@@ -55,6 +55,22 @@ export function alike(search, keys) {
 }
 
 /**
+ * @param {string} selector
+ * @returns {HTMLElement[]}
+ */
+export function every(selector) {
+  return Array.from(document.querySelectorAll(selector));
+}
+
+/**
+ * What turns Γ into the intensity that is shown, and its unit.
+ * @param {boolean} electric
+ */
+export function intensityUnit(electric) {
+  return electric && study.v_m_per_a_m2 ? { factor: study.v_m_per_a_m2, unit: "V/m" } : { factor: 1, unit: "A/m²" };
+}
+
+/**
  * A value that the page's template guarantees wherever it asks for a figure.
  * @template T
  * @param {T | null | undefined} value

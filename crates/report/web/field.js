@@ -2,7 +2,7 @@
 
 import { fromZero } from "./axes.js";
 import { alike, present, study, unpackBytes } from "./data.js";
-/** @import { Choice, Montage, Strengths } from "./types.js" */
+/** @import { Choice, Montage, Pair, Strengths } from "./types.js" */
 
 /** @param {Montage} montage */
 export function picturesOf(montage) {
@@ -27,7 +27,7 @@ export function fieldFactor({ electric }, tissue) {
 }
 
 /**
- * The top of the colour scale. The montages of one target and case share it, so that methods compare by eye.
+ * The usual top of the colour scale. The montages of one target and case share it, so that methods compare by eye.
  * @param {Choice} choice
  */
 export function fieldLimit(choice) {
@@ -35,6 +35,16 @@ export function fieldLimit(choice) {
   const rivals = (montage.search ? alike(montage.search, ["target", "case"]) : [montage]).map(picturesOf);
   const peaks = rivals.flatMap(({ on_cortex, in_slices }) => [on_cortex.peak_v_per_m, in_slices.peak_v_per_m]);
   return fromZero(peaks.map((peak) => peak * fieldFactor(choice, present(study.field).cortex_tissue)))[1];
+}
+
+/**
+ * The ends of the colour scale: the reader's, if they make a range.
+ * @param {Choice} choice
+ * @returns {Pair}
+ */
+export function fieldRange(choice) {
+  const [low, high] = [choice.limits[0] ?? 0, choice.limits[1] ?? fieldLimit(choice)];
+  return 0 <= low && low < high ? [low, high] : [0, high > 0 ? high : fieldLimit(choice)];
 }
 
 /**

@@ -2,24 +2,26 @@
 
 import { drawAngles, drawSolves } from "./checks.js";
 import { tissueColour } from "./colour.js";
+import { chooseMontage, chosen, readAddress, showChoice, takeControl, writeAddress } from "./controls.js";
 import { drawCortex } from "./cortex.js";
-import { present, study } from "./data.js";
+import { every, present, study } from "./data.js";
 import { drawComparison, drawLattice, drawProfile, drawTradeOff } from "./methods.js";
 import { saveCsv, savePng, saveSvg } from "./save.js";
 import { drawMontage, drawMoves } from "./scalp.js";
-import { drawFieldSlice, drawMeshSlice } from "./slices.js";
+import { drawFieldSlice, drawMeshSlice, readOutCrossing } from "./slices.js";
+import { OWN_AXES, nearestLevel } from "./voxels.js";
 /** @import { Choice, Drawing } from "./types.js" */
 
 /** @type {Record<string, (index: number, choice: Choice) => Drawing | Promise<Drawing>>} By `data-figure`. */
 const FIGURES = {
-  recommended: (index) => drawMontage(study.montages[index]),
-  montage: (_, { montage }) => drawMontage(montage),
+  recommended: (index) => drawMontage(study.montages[index], true),
+  montage: (_, { montage, electric }) => drawMontage(montage, electric),
   cortex: (_, choice) => drawCortex(choice),
   "field-slice": (axis, choice) => drawFieldSlice(choice, axis),
-  comparison: (measure, { montage }) => drawComparison(present(montage.search), measure),
-  "trade-off": (_, { montage }) => drawTradeOff(present(montage.search)),
-  profile: (_, { montage }) => drawProfile(present(montage.search)),
-  lattice: (measure, { montage }) => drawLattice(present(montage.search), measure),
+  comparison: (measure, { montage, electric }) => drawComparison(present(montage.search), measure, electric),
+  "trade-off": (_, { montage, electric }) => drawTradeOff(present(montage.search), electric),
+  profile: (_, { montage, electric }) => drawProfile(present(montage.search), electric),
+  lattice: (measure, { montage, electric }) => drawLattice(present(montage.search), measure, electric),
   "mesh-slice": (axis) => drawMeshSlice(axis, false),
   "mesh-close-up": (axis) => drawMeshSlice(axis, true),
   angles: drawAngles,
@@ -27,23 +29,11 @@ const FIGURES = {
   solves: drawSolves,
 };
 
-const SEARCH_KEYS = /** @type {const} */ (["target", "method", "case", "channels"]);
+const SLICES = "[data-figure=field-slice]";
 
-/** Counts the changes of choice, so that a slow drawing never replaces a later one. */
-let turnsTaken = 0;
-
-/**
- * @param {string} selector
- * @returns {HTMLElement[]}
- */
-function every(selector) {
-  return Array.from(document.querySelectorAll(selector));
-}
-
-/** @param {string} name */
-function control(name) {
-  return /** @type {HTMLSelectElement | null} */ (document.querySelector(`select[name="${name}"]`));
-}
+/** @type {Set<HTMLElement>} The figures that wait to be drawn. One is drawn at a time, always with the latest choice. */
+const stale = new Set();
+let isDrawing = false;
 
 /**
  * @param {string} text
@@ -61,13 +51,18 @@ function saveButton(text, onclick) {
 /**
  * @param {HTMLElement} figure
  * @param {Drawing} drawing
+ * @param {Choice} choice
  */
-function mount(figure, drawing) {
-  const name = `${study.title} ${figure.dataset.figure} ${drawing.svg.getAttribute("aria-label")}`;
+function mount(figure, drawing, choice) {
+  const { figure: kind, index } = figure.dataset;
+  const montage =
+    kind === "recommended" ? study.montages[Number(index)] : figure.closest("#explorer") && choice.montage;
+  const origin = [study.title, ...(montage ? [montage.name] : [])];
+  const name = [...new Set([...origin, kind, drawing.svg.getAttribute("aria-label")])].join(" ");
   const tools = Object.assign(document.createElement("div"), { className: "tools" });
   tools.append(
-    saveButton("SVG", () => saveSvg(drawing, name)),
-    saveButton("PNG", () => savePng(drawing, name)),
+    saveButton("SVG", () => saveSvg(drawing, origin, name)),
+    saveButton("PNG", () => savePng(drawing, origin, name)),
   );
   present(figure.querySelector(".plot")).replaceChildren(
     ...(drawing.canvas ? [drawing.canvas] : []),
@@ -77,46 +72,70 @@ function mount(figure, drawing) {
 }
 
 /**
- * Shows one montage.
- * @param {number} index
+ * Brings the page in line with the choice.
  * @param {string} figures A selector of the figures to draw.
  */
-async function show(index, figures = "#explorer figure") {
-  const turn = ++turnsTaken;
+async function show(figures = "#explorer figure") {
+  showChoice();
+  for (const figure of every(figures)) stale.add(figure);
+  if (isDrawing) return;
+  isDrawing = true;
   document.body.setAttribute("aria-busy", "true");
-  const montage = study.montages[index];
-  const choice = {
-    montage,
-    electric: control("quantity")?.value === "E",
-    normal: control("component")?.value === "normal",
-  };
-  for (const key of SEARCH_KEYS) {
-    if (montage.search) present(control(key)).value = String(montage.search[key]);
+  for (const figure of stale) {
+    stale.delete(figure);
+    const choice = { ...chosen, limits: [...chosen.limits], levels: [...chosen.levels] };
+    mount(figure, await FIGURES[present(figure.dataset.figure)](Number(figure.dataset.index), choice), choice);
+    if (figure.matches(SLICES)) await readOutCrossing(choice);
   }
-  for (const part of every("[data-of-montage]")) part.hidden = Number(part.dataset.ofMontage) !== index;
-  for (const part of every("[data-of-target]")) part.hidden = Number(part.dataset.ofTarget) !== montage.search?.target;
-  for (const row of every("tr[data-show]")) row.classList.toggle("chosen", Number(row.dataset.show) === index);
-  for (const figure of every(figures)) {
-    const drawing = await FIGURES[present(figure.dataset.figure)](Number(figure.dataset.index), choice);
-    if (turn === turnsTaken || !figure.closest("#explorer")) mount(figure, drawing);
-  }
-  if (turn === turnsTaken) document.body.setAttribute("aria-busy", "false");
+  isDrawing = false;
+  document.body.setAttribute("aria-busy", "false");
 }
 
 /**
- * The montage that fits the controls best. Not every method serves every target, so the one just changed counts most.
- * @param {string} changed
+ * @param {() => void} change
+ * @param {string} [figures]
  */
-function bestFit(changed) {
-  const fits = study.montages.map(({ search }) => {
-    const met = SEARCH_KEYS.filter((key) => String(search?.[key]) === control(key)?.value);
-    return met.reduce((sum, key) => sum + (key === changed ? 16 : key === "target" ? 4 : 1), 0);
-  });
-  return fits.indexOf(Math.max(...fits));
+function choose(change, figures) {
+  change();
+  writeAddress();
+  show(figures);
 }
 
-for (const select of every("select")) select.onchange = () => show(bestFit(select.getAttribute("name") ?? ""));
-for (const link of every("[data-show]")) link.onclick = () => show(Number(link.dataset.show));
+for (const control of /** @type {HTMLInputElement[]} */ (every(".controls [name]"))) {
+  control.onchange = () => choose(() => takeControl(control));
+}
+for (const slider of /** @type {HTMLInputElement[]} */ (every(".level input"))) {
+  // Browsers limit how often the address may change, so it waits for the end of a drag.
+  slider.onchange = writeAddress;
+  slider.oninput = () => {
+    takeControl(slider);
+    show(SLICES);
+  };
+}
+for (const home of every("[name=home]")) home.onclick = () => choose(() => chosen.levels.fill(null), SLICES);
+addEventListener("pick", (event) => {
+  const { axis, point } = /** @type {CustomEvent} */ (event).detail;
+  choose(() => OWN_AXES[axis].forEach((own) => (chosen.levels[own] = nearestLevel(own, point[own]))), SLICES);
+});
+addEventListener("turned", writeAddress);
+for (const link of every("[data-show]")) {
+  link.onclick = () => choose(() => chooseMontage(study.montages[Number(link.dataset.show)]));
+}
+// A keyboard reaches a row by a button in it.
+for (const cell of every("tr[data-show] td:first-child")) {
+  const button = Object.assign(document.createElement("button"), { type: "button", title: "Show this montage" });
+  button.append(...cell.childNodes);
+  cell.append(button);
+}
+addEventListener("hashchange", ({ oldURL }) => {
+  if (location.hash.includes("=") || !location.hash) {
+    readAddress();
+    show();
+  } else if (new URL(oldURL).hash.includes("=")) {
+    // A link to a section has taken the choice's place.
+    writeAddress();
+  }
+});
 for (const swatch of every("[data-tissue]")) {
   const { kind, conductivity } = study.tissues[Number(swatch.dataset.tissue)];
   if (conductivity) swatch.style.background = tissueColour(kind);
@@ -129,4 +148,5 @@ for (const holder of every("[data-csv]")) {
     ?.append(saveButton("CSV", () => saveCsv(table, `${study.title} ${holder.dataset.csv}`)));
 }
 addEventListener("beforeprint", () => every("details.printed").forEach((details) => details.setAttribute("open", "")));
-show(study.targets[0]?.recommended ?? 0, "figure");
+readAddress();
+show("figure");

@@ -2,17 +2,26 @@
 
 import { frame, fromZero, share } from "./axes.js";
 import { VIRIDIS, colourBar, methodMark, methodStyle } from "./colour.js";
-import { alike, study, unpackFloats } from "./data.js";
+import { alike, intensityUnit, study, unpackFloats } from "./data.js";
 import { HALO, INK, MUTED, bitmap, dot, line, numeral, polygon, shape, sheet, words } from "./svg.js";
 /** @import { Drawing, Measures, Pair, Search } from "./types.js" */
 
-/** @type {{key: keyof Measures, name: string, label: string}[]} In the order of a lattice's cells. */
-const MEASURES = [
-  { key: "gamma", name: "Intensity", label: "Γ (A/m²)" },
-  { key: "theta", name: "Focality", label: "Θ (ratio)" },
-  { key: "angle_deg", name: "Angle error", label: "AD (°)" },
-  { key: "max_current_ma", name: "Largest current", label: "‖y‖∞ (mA)" },
-];
+/**
+ * The measures in the order of a lattice's cells, each with what turns it into the unit of its label.
+ * @param {boolean} electric
+ * @returns {{key: keyof Measures, name: string, label: string, factor: number}[]}
+ */
+function measuresIn(electric) {
+  const { factor, unit } = intensityUnit(electric);
+  return [
+    { key: "gamma", name: "Intensity", label: `Intensity ${unit === "V/m" ? "" : "Γ "}(${unit})`, factor },
+    { key: "theta", name: "Focality", label: "Focality Θ (ratio)", factor: 1 },
+    { key: "angle_deg", name: "Angle error", label: "Angle error (°)", factor: 1 },
+    { key: "max_current_ma", name: "Largest current", label: "Largest current (mA)", factor: 1 },
+  ];
+}
+
+const THRESHOLD_PEN = { stroke: MUTED, "stroke-dasharray": "4 3" };
 const WIDE_CHART = { left: 50, right: 434, top: 46, bottom: 270 };
 
 /**
@@ -43,10 +52,12 @@ function methodKeys(montages) {
  * One measure of every method, in both cases, with its deviation.
  * @param {Search} chosen
  * @param {number} measure
+ * @param {boolean} electric
  * @returns {Drawing}
  */
-export function drawComparison(chosen, measure) {
-  const { key, name, label } = MEASURES[measure];
+export function drawComparison(chosen, measure, electric) {
+  const { key, name, label, factor } = measuresIn(electric)[measure];
+  const threshold = key === "gamma" ? factor * study.targets[chosen.target].min_gamma : 0;
   const rivals = alike(chosen, ["target", "channels"]).map(({ search }) => search);
   rivals.sort((a, b) => a.case.localeCompare(b.case));
   const svg = sheet(290, 240, `${name}, ${chosen.channels} channels`);
@@ -58,10 +69,12 @@ export function drawComparison(chosen, measure) {
     if (at % 2) svg.append(shape("rect", { x, y: 22, width, height: box.bottom - 22, fill: "#f3f5f8" }));
     svg.append(words(`case ${letter}`, [x + width / 2, 34], { fill: MUTED }));
   });
-  const range = fromZero(rivals.map(({ measures, deviation }) => 1.04 * (measures[key] + (deviation?.[key] ?? 0))));
+  const tops = rivals.map(({ measures, deviation }) => factor * (measures[key] + (deviation?.[key] ?? 0)));
+  const range = fromZero([threshold, ...tops].map((top) => 1.04 * top));
   const place = frame(svg, box, { range: [-0.5, rivals.length - 0.5], label: "", ticks: [] }, { range, label });
   rivals.forEach((rival, at) => {
-    const [value, spread, stroke] = [rival.measures[key], rival.deviation?.[key], methodStyle(rival.method).colour];
+    const [value, stroke] = [factor * rival.measures[key], methodStyle(rival.method).colour];
+    const spread = rival.deviation ? factor * rival.deviation[key] : undefined;
     const [x, y] = place(at, value);
     svg.append(
       line(
@@ -83,36 +96,46 @@ export function drawComparison(chosen, measure) {
       words(rival.method, [0, 0], { ...style, transform: `translate(${x + 5} ${box.bottom + 11}) rotate(-40)` }),
     );
   });
+  if (threshold) {
+    const [, y] = place(0, threshold);
+    const style = { ...HALO, fill: MUTED, "font-size": 10, "text-anchor": "end" };
+    svg.append(line([place(-0.5, threshold), [box.right, y]], THRESHOLD_PEN));
+    svg.append(words(`threshold ${numeral(threshold)}`, [box.right - 2, y + 13], style));
+  }
   return { svg };
 }
 
 /**
  * @param {Search} chosen
+ * @param {boolean} electric
  * @returns {Drawing}
  */
-export function drawTradeOff(chosen) {
-  const { trade_off: curve, min_gamma } = study.targets[chosen.target];
+export function drawTradeOff(chosen, electric) {
+  const [{ trade_off, min_gamma }, { factor, unit }] = [study.targets[chosen.target], intensityUnit(electric)];
+  const [curve, threshold] = [trade_off.map(([gamma, theta]) => [factor * gamma, theta]), factor * min_gamma];
   const rivals = alike(chosen, ["target", "channels"]);
   /** @type {Pair[]} */
-  const points = rivals.map(({ search }) => [search.measures.gamma, search.measures.theta]);
+  const points = rivals.map(({ search }) => [factor * search.measures.gamma, search.measures.theta]);
   const svg = sheet(450, 306, `Focality against intensity, ${chosen.channels} channels`);
   const [gamma, theta] = [0, 1].map((axis) => ({
-    range: fromZero([...curve, ...points, [min_gamma, 0]].map((point) => 1.03 * point[axis])),
-    label: `${MEASURES[axis].name} ${MEASURES[axis].label}`,
+    range: fromZero([...curve, ...points, [threshold, 0]].map((point) => 1.03 * point[axis])),
+    label: measuresIn(electric)[axis].label,
   }));
   const place = frame(svg, WIDE_CHART, gamma, theta);
-  if (min_gamma) {
-    const [x] = place(min_gamma, 0);
+  if (threshold) {
+    const [x] = place(threshold, 0);
     svg.append(
       line(
         [
           [x, WIDE_CHART.top],
           [x, WIDE_CHART.bottom],
         ],
-        { stroke: MUTED, "stroke-dasharray": "4 3" },
+        THRESHOLD_PEN,
       ),
     );
-    svg.append(words("threshold", [x - 4, WIDE_CHART.bottom - 6], { ...HALO, fill: MUTED, "text-anchor": "end" }));
+    const [side, anchor] = share(gamma.range, threshold) > 0.4 ? [-4, "end"] : [4, "start"];
+    const style = { ...HALO, fill: MUTED, "text-anchor": anchor };
+    svg.append(words(`threshold ${numeral(threshold)} ${unit}`, [x + side, WIDE_CHART.bottom - 6], style));
   }
   const pen = { stroke: "#8a94a2", "stroke-width": 2 };
   svg.append(
@@ -121,7 +144,7 @@ export function drawTradeOff(chosen) {
       pen,
     ),
   );
-  svg.append(dot(place(chosen.measures.gamma, chosen.measures.theta), 12, { fill: "#ffc933", opacity: 0.5 }));
+  svg.append(dot(place(factor * chosen.measures.gamma, chosen.measures.theta), 12, { fill: "#ffc933", opacity: 0.5 }));
   rivals.forEach(({ name, search }, at) => {
     svg
       .appendChild(methodMark(search.method, place(...points[at]), search.case === "B"))
@@ -146,13 +169,15 @@ export function drawTradeOff(chosen) {
 
 /**
  * @param {Search} chosen
+ * @param {boolean} electric
  * @returns {Drawing}
  */
-export function drawProfile(chosen) {
+export function drawProfile(chosen, electric) {
+  const { factor, unit } = intensityUnit(electric);
   const rivals = alike(chosen, ["target", "case", "channels"]);
-  const all = rivals.flatMap(({ search }) => search.profile);
+  const all = rivals.flatMap(({ search }) => search.profile.map(([x, y]) => [x, factor * y]));
   const svg = sheet(450, 306, `Field against distance, case ${chosen.case}, ${chosen.channels} channels`);
-  const [distance, density] = ["Distance from the target (mm)", "Mean |J| along the direction (A/m²)"].map(
+  const [distance, density] = ["Distance from the target (mm)", `Field along the direction (${unit})`].map(
     (label, axis) => ({
       range: fromZero(all.map((point) => point[axis])),
       label,
@@ -160,7 +185,7 @@ export function drawProfile(chosen) {
   );
   const place = frame(svg, WIDE_CHART, distance, density);
   for (const { search } of rivals) {
-    const points = search.profile.map(([x, y]) => place(x, y));
+    const points = search.profile.map(([x, y]) => place(x, factor * y));
     svg.append(
       line(points, { stroke: methodStyle(search.method).colour, "stroke-width": search === chosen ? 2.6 : 1.3 }),
     );
@@ -183,18 +208,22 @@ export function latticeOf({ target, method, channels }) {
  * One measure over a lattice, with each case's winner.
  * @param {Search} chosen
  * @param {number} measure
+ * @param {boolean} electric
  * @returns {Promise<Drawing>}
  */
-export async function drawLattice(chosen, measure) {
+export async function drawLattice(chosen, measure, electric) {
   const lattice = latticeOf(chosen);
   if (!lattice) return { svg: sheet(290, 24, "No lattice was searched") };
   const { alpha_db, weight_db, winners } = lattice;
-  const values = (await unpackFloats(lattice.cells)).filter((_, at) => at % MEASURES.length === measure);
+  const measures = measuresIn(electric);
+  const { name, label, factor } = measures[measure];
+  const cells = await unpackFloats(lattice.cells);
+  const values = cells.filter((_, at) => at % measures.length === measure).map((value) => factor * value);
   const filled = [...values].filter(Number.isFinite);
   /** @type {Pair} */
   const range = [filled.reduce((a, b) => Math.min(a, b), 0), fromZero(filled)[1]];
 
-  const svg = sheet(290, 320, `${MEASURES[measure].name}, ${lattice.method}, ${lattice.channels} channels`);
+  const svg = sheet(290, 320, `${name}, ${lattice.method}, ${lattice.channels} channels`);
   const [x, y, side] = [54, 28, 212];
   const axis = (/** @type {number[]} */ levels, /** @type {string} */ symbol) => {
     const [first, last] = [levels[0], levels[levels.length - 1]];
@@ -221,6 +250,6 @@ export async function drawLattice(chosen, measure) {
         words(letter, [centre[0] + 15, centre[1] + (letter === "A" ? -3 : 12)], { ...HALO, "font-weight": 700 }),
       );
     });
-  colourBar(svg, { x, y: 282, width: side }, VIRIDIS, range, MEASURES[measure].label);
+  colourBar(svg, { x, y: 282, width: side }, VIRIDIS, range, label);
   return { svg };
 }

@@ -2,7 +2,7 @@
 
 import { fromZero } from "./axes.js";
 import { ANODE, CATHODE, SIGNED_PALE, VIRIDIS, colourBar, css } from "./colour.js";
-import { study, unpackBytes } from "./data.js";
+import { intensityUnit, study, unpackBytes } from "./data.js";
 import { labelMarks } from "./labels.js";
 import { MUTED, bitmap, dot, line, numeral, shape, sheet, shortened, targetMark, words } from "./svg.js";
 /** @import { Drawing, Montage, Pair } from "./types.js" */
@@ -78,18 +78,20 @@ function ringMark([x, y], share, current, tooltip) {
 
 /**
  * @param {Montage} montage
+ * @param {boolean} electric
  * @returns {Promise<Drawing>}
  */
-export async function drawMontage({ name, currents_ma, search }) {
+export async function drawMontage({ name, currents_ma, search }, electric) {
   const svg = sheet(380, 416, name);
   const sensitivity = search && study.scalp_map.sensitivities[search.backdrop];
   if (sensitivity) {
-    const { side, max } = sensitivity;
+    const { factor, unit } = intensityUnit(electric);
+    const [side, max] = [sensitivity.side, factor * sensitivity.max];
     const bytes = await unpackBytes(sensitivity.bytes);
     const square = { x: MAP.x - MAP.radius, y: MAP.y - MAP.radius, width: 2 * MAP.radius, height: 2 * MAP.radius };
     svg.append(bitmap([side, side], (pixel) => (bytes[pixel] ? SIGNED_PALE((bytes[pixel] - 1) / 254) : null), square));
-    const member = search.aims.length > 1 ? ` at ${shortened(search.aims[0].name, 8)}` : "";
-    colourBar(svg, { x: 186, y: 378, width: 180 }, SIGNED_PALE, [-max, max], `Γ added${member} by 1 mA (A/m²)`);
+    const added = search.aims.length > 1 ? `Added at ${shortened(search.aims[0].name, 8)}` : "Intensity added";
+    colourBar(svg, { x: 186, y: 378, width: 180 }, SIGNED_PALE, [-max, max], `${added} by 1 mA (${unit})`);
   }
   drawHead(svg);
   study.electrodes.forEach((electrode, index) => {

@@ -1,31 +1,45 @@
 // Slices of the head: the field over the anatomy, and the mesh over its source.
 
-import { frame } from "./axes.js";
+import { frame, share } from "./axes.js";
 import { HEAT, colourBar, rgb, tissueColour } from "./colour.js";
 import { present, study, unpackBytes, unpackLengths } from "./data.js";
-import { fieldFactor, fieldLabel, fieldLimit, picturesOf, unpackStrengths } from "./field.js";
-import { HALO, INK, MUTED, bitmap, numeral, shape, sheet, shortened, targetMark, trace, words } from "./svg.js";
-/** @import { Choice, Drawing, Packed, Pair, Raster, Slice, Triple } from "./types.js" */
+import { fieldFactor, fieldLabel, fieldRange, picturesOf } from "./field.js";
+import { HALO, INK, MUTED, bitmap, line, numeral, shape, sheet, shortened, targetMark, trace, words } from "./svg.js";
+import { OWN_AXES, crossing, cutAcross } from "./voxels.js";
+/** @import { Choice, Drawing, Packed, Pair, Plane, Raster, Slice, Triple } from "./types.js" */
+/** @import { Cut } from "./voxels.js" */
 
+/** The letters are those at the left, the right and the top. */
 const PLANES = [
-  { name: "Sagittal", axes: [1, 2], ends: "PA" },
-  { name: "Coronal", axes: [0, 2], ends: "LR" },
-  { name: "Axial", axes: [0, 1], ends: "LR" },
+  { name: "Sagittal", ends: "PAS" },
+  { name: "Coronal", ends: "LRS" },
+  { name: "Axial", ends: "LRA" },
 ];
+
+/** The middle of the brain is not known better than this. */
+const MIDLINE_MM = 3;
 const SLICE_SIDE = 320;
+
+/** @param {number} mm */
+function millimetres(mm) {
+  return numeral(+mm.toFixed(1), 5);
+}
+
+/** @param {Plane} plane */
+function planeName({ axis, level_mm }) {
+  const right_mm = level_mm - study.centre[0];
+  const side = Math.abs(right_mm) < MIDLINE_MM ? "near the midline" : right_mm < 0 ? "left side" : "right side";
+  return `${PLANES[axis].name}, ${"xyz"[axis]} = ${millimetres(level_mm)} mm${axis ? "" : `, ${side}`}`;
+}
 
 /**
  * A square figure with axes in mm that holds a slice's raster.
- * @param {Slice} slice
+ * @param {{plane: Plane, raster: Raster}} slice
  * @param {number} span The square's side in mm.
  */
 function sliceSheet({ plane, raster }, span, height = 420, remark = "") {
-  const { name, axes, ends } = PLANES[plane.axis];
-  const svg = sheet(
-    380,
-    height,
-    `${name}, ${"xyz"[plane.axis]} = ${numeral(+plane.level_mm.toFixed(1), 4)} mm${remark}`,
-  );
+  const [axes, { ends }] = [OWN_AXES[plane.axis], PLANES[plane.axis]];
+  const svg = sheet(380, height, `${planeName(plane)}${remark}`);
   const size = raster.shape.map((pixels) => pixels * raster.pixel_mm);
   const [across, up] = [0, 1].map((own) => {
     const low = raster.corner_mm[own] + (size[own] - span) / 2;
@@ -35,9 +49,22 @@ function sliceSheet({ plane, raster }, span, height = 420, remark = "") {
   const place = frame(svg, box, across, up, false);
   const [x, y] = place(raster.corner_mm[0], raster.corner_mm[1] + size[1]);
   const area = { x, y, width: (size[0] / span) * SLICE_SIDE, height: (size[1] / span) * SLICE_SIDE };
-  const sides = [box.left + 9, box.right - 8].map((at, end) => words(ends[end], [at, 36], { ...HALO, fill: MUTED }));
+  const [middleX, middleY] = [(box.left + box.right) / 2, (box.top + box.bottom) / 2 + 4];
+  /** @type {Pair[]} */
+  const edges = [
+    [box.left + 8, middleY],
+    [box.right - 4, middleY],
+    [middleX, box.top + 9],
+  ];
+  const sides = edges.map((at, end) => words(ends[end], at, { ...HALO, "font-weight": 600 }));
   const flatten = (/** @type {Triple} */ point) => place(point[axes[0]], point[axes[1]]);
-  return { svg, place, flatten, area, sides };
+  const lift = (/** @type {{x: number, y: number}} */ at) => {
+    const point = /** @type {Triple} */ (Array(3).fill(plane.level_mm));
+    point[axes[0]] = across.range[0] + share([box.left, box.right], at.x) * span;
+    point[axes[1]] = up.range[0] + share([box.bottom, box.top], at.y) * span;
+    return point;
+  };
+  return { svg, box, place, flatten, lift, area, sides };
 }
 
 /** @param {Slice[]} slices */
@@ -46,81 +73,85 @@ function widestOf(slices) {
 }
 
 /**
- * Lays the samples of a slice back on its pixels, with NaN between them.
- * @param {Raster} raster
- * @param {Uint8Array} tissues
- * @param {Iterator<number>} samples
+ * Says what lies at a point of a slice, and the field there.
+ * @param {Cut} cut
+ * @param {Triple} point
  */
-function layOut({ shape: [width, height] }, tissues, samples) {
-  const { stride, brain } = present(study.field);
-  const sampled = new Float32Array(width * height).fill(NaN);
-  for (let row = 0; row < height; row += stride) {
-    for (let pixel = row * width; pixel < (row + 1) * width; pixel += stride) {
-      if (brain.includes(tissues[pixel] - 1)) sampled[pixel] = samples.next().value;
-    }
+function readOut({ plane, raster, tissue: tissueAt, strength }, point) {
+  const [column, row] = OWN_AXES[plane.axis].map((axis, own) =>
+    Math.floor((point[axis] - raster.corner_mm[own]) / raster.pixel_mm),
+  );
+  const isInside = column >= 0 && row >= 0 && column < raster.shape[0] && row < raster.shape[1];
+  const pixel = column + raster.shape[0] * row;
+  const tissue = isInside ? study.tissues[tissueAt(pixel)] : undefined;
+  const parts = [`(${point.map(millimetres).join(", ")}) mm`, tissue?.name ?? "no tissue"];
+  if (tissue) {
+    const field = strength(pixel, 0);
+    const both = `about ${numeral(field, 2)} V/m (${numeral(field * tissue.conductivity, 2)} A/m²)`;
+    parts.push(Number.isNaN(field) ? "the page holds no field here" : both);
   }
-  return sampled;
+  present(document.getElementById("read-out")).textContent = parts.join(" · ");
 }
 
 /**
- * Interpolates between the samples around a pixel. The field jumps between tissues, so its own count the most.
- * @param {Float32Array} sampled
- * @param {Uint8Array} tissues
- * @param {number} width
- * @param {number} pixel
+ * Reads out the point where the slices meet, from one at full detail if there is any.
+ * @param {Choice} choice
  */
-function between(sampled, tissues, width, pixel) {
-  const { stride } = present(study.field);
-  const [dx, dy] = [(pixel % width) % stride, Math.floor(pixel / width) % stride];
-  let [sum, weights] = [0, 0];
-  for (const y of [-dy, stride - dy]) {
-    for (const x of [-dx, stride - dx]) {
-      const other = pixel + y * width + x;
-      if (!(sampled[other] >= 0)) continue;
-      const near = (stride - Math.abs(x)) * (stride - Math.abs(y)) + 0.01;
-      const weight = near * (tissues[other] === tissues[pixel] ? 1 : 1e-4);
-      sum += weight * sampled[other];
-      weights += weight;
-    }
-  }
-  return sum / weights;
+export async function readOutCrossing(choice) {
+  readOut(await cutAcross(choice, Math.max(0, choice.levels.indexOf(null))), crossing(choice));
 }
 
 /**
+ * A click on it sends the event "pick", with the plane's axis and the point.
  * @param {Choice} choice
  * @param {number} axis
  * @returns {Promise<Drawing>}
  */
 export async function drawFieldSlice(choice, axis) {
-  const { brain, slices: sets } = present(study.field);
-  const pictures = picturesOf(choice.montage);
-  const { slices } = sets[pictures.slice_set];
-  const samples = (await unpackStrengths(pictures.in_slices)).values();
-  const upToThis = await Promise.all(slices.slice(0, axis + 1).map((slice) => unpackBytes(slice.tissues)));
-  const sampled = upToThis.map((tissues, at) => layOut(slices[at].raster, tissues, samples))[axis];
-  const [tissues, size, limit] = [upToThis[axis], slices[axis].raster.shape, fieldLimit(choice)];
-
+  const [cut, range] = [await cutAcross(choice, axis), fieldRange(choice)];
+  const size = cut.raster.shape;
   // Outside the brain, the better a tissue conducts the lighter it is.
   const greys = study.tissues.map(({ conductivity }) => {
     const grey = Math.max(110, Math.min(232, 220 + 38 * Math.log10(conductivity)));
     return [grey - 5, grey, grey + 8];
   });
   const colourOf = (/** @type {number} */ pixel) => {
-    const tissue = tissues[pixel] - 1;
-    const strength = brain.includes(tissue) ? between(sampled, tissues, size[0], pixel) : NaN;
+    const [tissue, strength] = [cut.tissue(pixel), cut.strength(pixel, 1e-6)];
     if (Number.isNaN(strength)) return greys[tissue] ?? null;
-    const colour = HEAT((strength * fieldFactor(choice, tissue)) / limit);
-    const onInterface = tissues[pixel + 1] !== tissues[pixel] || tissues[pixel + size[0]] !== tissues[pixel];
-    return onInterface ? colour.map((part) => 0.84 * part) : colour;
+    const colour = HEAT(share(range, strength * fieldFactor(choice, tissue)));
+    const onInterface = cut.tissue(pixel + 1) !== tissue || cut.tissue(pixel + size[0]) !== tissue;
+    return onInterface ? colour.map((part) => (cut.spacing_mm ? 0.93 : 0.84) * part) : colour;
   };
-  const { svg, flatten, area, sides } = sliceSheet(slices[axis], widestOf(slices));
-  svg.append(bitmap(size, colourOf, area), ...sides);
-  if (choice.montage.search) {
-    const { position, direction } = choice.montage.search.aims[0];
-    const [u, v] = PLANES[axis].axes.map((own) => 28 * direction[own]);
+  const { slices } = present(study.field).slices[picturesOf(choice.montage).slice_set];
+  const { svg, box, flatten, lift, area, sides } = sliceSheet(cut, widestOf(slices));
+  svg.append(bitmap(size, colourOf, area));
+  if (choice.levels.some((level) => level !== null)) {
+    const [x, y] = flatten(crossing(choice));
+    const d = `M${box.left} ${y}H${x - 5}m10 0H${box.right}M${x} ${box.top}V${y - 5}m0 10V${box.bottom}`;
+    svg.append(line([], { d, "stroke-width": 0.5, opacity: 0.6 }));
+  }
+  svg.append(...sides);
+  if (cut.spacing_mm) {
+    const style = { ...HALO, fill: MUTED, "font-size": 10, "text-anchor": "end" };
+    svg.append(words(`field taken every ${numeral(cut.spacing_mm, 2)} mm`, [box.right, box.bottom - 5], style));
+  }
+  for (const { position, direction } of choice.montage.search?.aims ?? []) {
+    if (Math.abs(position[axis] - cut.plane.level_mm) > present(study.field).volume.voxel_mm) continue;
+    const [u, v] = OWN_AXES[axis].map((own) => 28 * direction[own]);
     svg.append(targetMark(flatten(position), [u, -v]));
   }
-  colourBar(svg, { x: 90, y: 383, width: 240 }, HEAT, [0, limit], fieldLabel(choice, false));
+  colourBar(svg, { x: 90, y: 383, width: 240 }, HEAT, range, fieldLabel(choice, false));
+
+  const square = { x: box.left, y: box.top, width: SLICE_SIDE, height: SLICE_SIDE };
+  const pane = svg.appendChild(shape("rect", { ...square, class: "pane", fill: "none", "pointer-events": "all" }));
+  const under = (/** @type {MouseEvent} */ { clientX, clientY }) => {
+    const toFigure = /** @type {SVGSVGElement} */ (svg).getScreenCTM()?.inverse();
+    return lift(new DOMPoint(clientX, clientY).matrixTransform(toFigure));
+  };
+  pane.onpointermove = (event) => readOut(cut, under(event));
+  pane.onpointerleave = () => readOutCrossing(choice);
+  pane.onclick = (event) =>
+    pane.dispatchEvent(new CustomEvent("pick", { bubbles: true, detail: { axis, point: under(event) } }));
   return { svg };
 }
 

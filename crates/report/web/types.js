@@ -10,6 +10,7 @@
  * @property {Triple} centre The middle of the brain.
  * @property {Electrode[]} electrodes
  * @property {Target[]} targets
+ * @property {number | null} v_m_per_a_m2 Turns Γ into an electric field, if the conductivity is known.
  * @property {Montage[]} montages
  * @property {ScalpMap} scalp_map
  * @property {Tissue[]} tissues
@@ -82,7 +83,17 @@
  * @property {number} stride
  * @property {{positions: Packed, triangles: Packed, openness: Packed}} cortex
  * @property {{centre_mm: Triple, slices: Slice[]}[]} slices
- * @property {{slice_set: number, on_cortex: Strengths, inward: Packed, in_slices: Strengths}[]} montages
+ * @property {{first_mm: Triple, voxel_mm: number, shape: Triple, stride: number, tissues: Packed}} volume
+ * @property {MontagePictures[]} montages
+ */
+
+/**
+ * @typedef {object} MontagePictures
+ * @property {number} slice_set
+ * @property {Strengths} on_cortex
+ * @property {Packed} inward
+ * @property {Strengths} in_slices
+ * @property {Strengths} in_volume
  */
 
 /**
@@ -96,6 +107,8 @@
  * @property {Montage} montage
  * @property {boolean} electric E in V/m, rather than J in A/m².
  * @property {boolean} normal The component into the cortex, rather than the magnitude.
+ * @property {(number | null)[]} limits The ends of the field's colour scale, where the reader has set them.
+ * @property {(number | null)[]} levels x, y and z of the slices, where the reader has moved them.
  */
 
 /** @typedef {{svg: SVGElement, canvas?: HTMLCanvasElement}} Drawing The canvas lies under the whole of the SVG. */

@@ -29,6 +29,7 @@ pub(super) fn page(rows: &[Row], measures: &[Measure]) -> Result<String> {
     };
     let context = json!({
         "version": crate::VERSION,
+        "table_controls": aldini_report::table_controls(),
         "fewest": FEWEST_SUBJECTS,
         "subjects": rows.iter().enumerate().map(subject).collect::<Value>(),
         "strips": measures.iter().map(|measure| strip(measure, rows)).collect::<Value>(),

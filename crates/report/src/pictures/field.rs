@@ -1,4 +1,4 @@
-//! The electric field of each montage, on the cortex and in three slices.
+//! The electric field of each montage, on the cortex, in three slices and more coarsely throughout the brain.
 
 use aldini_model::{BoundaryFace, Bounds, FieldMatrix, TetMesh, TissueId, Vec3, WorldPoint};
 use rayon::prelude::*;
@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::cortex::{Cortex, PackedCortex};
 use super::raster::Raster;
 use super::section::{Plane, Section};
+use super::volume::{Grid, Volume};
 use super::{Probe, SLICE_PIXELS, longest_side, tissue_byte};
 use crate::packed::Packed;
 
@@ -21,6 +22,13 @@ const CORTEX_VERTICES: f64 = 240_000.0;
 
 /// The field is taken at every second pixel along each axis of a slice.
 const STRIDE: usize = 2;
+
+/// How many voxels span the head at full detail.
+const VOLUME_VOXELS: f64 = 160.0;
+
+/// The most places in the volume at which the field is taken: for one montage, and for all together.
+const VOLUME_PROBES: f64 = 600_000.0;
+const VOLUME_VALUES: f64 = 3_200_000.0;
 
 /// What the pictures of the field show.
 #[derive(Debug, Clone, Copy)]
@@ -47,6 +55,7 @@ pub struct FieldPictures {
     stride: usize,
     cortex: PackedCortex,
     slices: Vec<SliceSet>,
+    pub(super) volume: Volume,
     pub(super) montages: Vec<MontagePictures>,
     /// Which of those shows each montage of the scene. Methods often agree, and then share their pictures.
     #[serde(skip)]
@@ -76,6 +85,8 @@ pub(super) struct MontagePictures {
     pub inward: Packed,
     /// At the sampled pixels of brain in the three slices, one after another.
     pub in_slices: Strengths,
+    /// At the sampled voxels of brain.
+    pub in_volume: Strengths,
 }
 
 /// |E| as bytes: |E| = max (byte / 255)², which keeps the detail of weak fields.
@@ -140,12 +151,23 @@ impl FieldPictures {
         }
         in_slices.sort_by_key(|&(montage, _)| montage);
 
+        let grid = Grid::within(bounds, longest_side(bounds) / (VOLUME_VOXELS * detail.cbrt()));
+        // The field is linear in an element, so a coarse mesh needs few probes.
+        let most = VOLUME_PROBES.min(VOLUME_VALUES / all.len() as f64).min(scene.mesh.elements().len() as f64 / 2.0);
+        let (volume, probes) = Volume::new(scene.mesh, scene.brain, grid, most * detail);
+        let mut in_volume = Vec::new();
+        if !all.is_empty() {
+            let field = electric_field(&probes, &currents(&all))?;
+            let in_cortex = |place: usize| f64::from(scene.tissue_of(probes[place].element) == scene.cortex);
+            in_volume.par_extend(all.par_iter().map(|&montage| Strengths::of(&column_of(&field, montage), in_cortex)));
+        }
+
         let cortex = Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail);
         let probes: Vec<Probe> = cortex.vertices.iter().map(|vertex| vertex.probe).collect();
         let mut montages = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
-            montages.par_extend(in_slices.into_par_iter().map(|(montage, in_slices)| {
+            montages.par_extend(in_slices.into_par_iter().zip(in_volume).map(|((montage, in_slices), in_volume)| {
                 let vectors = column_of(&field, montage);
                 let cosines =
                     vectors.iter().zip(&cortex.vertices).map(|(e, at)| -e.dot(at.outward) / e.norm().max(1e-300));
@@ -154,17 +176,30 @@ impl FieldPictures {
                     on_cortex: Strengths::of(&vectors, |vertex| cortex.vertices[vertex].area_mm2),
                     inward: Packed::bytes(cosines.map(|cosine| (63.0 * (1.0 + cosine) + 0.5) as u8)),
                     in_slices,
+                    in_volume,
                 }
             }));
         }
         let (cortex_tissue, brain) = (scene.cortex, scene.brain.to_vec());
-        Ok(Self { cortex_tissue, brain, stride: STRIDE, cortex: cortex.pack(), slices, montages, picture_of: all })
+        Ok(Self {
+            cortex_tissue,
+            brain,
+            stride: STRIDE,
+            cortex: cortex.pack(),
+            slices,
+            volume,
+            montages,
+            picture_of: all,
+        })
     }
 
     pub(super) fn len(&self) -> usize {
         let slices = self.slices.iter().flat_map(|set| &set.slices).map(|slice| slice.tissues.len());
-        let fields = self.montages.iter().flat_map(|of| [&of.on_cortex.bytes, &of.inward, &of.in_slices.bytes]);
-        self.cortex.len() + slices.chain(fields.map(Packed::len)).sum::<usize>()
+        let fields = self
+            .montages
+            .iter()
+            .flat_map(|of| [&of.on_cortex.bytes, &of.inward, &of.in_slices.bytes, &of.in_volume.bytes]);
+        self.cortex.len() + self.volume.tissues.len() + slices.chain(fields.map(Packed::len)).sum::<usize>()
     }
 }
 

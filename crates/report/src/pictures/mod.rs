@@ -7,6 +7,7 @@ pub(crate) mod raster;
 mod section;
 #[cfg(test)]
 mod tests;
+mod volume;
 
 use aldini_model::{Bounds, TissueId, WorldPoint};
 
@@ -15,6 +16,9 @@ pub use field::{FieldPictures, Scene};
 
 /// How many pixels span the head in a slice: about two to the millimetre.
 const SLICE_PIXELS: f64 = 440.0;
+
+/// How many elements a thread takes at a time.
+const ELEMENT_CHUNK: usize = 1 << 16;
 
 /// A place where a picture needs the field.
 #[derive(Debug, Clone, Copy, PartialEq)]

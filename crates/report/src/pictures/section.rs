@@ -4,9 +4,8 @@ use aldini_model::{Bounds, TetMesh, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::ELEMENT_CHUNK;
 use super::raster::Raster;
-
-const ELEMENT_CHUNK: usize = 1 << 16;
 
 /// A plane across one of the world's axes. Its own two axes are the others, in order.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]

@@ -6,6 +6,7 @@ use aldini_model::{BoundaryFace, FieldMatrix, TetMesh, Tetrahedron, TissueId, Wo
 
 use super::cortex::Cortex;
 use super::section::Section;
+use super::volume::{Grid, Volume};
 use super::*;
 
 const CELLS: u32 = 12;
@@ -80,6 +81,33 @@ fn the_interfaces_of_a_section_are_as_long_as_the_squares_that_it_cuts() {
 }
 
 #[test]
+fn each_voxel_has_the_tissue_at_its_centre_and_each_probe_an_element_that_holds_it() {
+    let (mesh, brain) = (blocks(), [TissueId(1)]);
+    let bounds = Bounds::around(mesh.nodes().iter().copied()).unwrap();
+    // Centres 5 mm apart lie on faces, edges and nodes.
+    for (voxel_mm, most_probes, stride) in [(3.7, 1e5, 1), (3.7, 2000.0, 2), (5.0, 1e5, 1)] {
+        let grid = Grid::within(bounds, voxel_mm);
+        let (volume, probes) = Volume::new(&mesh, &brain, grid, most_probes);
+        assert_eq!(volume.stride, stride);
+        let mut sampled = Vec::new();
+        for (voxel, tissue) in (0..).zip(volume.tissues.unpack_bytes()) {
+            let indices = grid.indices(voxel);
+            let out_mm = (grid.centre_of(indices) - MIDDLE).0.into_iter().fold(0.0, |most, mm| mm.abs().max(most));
+            let on_a_wall = [20.0, 40.0].iter().any(|wall| (out_mm - wall).abs() < 1e-6);
+            assert!(tissue == 1 + u8::from((20.0..40.0).contains(&out_mm)) || (on_a_wall && tissue != 0));
+            if tissue == 2 && indices.iter().all(|index| index.is_multiple_of(stride)) {
+                sampled.push(grid.centre_of(indices));
+            }
+        }
+        assert!(sampled.len() > 500 && probes.iter().map(|probe| probe.position).eq(sampled));
+        for Probe { element, position } in probes {
+            assert_eq!(mesh.tissues()[element as usize], brain[0]);
+            assert!(mesh.tetrahedron(element as usize).barycentric(position).iter().all(|&weight| weight > -1e-6));
+        }
+    }
+}
+
+#[test]
 fn the_cortex_keeps_its_outside_and_loses_its_hidden_inside() {
     let mesh = blocks();
     let cortex = Cortex::new(&mesh, &walls(&mesh), 1e5);
@@ -99,6 +127,10 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
     assert_eq!(pictures.picture_of, [0, 1, 0, 2]);
 
     let vertices = Cortex::new(&mesh, cortex_faces, 1e5).vertices;
+    let Volume { grid, stride, tissues } = &pictures.volume;
+    let in_brain = (0..).zip(tissues.unpack_bytes()).filter(|&(_, tissue)| tissue == 2).map(|(at, _)| grid.indices(at));
+    let sampled = in_brain.filter(|indices| indices.iter().all(|index| index.is_multiple_of(*stride)));
+    let heights_mm: Vec<f64> = sampled.map(|indices| grid.centre_of(indices)[2]).collect();
     for (pictures, amperes) in pictures.montages.iter().zip([1e-3, 3e-3, -2e-3_f64]) {
         let (strengths, inward) = (pictures.on_cortex.bytes.unpack_bytes(), pictures.inward.unpack_bytes());
         for (index, vertex) in vertices.iter().enumerate() {
@@ -107,6 +139,12 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
             assert!((f64::from(inward[index]) / 63.0 - 1.0 + vertex.outward[2] * amperes.signum()).abs() < 0.01);
         }
         assert!((pictures.in_slices.max_v_per_m / (100.0 * amperes.abs()) - 1.0).abs() < 0.01);
+        let in_volume = pictures.in_volume.bytes.unpack_bytes();
+        assert_eq!(in_volume.len(), heights_mm.len());
+        for (byte, height_mm) in in_volume.into_iter().zip(&heights_mm) {
+            let shown = pictures.in_volume.max_v_per_m * (f64::from(byte) / 255.0).powi(2);
+            assert!((shown / (height_mm * amperes.abs()) - 1.0).abs() < 0.01);
+        }
     }
 }
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 PATIENCE_SECONDS = 120
+KEY_CODES = {"Tab": 9, "Enter": 13, "ArrowLeft": 37, "ArrowRight": 39}
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 FLAGS += ["--disable-component-update", "--disable-sync", "--hide-scrollbars", "--remote-debugging-pipe"]
 
@@ -38,6 +39,7 @@ class Chromium:
         self.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(self.downloads))
         tab = self.call("Target.createTarget", url="about:blank")
         self.session = {"sessionId": self.call("Target.attachToTarget", flatten=True, **tab)["sessionId"]}
+        self.call("Emulation.setFocusEmulationEnabled", enabled=True)
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.call(f"{domain}.enable")
 
@@ -75,18 +77,42 @@ class Chromium:
         answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
         return answer["result"].get("value")
 
+    def of_each(self, selector: str, expression: str) -> list[Any]:
+        """The value of an expression in `it`, for each element of a kind."""
+        return self.evaluate(f"[...document.querySelectorAll({json.dumps(selector)})].map((it) => {expression})")
+
     def settle(self) -> None:
         """Waits until the page has drawn its figures."""
         deadline = time.monotonic() + PATIENCE_SECONDS
-        while self.evaluate("document.body?.getAttribute('aria-busy')") != "false":
+        while not self.evaluate("document.readyState == 'complete' && document.body.ariaBusy != 'true'"):
             if self.complaints or time.monotonic() > deadline:
                 sys.exit(f"the page did not finish drawing: {self.complaints}")
             time.sleep(0.05)
         self.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
     def open(self, page: Path) -> None:
-        self.evaluate("document.body.removeAttribute('aria-busy')")
+        self.evaluate("document.body.ariaBusy = true")
         self.call("Page.navigate", url=page.as_uri())
+        self.settle()
+
+    def reload(self) -> None:
+        self.evaluate("document.body.ariaBusy = true")
+        self.call("Page.reload")
+        self.settle()
+
+    def press(self, key: str) -> None:
+        text = {"text": "\r"} if key == "Enter" else {}
+        self.call("Input.dispatchKeyEvent", type="keyDown", key=key, windowsVirtualKeyCode=KEY_CODES[key], **text)
+        self.call("Input.dispatchKeyEvent", type="keyUp", key=key, windowsVirtualKeyCode=KEY_CODES[key])
+
+    def point(self, selector: str, across: float = 0.5, down: float = 0.5, click: bool = False) -> None:
+        """Moves the mouse to some shares of an element's width and height."""
+        self.evaluate(f"document.querySelector({json.dumps(selector)}).scrollIntoView({{ block: 'center' }})")
+        box = self.box(selector)
+        x, y = box["x"] + across * box["width"], box["y"] + down * box["height"] - self.evaluate("scrollY")
+        self.call("Input.dispatchMouseEvent", type="mouseMoved", x=x, y=y)
+        for kind in ("mousePressed", "mouseReleased") if click else ():
+            self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
         self.settle()
 
     def resize(self, width: int, height: int) -> None:

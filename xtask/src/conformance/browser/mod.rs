@@ -34,7 +34,15 @@ pub fn run(setup: &Setup) -> Result<()> {
     let optimize = "[optimize]\nmethods = [\"tls\"]\nchannels = [4]\nmin_gamma = 5.0";
     fs::write(&pipeline, format!("format = 1\n[leadfield]\nstored = \"leadfield\"\n{target}\n{optimize}\n"))?;
     let mut run = Command::new(&setup.aldini);
-    workspace::output(run.arg("run").arg(pipeline).arg("--cache").arg(&setup.cache).arg("--out").arg(stored))?;
+    workspace::output(run.arg("run").arg(&pipeline).arg("--cache").arg(&setup.cache).arg("--out").arg(stored))?;
+
+    // Enough subjects for their table to have a filter.
+    let subjects = setup.folder.join("subjects.tsv");
+    let rows = (1..=14).map(|subject| format!("s{subject}\t{:.1}\n", 1.0 + 0.2 * f64::from(subject * 5 % 14)));
+    fs::write(&subjects, format!("subject\toptimize.dose_ma\n{}", rows.collect::<String>()))?;
+    let mut cohort = Command::new(&setup.aldini);
+    cohort.arg("cohort").arg(subjects).arg("--pipeline").arg(pipeline).args(["--until", "optimize", "--cache"]);
+    workspace::output(cohort.arg(&setup.cache).arg("--out").arg(setup.folder.join("cohort")))?;
 
     let script = workspace::root().join("xtask/src/conformance/browser/drive.py");
     workspace::run(python::command()?.arg(script).arg(&setup.folder).args([TARGET, ELECTRODE_PREFIX]))

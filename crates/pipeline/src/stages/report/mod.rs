@@ -14,7 +14,7 @@ use crate::fields::Head;
 use crate::job::Job;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Size, Stage};
-use crate::stages::{electrodes, leadfield, optimize};
+use crate::stages::{electrodes, import, leadfield, optimize};
 use crate::study::Study;
 use crate::{Result, StageName};
 use pictures::Cortex;
@@ -30,14 +30,17 @@ impl Stage for ReportStage {
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
         recipe.provenance();
+        // The page lists the atlas even if no stage has asked it.
+        import::atlas::declare(study, recipe)?;
         recipe.setting("name", &study.name())
     }
 
     fn estimate(&self, _study: &Study, size: &mut Size) -> Result<Cost> {
         Ok(Cost {
-            core_seconds: 1.0 + 6e-7 * size.elements as f64,
-            // The mesh, the elements around the cortex's nodes, and a few batches of fields.
-            peak_bytes: 40 * size.elements + 2000 * size.nodes.min(300_000),
+            core_seconds: 1.0 + 8e-7 * size.elements as f64,
+            // The mesh, and either a few batches of fields at the cortex's nodes or the fields in the volume.
+            peak_bytes: 40 * size.elements
+                + (2000 * size.nodes.min(300_000)).max((600 * size.elements).min(80_000_000)),
             disk_bytes: 15_000_000,
         })
     }

@@ -1,28 +1,32 @@
 //! The page's warnings, and its section on what the results follow from.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use aldini_report::{Report, Solve, Table};
+use aldini_report::{Report, Solve, Subject, Table};
 use serde_json::Value;
 
+use crate::input::InputRecord;
+use crate::recipe::Recipe;
 use crate::stages::resistivity::{CONVERGENCE, Convergence};
 use crate::study::Study;
 use crate::{Level, Result, StageName};
 
 pub(super) fn add(report: &mut Report, study: &Study) -> Result<()> {
     let provenance = study.provenance();
-    for stage in &provenance.stages {
-        for notice in &stage.notices {
-            let list = if notice.level == Level::Warning { &mut report.warnings } else { &mut report.provenance.notes };
-            list.push(sentence(&notice.message));
-        }
-    }
+    let notices = provenance.stages.iter().flat_map(|stage| &stage.notices);
+    let (warnings, notes): (Vec<_>, Vec<_>) = notices.partition(|notice| notice.level == Level::Warning);
+    // A simulation repeats some of the stages' work, and so their notices.
+    let mut said = BTreeSet::new();
+    let mut once = |message: &String| Some(sentence(message)).filter(|sentence| said.insert(sentence.clone()));
+    let warnings = warnings.into_iter().map(|notice| &notice.message).chain(&report.warnings);
+    report.warnings = warnings.filter_map(&mut once).collect();
+    report.provenance.notes = notes.into_iter().filter_map(|notice| once(&notice.message)).collect();
 
+    let is_simulated = matches!(report.subject, Subject::Simulated { .. });
     let shown = &mut report.provenance;
     shown.version = provenance.version.to_owned();
-    let inputs =
-        provenance.inputs.iter().map(|input| vec![input.key.clone(), portable(&input.path), input.digest.to_string()]);
-    shown.inputs = Table::new("Inputs", &["Setting", "File", "BLAKE3 digest"], &[], inputs);
+    shown.inputs = inputs(study, &provenance.inputs, is_simulated)?;
     let mut settings = Vec::new();
     flatten("", &provenance.settings, &mut settings);
     shown.settings = Table::new("Settings", &["Key", "Value"], &[], settings);
@@ -36,6 +40,30 @@ pub(super) fn add(report: &mut Report, study: &Study) -> Result<()> {
             format!("The largest residual of {solves} solves is {worst:.1e}; {tolerance:.0e} is allowed.");
     }
     Ok(())
+}
+
+/// Each file once: those that the stages read, and then any other that the settings name.
+fn inputs(study: &Study, of_stages: &[InputRecord], is_simulated: bool) -> Result<Table> {
+    let own = Recipe::of(StageName::Report, study)?;
+    let row = |key: &str, path: &Path, digest: String| vec![key.to_owned(), portable(path), digest];
+    let (mut listed, mut rows) = (Vec::new(), Vec::new());
+    for InputRecord { key, path, digest } in of_stages.iter().chain(own.inputs()) {
+        if !listed.contains(&path.as_path()) {
+            listed.push(path.as_path());
+            rows.push(row(key, path, digest.to_string()));
+        }
+    }
+    let named = study.settings().paths();
+    for (key, input) in &named {
+        // A folder is listed by its files.
+        if !listed.iter().any(|path| path.starts_with(input.as_written())) {
+            listed.push(input.as_written());
+            // A simulation reads files outside any stage. In a run, a file that is in no recipe shapes nothing.
+            let digest = is_simulated.then(|| study.inputs().digest(input).ok()).flatten();
+            rows.push(row(key, input.as_written(), digest.map_or("not read".into(), |digest| digest.to_string())));
+        }
+    }
+    Ok(Table::new("Inputs", &["Setting", "File", "BLAKE3 digest"], &[], rows))
 }
 
 /// A notice, which is written to follow "warning: ", with a full stop.
@@ -68,6 +96,7 @@ fn written(value: &Value) -> String {
     match value {
         Value::String(text) => Value::from(portable(Path::new(text))).to_string(),
         Value::Array(items) => format!("[{}]", items.iter().map(written).collect::<Vec<_>>().join(", ")),
+        Value::Number(number) if number.as_f64() == Some(0.0) => number.to_string().replace('-', ""),
         other => other.to_string(),
     }
 }
