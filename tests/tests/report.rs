@@ -66,7 +66,7 @@ fn the_field_pictures_are_those_of_the_currents_to_type_in() {
 #[test]
 fn both_pages_list_an_atlas_that_no_target_asks_and_follow_its_bytes() {
     let study = Study::sphere();
-    study.write("names.tsv", "index\tname\n1\touter\n");
+    study.write("names.tsv", "index\tname\n1\tskin\n2\tbone\n3\trind\n4\tcore\n");
     let atlas = ["--set", "anatomy.atlas.volume=\"head.nii.gz\"", "--set", "anatomy.atlas.names=\"names.tsv\""];
     let digest_of = |page: &str, file: &str| {
         let (_, inputs) = page.split_once("<h4>Inputs</h4>").unwrap();
@@ -82,8 +82,22 @@ fn both_pages_list_an_atlas_that_no_target_asks_and_follow_its_bytes() {
     for file in ["names.tsv", "cap.tsv"] {
         assert_eq!(digest_of(&simulated, file), digest_of(&report, file));
     }
-    study.write("names.tsv", "index\tname\n1\trenamed\n");
+    study.edit("names.tsv", "rind", "peel");
     assert_ne!(digest_of(&page(&study.run(&atlas)), "names.tsv"), digest_of(&report, "names.tsv"));
+}
+
+#[test]
+fn a_simulation_gives_a_warning_once_whether_or_not_a_stage_gave_it_too() {
+    let study = Study::sphere();
+    // An impedance with no unit is not used, with a warning.
+    study.write("cap.tsv", study.text("cap.tsv").replace('\n', "\t5\n").replacen("z\t5", "z\timpedance", 1));
+    for _cold_then_warm in 0..2 {
+        study.aldini(&["simulate", "study.toml", "--name", "it", "--currents", "C3=1,C4=-1"]).succeeded();
+        let page = study.text("out/study/simulate/it/index.html");
+        let warnings = page.split_once(r#"id="warnings""#).unwrap().1.split_once("</aside>").unwrap().0;
+        assert_eq!(warnings.split("<li>").filter(|item| item.contains("impedance")).count(), 1, "{warnings}");
+        study.run(&["--until", "resistivity"]);
+    }
 }
 
 #[test]

@@ -70,7 +70,7 @@ impl Tile {
     fn of_current(currents_ma: &BTreeMap<String, f64>) -> Self {
         let sizes = || currents_ma.values().map(|current| current.abs());
         let largest = milliamperes(sizes().fold(0.0, f64::max));
-        let remark = format!("{} electrodes, at most {largest}\u{a0}mA in one", currents_ma.len());
+        let remark = format!("{} electrodes, up to {largest}\u{a0}mA each", currents_ma.len());
         Self { name: "Current", value: milliamperes(sizes().sum::<f64>() / 2.0), unit: "mA in", remark }
     }
 }
@@ -104,8 +104,8 @@ fn reaches(montage: &Montage, target: &Target) -> bool {
 
 fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String, String)> {
     let three = |value| significant(value, 3);
-    let verdict = if reaches(montage, target) { "reached" } else { "not reached" };
-    let threshold = (target.min_gamma > 0.0).then(|| format!("{}: {verdict}", unit.both(target.min_gamma)));
+    let verdict = if reaches(montage, target) { "Threshold, reached" } else { "Threshold, not reached" };
+    let threshold = (target.min_gamma > 0.0).then(|| unit.both(target.min_gamma));
     // A group's Γ and angle are not those of one field.
     let strength = Some(montage.figures.gamma / montage.figures.angle_deg.to_radians().cos())
         .filter(|&strength| strength > 0.0 && target.members.is_empty());
@@ -118,13 +118,13 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
         format!("α {}, {} {} dB; run {run}", fixed(alpha, 0), weight_symbol(montage.method), fixed(weight, 0))
     });
     let general = [
-        ("Threshold".into(), threshold),
-        ("Whole field at the target, in any direction".into(), strength.map(|strength| unit.both(strength))),
+        (verdict.into(), threshold),
+        ("Whole field at the target".into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),
         ("Focality over the whole tissue".into(), montage.theta_volume.map(three)),
         (format!("Best possible with {} channels", montage.channels), bound),
-        (format!("{bounded} against the best possible"), montage.share_of_bound.map(|of| format!("{}%", percent(of)))),
+        (format!("{bounded}, share of the best"), montage.share_of_bound.map(|of| format!("{}%", percent(of)))),
         ("Winning cell".into(), cell),
     ];
     let members = montage.members.iter().map(|member| {

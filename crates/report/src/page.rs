@@ -231,7 +231,7 @@ mod tests {
             "0.320 <small>V/m<",
             "8.70 <",
             "1.4 <small>mA in<",
-            "0.400 V/m (0.100 A/m²): not reached",
+            "not reached</dt><dd>0.400 V/m (0.100 A/m²)",
             "0.640 V/m (0.160 A/m²)",
             "46.5%",
             "A (short)",

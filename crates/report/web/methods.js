@@ -100,7 +100,9 @@ export function drawComparison(chosen, measure, electric) {
     const [, y] = place(0, threshold);
     const style = { ...HALO, fill: MUTED, "font-size": 10, "text-anchor": "end" };
     svg.append(line([place(-0.5, threshold), [box.right, y]], THRESHOLD_PEN));
-    svg.append(words(`threshold ${numeral(threshold)}`, [box.right - 2, y + 13], style));
+    // Beside the line it would cover the marks, which gather there.
+    svg.append(words(`threshold ${numeral(threshold)}`, [box.right - 2, box.bottom - 5], style));
+    svg.append(line([], { ...THRESHOLD_PEN, d: `M${box.right - 112} ${box.bottom - 8}h18` }));
   }
   return { svg };
 }

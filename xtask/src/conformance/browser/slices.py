@@ -40,7 +40,7 @@ def check_slices(browser: Chromium, screenshot: Path) -> None:
     browser.point("h1")
     start, drawn, at_start = levels(browser), pictures(browser), reading(browser)
     require(at_start and at_start[0] == start, f"  the slices' crossing is read out: {at_start}")
-    whole = re.search(r"in any direction\s+(\S+) V/m", text_of(browser, "[data-of-montage]:not([hidden])"))
+    whole = re.search(r"Whole field at the target\s+(\S+) V/m", text_of(browser, "[data-of-montage]:not([hidden])"))
     if whole and at_start:
         require(abs(at_start[2] / float(whole[1]) - 1) < 0.1, f"  and agrees with the target's {whole[1]} V/m")
 

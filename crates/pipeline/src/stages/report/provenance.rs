@@ -42,25 +42,18 @@ pub(super) fn add(report: &mut Report, study: &Study) -> Result<()> {
     Ok(())
 }
 
-/// Each file once: those that the stages read, and then any other that the settings name.
+/// The files that the stages read, and then any other that the settings name.
 fn inputs(study: &Study, of_stages: &[InputRecord], is_simulated: bool) -> Result<Table> {
     let own = Recipe::of(StageName::Report, study)?;
     let row = |key: &str, path: &Path, digest: String| vec![key.to_owned(), portable(path), digest];
-    let (mut listed, mut rows) = (Vec::new(), Vec::new());
-    for InputRecord { key, path, digest } in of_stages.iter().chain(own.inputs()) {
-        if !listed.contains(&path.as_path()) {
-            listed.push(path.as_path());
-            rows.push(row(key, path, digest.to_string()));
-        }
-    }
-    let named = study.settings().paths();
-    for (key, input) in &named {
+    let records = || of_stages.iter().chain(own.inputs().iter().filter(|input| !of_stages.contains(input)));
+    let mut rows: Vec<_> = records().map(|input| row(&input.key, &input.path, input.digest.to_string())).collect();
+    for (key, input) in study.settings().paths() {
         // A folder is listed by its files.
-        if !listed.iter().any(|path| path.starts_with(input.as_written())) {
-            listed.push(input.as_written());
+        if !records().any(|listed| listed.path.starts_with(input.as_written())) {
             // A simulation reads files outside any stage. In a run, a file that is in no recipe shapes nothing.
-            let digest = is_simulated.then(|| study.inputs().digest(input).ok()).flatten();
-            rows.push(row(key, input.as_written(), digest.map_or("not read".into(), |digest| digest.to_string())));
+            let digest = is_simulated.then(|| study.inputs().digest(&input).ok()).flatten();
+            rows.push(row(&key, input.as_written(), digest.map_or("not read".into(), |digest| digest.to_string())));
         }
     }
     Ok(Table::new("Inputs", &["Setting", "File", "BLAKE3 digest"], &[], rows))
