@@ -85,7 +85,7 @@ fn a_region_that_is_a_tissue_has_its_figures() {
         assert_near(&region[key], figure.as_f64().unwrap(), 1e-9);
     }
     study.edit("study.toml", "position_mm = [-16, 3, 26]", "region = \"Rind\"");
-    try_simulate(&study, "C3=1,T8=-1", &["--set", "optimize.nuisance=volume"]).refused(&["target"]);
+    try_simulate(&study, "C3=1,T8=-1", &["--set", "optimize.nuisance=volume"]).refused(&["fill the whole"]);
 }
 
 #[test]

@@ -62,6 +62,7 @@ pub struct RegionSample {
 }
 
 /// Up to `count` evenly spread sites in the part of a tissue that is `within` a region, which lies inside `bounds`.
+/// That is asked only of points in the tissue, and `near` of any: it spares the search for those that cannot be within.
 ///
 /// They are the first hits of one low-discrepancy sequence, so they hardly depend on the mesh, and a mean over them
 /// converges faster than one over random points.
@@ -69,6 +70,7 @@ pub fn sample_region(
     mesh: &TetMesh,
     tissue: TissueId,
     bounds: Bounds,
+    near: impl Fn(WorldPoint) -> bool + Sync,
     within: impl Fn(WorldPoint) -> bool + Sync,
     count: usize,
 ) -> RegionSample {
@@ -77,9 +79,9 @@ pub fn sample_region(
     while hits.len() < count && tried < MOST_TRIES {
         let until = (8 * tried).max(32 * count).min(MOST_TRIES);
         let candidates = (tried..until).into_par_iter().map(|index| (index, sequence_point(bounds, index)));
-        let (indices, points): (Vec<usize>, Vec<WorldPoint>) = candidates.filter(|&(_, point)| within(point)).unzip();
-        let found = indices.into_iter().zip(locate(mesh, Some(tissue), &points));
-        hits.extend(found.filter_map(|(index, site)| Some((index, site?))));
+        let (indices, points): (Vec<usize>, Vec<WorldPoint>) = candidates.filter(|&(_, point)| near(point)).unzip();
+        let found = indices.into_par_iter().zip(locate(mesh, Some(tissue), &points));
+        hits.par_extend(found.filter_map(|(index, site)| Some((index, site.filter(|site| within(site.position))?))));
         tried = until;
     }
     let volume_mm3 = size[0] * size[1] * size[2] * hits.len() as f64 / tried.max(1) as f64;

@@ -207,7 +207,7 @@ fn a_site_that_is_not_in_the_mesh_is_an_error() {
 
 #[test]
 fn a_region_has_its_volume_and_centroid() {
-    let upper = sample_region(&MESH, CORTEX, around(CENTRE, 40.0), |point| point[2] > CENTRE[2], 2000);
+    let upper = sample_region(&MESH, CORTEX, around(CENTRE, 40.0), |point| point[2] > CENTRE[2], |_| true, 2000);
     assert_eq!(upper.sites.len(), 2000);
     assert_near(upper.volume_mm3 / shell_volume(), 0.5, 0.005);
     let height = upper.sites.iter().map(|site| site.position[2] - CENTRE[2]).sum::<f64>() / 2000.0;
@@ -215,7 +215,7 @@ fn a_region_has_its_volume_and_centroid() {
 
     // A ball much smaller than an element.
     let middle = CENTRE + Vec3::new(23.0, 0.0, 0.0);
-    let speck = sample_region(&MESH, CORTEX, around(middle, 0.2), |point| point.distance(middle) < 0.2, 100);
+    let speck = sample_region(&MESH, CORTEX, around(middle, 0.2), |point| point.distance(middle) < 0.2, |_| true, 100);
     assert_near(speck.volume_mm3 / (4.0 / 3.0 * PI * 0.008), 1.0, 0.02);
 }
 

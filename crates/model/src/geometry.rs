@@ -208,7 +208,8 @@ impl Add<Vec3> for WorldPoint {
 
 impl fmt::Display for WorldPoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "({:.1}, {:.1}, {:.1}) mm", self[0], self[1], self[2])
+        let [x, y, z] = self.0.map(|mm| if mm.abs() < 0.05 { 0.0 } else { mm });
+        write!(f, "({x:.1}, {y:.1}, {z:.1}) mm")
     }
 }
 

@@ -6,7 +6,6 @@ use aldini_model::montage::{Case, Method, Montage, Results, Status, Target};
 use serde::Serialize;
 
 use crate::intensity::IntensityUnit;
-use crate::typed::AsTyped;
 use crate::{Electrode, Table, fixed, significant};
 
 /// A montage of up to this many electrodes is named by its currents.

@@ -7,7 +7,6 @@ use serde::Serialize;
 use crate::cards::{method_label, search_label, weight_symbol};
 use crate::packed::Packed;
 use crate::scalp_map::Backdrop;
-use crate::typed::AsTyped;
 use crate::{Electrode, Optimisation, ReportError};
 
 /// The width of the shells over which the field is averaged against distance.

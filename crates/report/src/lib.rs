@@ -25,7 +25,6 @@ mod pictures;
 mod report;
 mod scalp_map;
 mod table;
-mod typed;
 
 #[doc(hidden)]
 pub use pictures::{FieldPictures, MeshSlices, Probe, Scene};

@@ -7,7 +7,6 @@ use aldini_model::montage::Results;
 use aldini_model::{FieldMatrix, LeadField, SiemensPerMetre, WorldPoint};
 use serde::Serialize;
 
-use crate::typed::AsTyped;
 use crate::{FieldPictures, MeshSlices, Table};
 
 /// Everything that a page shows. A part that is left empty is left out of the page.

@@ -123,7 +123,7 @@ fn what_is_shown_is_what_the_typed_currents_give(study: &Study) {
     let (used, figures, by_volume) = (typed.currents_ma.len(), typed.figures, typed.theta_volume.unwrap());
     let outcome = run.outcome.prints(&[
         &format!("optimal  {used:>4}  {:>6.4}  {:>6.2}  {by_volume:>8.2}", figures.gamma, figures.theta),
-        &format!("at left: Γ {:.4}", typed.members[0].gamma),
+        &format!("(Γ {:.4} A/m²), angle", typed.members[0].gamma),
         &format!("peak in motor: {:.4}", density.norm()),
     ]);
     assert!(!outcome.stdout.contains("-0.0,"), "{}", outcome.stdout);

@@ -91,5 +91,5 @@ fn a_stored_lead_field_skips_the_first_four_stages() {
     let run = study.run(&["--out", "stored"]);
     assert_eq!((run.ran(), run.stages().len()), (STAGES[4..].to_vec(), 3));
     study.aldini(&["verify", "stored"]).succeeded();
-    study.try_run(&["--until", "mesh"]).refused(&["leadfield.stored", "no mesh stage"]);
+    study.try_run(&["--until", "mesh", "--out", "stored"]).refused(&["leadfield.stored", "no mesh stage"]);
 }

@@ -3,7 +3,6 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use aldini_model::WorldPoint;
 use aldini_model::montage::{Montage, Results, Status, Target};
 use aldini_pipeline::{Error, Result};
 
@@ -20,27 +19,33 @@ pub fn table(results: &Path) -> Result<String> {
         section(&mut text, &results, target).map_err(|error| Error::failure(path.display(), error))?;
     }
     text.push_str(
-        "Case A is the most focal montage that reaches the threshold, and B the most intense. Γ is the current\n\
-         density at the target, and Θ is Γ over the RMS elsewhere. \"of bound\" sets Θ (A) or Γ (B) against the\n\
-         most that any montage could give. > is recommended; ! has a warning in results.json and the report.\n\
-         All figures are those of the currents to type in.\n",
+        "Intensity is the field at the target along its direction, and Γ the same as a current density. Focality, Θ, is\n\
+         that over the RMS field elsewhere. Case A is the most focal montage that reaches the threshold, and B the most\n\
+         intense. \"of bound\" sets the focality (A) or the intensity (B) against the most that any montage could give.\n\
+         All figures are those of the currents to type in. > is recommended; ! has a warning in the report.\n",
     );
     Ok(text)
 }
 
 fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::Result {
     let (name, recommended) = (&target.name, results.recommended(&target.name));
-    let heading = |target: &Target| {
-        let position = WorldPoint(target.position_mm.0.map(|mm| shown(mm, 1)));
-        format!("{}: {}, at {position}; threshold {:.3} A/m²", target.name, target.description, target.min_gamma)
+    // A stored lead field has no conductivity, and so no figures in V/m.
+    let per_density = recommended.and_then(|montage| Some(montage.field_v_m? / montage.figures.gamma));
+    let intensity = |gamma: f64| match per_density.filter(|ratio| ratio.is_finite()) {
+        Some(ratio) => format!("{:.3} V/m (Γ {:.4} A/m²)", shown(gamma * ratio, 3), shown(gamma, 4)),
+        None => format!("Γ {:.4} A/m²", shown(gamma, 4)),
+    };
+    let heading = |Target { name, description, position_mm, min_gamma, .. }: &Target| {
+        format!("{name}: {description}, at {position_mm}; threshold {}", intensity(*min_gamma))
     };
     if target.members.is_empty() {
         writeln!(text, "{}", heading(target))?;
     } else {
-        writeln!(text, "{name}: {}; threshold {:.3} A/m²", target.description, target.min_gamma)?;
+        writeln!(text, "{name}: {}; threshold {}", target.description, intensity(target.min_gamma))?;
         target.members.iter().try_for_each(|member| writeln!(text, "  {}", heading(member)))?;
     }
-    writeln!(text, "    channels  case  method   used  Γ A/m²       Θ  Θ volume   angle  max mA  of bound")?;
+    writeln!(text, "                                   -- intensity ---  --- focality ----")?;
+    writeln!(text, "    channels  case  method   used      V/m   Γ A/m²       Θ  by volume   angle  max mA  of bound")?;
     for montage in results.montages.iter().filter(|montage| montage.target == *name) {
         let mark = if recommended == Some(montage) { '>' } else { ' ' };
         writeln!(text, "  {mark} {}", row(&montage.as_typed()).trim_end())?;
@@ -50,7 +55,9 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
     let mut currents: Vec<_> = montage.currents_ma.iter().collect();
     currents.sort_by(|a, b| b.1.total_cmp(a.1));
-    let mut line = String::from("  > mA:");
+    let inflow_ma: f64 = montage.currents_ma.values().filter(|current| **current > 0.0).sum();
+    writeln!(text, "  > {} mA in gives an intensity of {}", inflow_ma as f32, intensity(montage.figures.gamma))?;
+    let mut line = String::from("    mA:");
     for (electrode, current) in currents {
         let entry = format!("  {} {:+.decimals$}", electrode.escape_debug(), shown(*current, decimals));
         if line.chars().count() + entry.chars().count() > WIDTH {
@@ -59,22 +66,22 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
         line.push_str(&entry);
     }
     writeln!(text, "{line}")?;
-    facts(&montage).iter().try_for_each(|fact| writeln!(text, "         {fact}"))?;
+    facts(&montage, intensity).iter().try_for_each(|fact| writeln!(text, "         {fact}"))?;
     writeln!(text, "         optimize/{}\n", montage.file)
 }
 
 /// What a montage does that its row has no column for.
-fn facts(montage: &Montage) -> Vec<String> {
-    let field = montage.field_v_m.map(|field| format!("Γ as an electric field: {:.3} V/m", shown(field, 3)));
+fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
     let direction = montage.direction.map(|direction| {
         let [x, y, z] = direction.vector().0.map(|part| shown(part, 2));
         format!("along ({x:.2}, {y:.2}, {z:.2})")
     });
-    let members = montage.members.iter().map(|member| {
-        format!("at {}: Γ {:.4} A/m², angle {:.1}°", member.name, shown(member.gamma, 4), member.angle_deg)
-    });
+    let members = montage
+        .members
+        .iter()
+        .map(|member| format!("at {}: {}, angle {:.1}°", member.name, intensity(member.gamma), member.angle_deg));
     let peaks = montage.avoided_peak_a_m2.iter().map(|(name, peak)| format!("peak in {name}: {peak:.4} A/m²"));
-    field.into_iter().chain(direction).chain(members).chain(peaks).collect()
+    direction.into_iter().chain(members).chain(peaks).collect()
 }
 
 /// A value that shows as zero at so many decimals has no sign.
@@ -90,8 +97,9 @@ fn row(montage: &Montage) -> String {
         _ => "!",
     };
     format!(
-        "{channels:>8}  {case:<4}  {method:<7}  {:>4}  {:>6.4}  {:>6.2}  {:>8}  {:>5.1}°  {:>6.3}  {:>8}  {remark}",
+        "{channels:>8}  {case:<4}  {method:<7}  {:>4}  {:>7}  {:>7.4}  {:>6.2}  {:>9}  {:>5.1}°  {:>6.3}  {:>8}  {remark}",
         montage.currents_ma.len(),
+        montage.field_v_m.map_or("-".into(), |field| format!("{:.3}", shown(field, 3))),
         shown(figures.gamma, 4),
         shown(figures.theta, 2),
         montage.theta_volume.map_or("-".into(), |theta| format!("{:.2}", shown(theta, 2))),

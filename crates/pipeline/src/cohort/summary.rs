@@ -84,12 +84,14 @@ impl Row {
             .iter()
             .flat_map(|all| all.targets.iter().filter_map(|target| Some((target, all.recommended(&target.name)?))))
         {
-            let name = &target.name;
-            figures.push((format!("{name}.gamma"), format!("{name}: Γ, A/m²"), montage.figures.gamma));
-            figures.push((format!("{name}.theta"), format!("{name}: Θ"), montage.figures.theta));
+            let (name, montage) = (&target.name, montage.as_typed());
+            figures.push((format!("{name}.gamma"), format!("{name}: intensity Γ, A/m²"), montage.figures.gamma));
+            figures.push((format!("{name}.theta"), format!("{name}: focality Θ"), montage.figures.theta));
             // The recommended Γ mostly sits on the threshold, whatever the head. This one tells heads apart.
-            let most = |bound| (format!("{name}.gamma_bound"), format!("{name}: greatest Γ, A/m²"), bound);
+            let most = |bound| (format!("{name}.gamma_bound"), format!("{name}: greatest intensity, A/m²"), bound);
             figures.extend(target.gamma_bound.map(most));
+            let field = |field| (format!("{name}.field_v_m"), format!("{name}: intensity, V/m"), field);
+            figures.extend(montage.field_v_m.map(field));
             if montage.status != Status::Ok && !self.warnings.iter().any(|warning| warning.contains(name.as_str())) {
                 self.warnings.push(format!("{name}: no montage reaches the threshold"));
             }

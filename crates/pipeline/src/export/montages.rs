@@ -47,7 +47,8 @@ pub(super) fn choose(study: &mut Study, choice: &Montages) -> Result<Vec<Solved>
 
     let (electrodes, resistivity) = (leadfield::load(study)?.electrodes, resistivity(study)?);
     let solve = |montage: &Montage| {
-        let amperes = |name| montage.currents_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
+        let typed_ma = montage.as_typed().currents_ma;
+        let amperes = |name| typed_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
         let currents_a = electrodes.iter().map(|electrode| amperes(&electrode.name)).collect();
         let potential = Combined::new(&resistivity, &[currents_a]).and_then(|combined| PotentialTable::read(&combined));
         Ok(Solved { name: stem(&montage.file).to_owned(), potential: potential.failed("reading the potentials")? })

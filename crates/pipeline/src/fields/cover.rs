@@ -78,7 +78,7 @@ fn corners(head: &Head, region: &Region, samples: &[Site]) -> Vec<Site> {
         let middle = |a: usize, b: usize| corners[a].lerp(corners[b], 0.5);
         let points = (0..4).flat_map(|a| (a..4).map(move |b| middle(a, b)));
         Bounds::around(corners).is_some_and(is_near)
-            && points.chain([middle(0, 1).lerp(middle(2, 3), 0.5)]).any(|point| region.holds(point))
+            && points.chain([middle(0, 1).lerp(middle(2, 3), 0.5)]).any(|point| region.holds_in_tissue(point))
     };
     let elements = (0..mesh.elements().len()).into_par_iter().filter(|&element| mesh.tissues()[element] == head.tissue);
     let touched: Vec<u32> = elements.filter(touches).map(|element| element as u32).collect();

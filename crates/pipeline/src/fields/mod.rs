@@ -116,8 +116,7 @@ impl<'a> Fields<'a> {
         if regions.is_empty() {
             return head.mean_gram(None).map(Some);
         }
-        let source = Source::of(self.study, head.tissue)?;
-        let holds = |point| regions.iter().any(|region| region.holds(source.place_of(point)));
+        let holds = |point| regions.iter().any(|region| region.holds_in_tissue(point));
         head.mean_gram(Some(&holds)).map(Some)
     }
 }

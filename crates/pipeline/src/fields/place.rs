@@ -52,11 +52,18 @@ pub(super) struct Region {
     holds: Arc<dyn Fn(WorldPoint) -> bool + Send + Sync>,
     /// What was doubtful in its file.
     warnings: Vec<String>,
+    /// For a region that follows voxels.
+    pub source: Option<Arc<super::Source>>,
 }
 
 impl Region {
     pub fn warn(&self, place: &Place, notices: &Notices) {
         self.warnings.iter().for_each(|warning| notices.warn(format!("the mask of {}: {warning}", place.name)));
+    }
+
+    /// Whether it holds a point that is known to lie in the meshed tissue.
+    pub fn holds_in_tissue(&self, point: WorldPoint) -> bool {
+        self.holds(self.source.as_ref().map_or(point, |source| source.place_of(point)))
     }
 
     pub fn holds(&self, point: WorldPoint) -> bool {
@@ -156,7 +163,7 @@ impl Place {
             Shape::Point(_) => Ok(None),
             &Shape::Ball { centre, radius } => {
                 let holds = Arc::new(move |point: WorldPoint| point.distance(centre) <= radius.0);
-                Ok(Some(Region { bounds: ball_bounds(centre, radius.0), holds, warnings: Vec::new() }))
+                Ok(Some(Region { bounds: ball_bounds(centre, radius.0), holds, warnings: Vec::new(), source: None }))
             }
             Shape::Region(names) => probe.map_or(Ok(None), |probe| self.in_atlas(study, names, probe)),
             Shape::Mask(path) => self.in_mask(study, path).map(Some),
@@ -180,7 +187,7 @@ impl Place {
         let chosen =
             names.iter().map(|name| atlas.find(name).ok_or_else(|| unknown(name))).collect::<Result<Vec<_>>>()?;
         let holds = Arc::new(move |point| atlas.region_at(point).is_some_and(|index| chosen.contains(&index)));
-        Ok(probe.bounds_of(&*holds).map(|bounds| Region { bounds, holds, warnings: Vec::new() }))
+        Ok(probe.bounds_of(&*holds).map(|bounds| Region { bounds, holds, warnings: Vec::new(), source: None }))
     }
 
     fn in_mask(&self, study: &Study, path: &InputPath) -> Result<Region> {
@@ -196,6 +203,11 @@ impl Place {
         let corners = (0..8).map(|corner| grid.to_world([0, 1, 2].map(|axis| f64::from(corner >> axis & 1))));
         let margin = Bounds::around(corners).map_or(0.0, longest_side) / 2.0;
         let bounds = ball_bounds(centres.min, margin).union(ball_bounds(centres.max, margin));
-        Ok(Region { bounds, holds: Arc::new(move |point| mask.at(point) == Some(&true)), warnings: image.warnings })
+        Ok(Region {
+            bounds,
+            holds: Arc::new(move |point| mask.at(point) == Some(&true)),
+            warnings: image.warnings,
+            source: None,
+        })
     }
 }

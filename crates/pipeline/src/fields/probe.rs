@@ -124,7 +124,7 @@ impl Probe {
     pub fn meets(&self, bounds: Bounds, holds: impl Fn(WorldPoint) -> bool + Sync) -> bool {
         match self.source() {
             Source::Mesh(mesh) => {
-                !aldini_leadfield::sample_region(mesh, self.tissue, bounds, holds, 1000).sites.is_empty()
+                !aldini_leadfield::sample_region(mesh, self.tissue, bounds, holds, |_| true, 1000).sites.is_empty()
             }
             Source::Anatomy(anatomy) => scans(bounds)
                 .into_iter()

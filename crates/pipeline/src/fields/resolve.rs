@@ -2,11 +2,13 @@
 
 mod inwards;
 
+use std::sync::Arc;
+
 use aldini_leadfield::Site;
 use aldini_model::{Bounds, Direction, FieldMatrix, Vec3, WorldPoint};
 
 use super::place::{REACH, Region};
-use super::{Head, Place, Probe, Shape};
+use super::{Head, Place, Probe, Shape, Source};
 use crate::Result;
 use crate::error::Blame;
 use crate::event::Notices;
@@ -46,7 +48,7 @@ impl TargetField {
 }
 
 fn inside(region: Option<&Region>, samples: &[WorldPoint]) -> Vec<usize> {
-    (0..samples.len()).filter(|&index| region.is_some_and(|region| region.holds(samples[index]))).collect()
+    (0..samples.len()).filter(|&index| region.is_some_and(|region| region.holds_in_tissue(samples[index]))).collect()
 }
 
 pub(super) fn in_head(
@@ -59,7 +61,10 @@ pub(super) fn in_head(
     let probe = Probe::in_mesh(study, head.mesh.clone())?;
     let tissue = &study.settings().leadfield.tissue;
     let resolve = |place: &Place| {
-        let region = place.region(study, Some(&probe))?;
+        let mut region = place.region(study, Some(&probe))?;
+        if let (Some(region), Shape::Region(_) | Shape::Mask(_)) = (&mut region, &place.shape) {
+            region.source = Some(Arc::new(Source::of(study, head.tissue)?));
+        }
         region.iter().for_each(|region| region.warn(place, notices));
         let (sites, volume_mm3): (Vec<Site>, _) = match (&place.shape, &region) {
             (&Shape::Point(point), _) => {
@@ -74,9 +79,10 @@ pub(super) fn in_head(
                 (site.into_iter().collect(), None)
             }
             (_, Some(region)) => {
-                let holds = |point| region.holds(point);
+                let near = |point| region.source.is_some() || region.holds(point);
+                let holds = |point| region.holds_in_tissue(point);
                 let sample =
-                    aldini_leadfield::sample_region(&head.mesh, head.tissue, region.bounds, holds, REGION_POINTS);
+                    aldini_leadfield::sample_region(&head.mesh, head.tissue, region.bounds, near, holds, REGION_POINTS);
                 (sample.sites, Some(sample.volume_mm3))
             }
             (_, None) => (Vec::new(), None),
@@ -151,7 +157,8 @@ pub(super) fn in_stored(
         Some(normals) => Some(chosen.iter().map(|&index| normals[index]).collect()),
         None => {
             // The electrodes outline the head even where the sample points cover only a part of the brain.
-            let middle = inwards::middle(samples.iter().copied().chain(electrodes.iter().map(|electrode| electrode.centre)));
+            let middle =
+                inwards::middle(samples.iter().copied().chain(electrodes.iter().map(|electrode| electrode.centre)));
             Some(inwards::towards(middle, place, &points, "a stored lead field has no cortex", notices))
         }
     };

@@ -7,11 +7,12 @@ mod summary;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use aldini_model::montage::Figures;
 use aldini_report::Table;
 
 pub(crate) use currents::Currents;
 pub(crate) use drive::Driven;
-use summary::{Named, Summary};
+use summary::{AtTarget, Summary};
 
 use crate::event::Notices;
 use crate::fields::{self, Fields, Head, Probe};
@@ -80,13 +81,21 @@ fn preflight(study: &Study) -> Result<()> {
 
 fn describe(driven: Driven, notices: &Notices) -> Result<(Summary, String)> {
     let mut summary = Summary::of(&driven);
+    summary.warn_of_loads(&driven.study, notices);
     let montage = Head::new(&driven.study, Box::new(driven.potential()?))?;
     let Driven { head, electrodes, fits, currents_a, study, .. } = driven;
     let study = &study;
     if !study.settings().target.is_empty() {
         let figures =
             optimize::measure(study, &Fields::sample(study, head, &electrodes, notices)?, &currents_a, notices)?;
-        summary.targets = figures.into_iter().map(|(name, figures)| Named { name, figures }).collect();
+        let sigma = montage.conductivity().0;
+        let at_target = |(name, figures, members): (_, Figures, _)| AtTarget {
+            name,
+            figures,
+            field_v_m: Some(figures.gamma / sigma),
+            members,
+        };
+        summary.targets = figures.into_iter().map(at_target).collect();
     }
     let atlas = import::atlas::load(study)?;
     atlas.iter().flat_map(|atlas| &atlas.warnings).for_each(|warning| notices.warn(warning));

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use aldini_formats::table::{Separator, text_cell};
 use aldini_leadfield::{NodalField, Reading, Share, Statistics};
 use aldini_model::atlas::Atlas;
-use aldini_model::montage::Figures;
+use aldini_model::montage::{Figures, MemberFigures};
 use aldini_model::{TissueId, WorldPoint};
 use aldini_report::{Table, fixed, significant};
 use rayon::prelude::*;
@@ -25,7 +25,7 @@ pub(super) struct Summary {
     /// The setting `simulate.electrodes`, and the electrodes that it left on the head with no current.
     worn: Worn,
     idle_electrodes: Vec<String>,
-    pub targets: Vec<Named<Figures>>,
+    pub targets: Vec<AtTarget>,
     pub tissues: Vec<Named<Statistics>>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<Named<Statistics>>,
@@ -36,6 +36,17 @@ pub(super) struct Named<T> {
     pub name: String,
     #[serde(flatten)]
     pub figures: T,
+}
+
+#[derive(Serialize)]
+pub(super) struct AtTarget {
+    pub name: String,
+    #[serde(flatten)]
+    pub figures: Figures,
+    /// Γ as an electric field.
+    pub field_v_m: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub members: Vec<MemberFigures>,
 }
 
 #[derive(Serialize)]
@@ -76,6 +87,14 @@ impl Summary {
         }
     }
 
+    pub fn warn_of_loads(&self, study: &Study, notices: &crate::event::Notices) {
+        let volts = || self.electrodes.iter().map(|electrode| electrode.voltage_v);
+        let range = volts().fold(f64::MIN, f64::max) - volts().fold(f64::MAX, f64::min);
+        let densities = self.electrodes.iter().map(|electrode| (&*electrode.name, electrode.density_a_per_m2));
+        let warnings = crate::stages::optimize::load_warnings(&study.settings().optimize, densities, Some(range));
+        warnings.iter().for_each(|warning| notices.warn(warning));
+    }
+
     /// Adds each tissue's and each region's statistics, from a head whose one column is the montage's potential.
     pub fn add_statistics(&mut self, study: &Study, head: &Head, atlas: Option<&Atlas>) -> Result<()> {
         let tissues = study.settings().tissues()?;
@@ -108,17 +127,26 @@ impl Summary {
 
     /// The tables that have rows, with at most this many regions.
     pub fn tables(&self, regions: usize) -> Vec<Table> {
-        let row = |name: &String, numbers: &[f64]| {
-            [name.clone()].into_iter().chain(numbers.iter().map(|&number| significant(number, 3))).collect::<Vec<_>>()
+        let row = |name: String, numbers: [Option<f64>; 4]| {
+            let cells = numbers.map(|number| number.map_or(String::new(), |number| significant(number, 3)));
+            [name].into_iter().chain(cells).collect::<Vec<_>>()
         };
         let electrodes = self.electrodes.iter().map(|one| {
             let [current, area] = [fixed(one.current_ma, 3), fixed(one.area_mm2, 1)];
             vec![one.name.clone(), current, area, significant(one.density_a_per_m2, 3), fixed(one.voltage_v, 2)]
         });
-        let targets = self
-            .targets
-            .iter()
-            .map(|Named { name, figures }| row(name, &[figures.gamma, figures.theta, figures.angle_deg]));
+        let targets = self.targets.iter().flat_map(|target| {
+            let (own, field) = (target.figures, |gamma: f64| Some(target.field_v_m? * (gamma / target.figures.gamma)));
+            let member = move |at: &MemberFigures| {
+                row(
+                    format!("{}: {}", target.name, at.name),
+                    [field(at.gamma), Some(at.gamma), None, Some(at.angle_deg)],
+                )
+            };
+            let whole =
+                row(target.name.clone(), [target.field_v_m, Some(own.gamma), Some(own.theta), Some(own.angle_deg)]);
+            [whole].into_iter().chain(target.members.iter().map(member))
+        });
         let shown = &self.regions[..regions.min(self.regions.len())];
         let part = if shown.len() < self.regions.len() {
             format!(": the {regions} strongest of {}", self.regions.len())
@@ -136,7 +164,8 @@ impl Summary {
                 &["Current, mA", "Area, mm²", "Density, A/m²", "Voltage, V"],
                 electrodes,
             ),
-            Table::new("Targets", &["Target"], &["Γ, A/m²", "Θ", "Angle, °"], targets),
+            Table::new("Targets", &["Target"], &["Intensity, V/m", "Γ, A/m²", "Focality Θ", "Angle, °"], targets)
+                .with_caption("Intensity is the field's component along the target's direction, and Γ the same as a current density."),
             statistics_table("Field by tissue", "Tissue", &self.tissues),
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];

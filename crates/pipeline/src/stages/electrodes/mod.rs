@@ -45,7 +45,7 @@ pub(crate) struct ElectrodesStage;
 
 impl Stage for ElectrodesStage {
     fn version(&self) -> u32 {
-        1
+        2
     }
 
     fn cache_only(&self) -> &'static [&'static str] {

@@ -72,7 +72,7 @@ pub(crate) struct ImportStage;
 
 impl Stage for ImportStage {
     fn version(&self) -> u32 {
-        3
+        4
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {

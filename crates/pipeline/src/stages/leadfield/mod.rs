@@ -35,7 +35,7 @@ pub(crate) struct LeadFieldStage;
 
 impl Stage for LeadFieldStage {
     fn version(&self) -> u32 {
-        1
+        2
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {

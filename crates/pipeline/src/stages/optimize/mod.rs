@@ -34,7 +34,7 @@ pub(crate) struct OptimizeStage;
 
 impl Stage for OptimizeStage {
     fn version(&self) -> u32 {
-        4
+        5
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
@@ -138,19 +138,8 @@ fn warn(results: &Results, notices: &Notices) {
     }
 }
 
-/// The figures of any currents at each target or group.
+/// The figures of any currents at each target or group, and at a group's members.
 pub(crate) fn measure(
-    study: &Study,
-    fields: &Fields,
-    currents_a: &[f64],
-    notices: &Notices,
-) -> Result<Vec<(String, Figures)>> {
-    let measured = measure_with_members(study, fields, currents_a, notices)?;
-    Ok(measured.into_iter().map(|(name, figures, _)| (name, figures)).collect())
-}
-
-/// The same, with the figures of each member of a group.
-pub(crate) fn measure_with_members(
     study: &Study,
     fields: &Fields,
     currents_a: &[f64],

@@ -25,7 +25,7 @@ pub(crate) struct ReportStage;
 
 impl Stage for ReportStage {
     fn version(&self) -> u32 {
-        5
+        6
     }
 
     fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {

@@ -48,7 +48,7 @@ pub(crate) struct ResistivityStage;
 
 impl Stage for ResistivityStage {
     fn version(&self) -> u32 {
-        3
+        4
     }
 
     fn cache_only(&self) -> &'static [&'static str] {
