@@ -152,3 +152,86 @@ fn a_standard_cap_is_measured_out_from_fiducials() {
         assert!(found.centre.distance(WorldPoint(right.map(|x| x * HEAD_RADIUS_MM))) < 1.0, "{found:?}");
     }
 }
+
+fn names(run: &Run) -> Vec<String> {
+    placed(run).into_iter().map(|row| row.name).collect()
+}
+
+#[test]
+fn a_bids_cap_inherits_its_sidecars_and_a_wrong_unit_is_blamed() {
+    let study = Study::sphere();
+    let right = placed(&study.run(&flags(&[])));
+    study.write("bids/dataset_description.json", "{}");
+    study.write("bids/sub-1/ses-a/eeg/sub-1_ses-a_acq-x_electrodes.tsv", cap(|[x, y, z]| [y, -x, z]));
+    study.write("bids/sub-1/sub-1_coordsystem.json", r#"{"EEGCoordinateUnits": "mm"}"#);
+    study.write("bids/coordsystem.json", r#"{"EEGCoordinateSystem": "CTF", "EEGCoordinateUnits": "m"}"#);
+    study.write("coordsystem.json", "outside the data set");
+    let flags = flags(&[FIDUCIALS, r#"electrodes.file="bids/sub-1/ses-a/eeg/sub-1_ses-a_acq-x_electrodes.tsv""#]);
+    assert_same_places(&placed(&study.run(&flags)), &right, 0.02);
+
+    study.edit("bids/coordsystem.json", "CTF", "MNI152Lin");
+    study.try_run(&flags).refused(&["MNI space", "the cap has no fiducials"]);
+    study.edit("bids/coordsystem.json", "MNI152Lin", "CTF");
+    study.edit("bids/sub-1/sub-1_coordsystem.json", "mm", "cm");
+    study.try_run(&flags).refused(&["sub-1_coordsystem.json", "stated as cm", "only in mm"]);
+}
+
+#[test]
+fn a_cap_in_mni_space_is_the_heads_own_only_if_the_head_is_there_too() {
+    let study = Study::sphere();
+    let right = placed(&study.run(&flags(&[])));
+    study.write("sub-1_space-MNI305_electrodes.tsv", study.text("cap.tsv"));
+    let file = r#"electrodes.file="sub-1_space-MNI305_electrodes.tsv""#;
+    study.try_run(&flags(&[file])).refused(&["MNI space", "anatomy.space"]);
+    assert_eq!(placed(&study.run(&flags(&[file, r#"anatomy.space="mni""#]))), right);
+    let fiducials = r#"electrodes.fiducials="sub-1_space-MNI305_electrodes.tsv""#;
+    study.try_run(&flags(&[fiducials])).refused(&["fiducials are declared to be in MNI space"]);
+}
+
+#[test]
+fn old_and_new_names_are_one_site() {
+    let study = Study::sphere();
+    assert_eq!(names(&study.run(&flags(&[r#"electrodes.only=["t3", "T4"]"#]))), ["T7", "T8"]);
+    study.aldini(&["simulate", "study.toml", "--currents", "T3=1,T7=-1"]).refused(&["T3", "T7"]);
+    let twice = ["electrodes.each.T3.radius_mm=3", "electrodes.each.T7.radius_mm=4"];
+    study.try_run(&flags(&twice)).refused(&["other name"]);
+
+    study.write("cap.tsv", cap(|mm| mm) + &row("T3", [-50., 0., 0.]) + &row("T4", [50., 0., 0.]));
+    let all = ELECTRODES.map(|(name, _)| name);
+    assert_eq!(names(&study.run(&flags(&[]))), all);
+    assert_eq!(names(&study.run(&flags(&[r#"electrodes.omit=["T3", "T4"]"#]))), all);
+    study.run(&flags(&[r#"electrodes.omit=["T7"]"#])).outcome.says(&["T3 is the file's other name for T7"]);
+    let own = placed(&study.run(&flags(&["electrodes.each.T3.impedance_ohm=70"])));
+    assert_eq!((own.len(), &*own[8].name, own[8].impedance.unwrap().0), (9, "T3", 70.0));
+}
+
+#[test]
+fn only_keeps_what_each_adds() {
+    let study = Study::sphere();
+    let settings = [r#"electrodes.only=["Oz"]"#, "electrodes.each.F9.position_mm=[-40, 30, 0]", FIDUCIALS];
+    assert_eq!(names(&study.run(&flags(&settings))), ["Oz", "F9"]);
+    study.edit("study.toml", r#"file = "cap.tsv""#, r#"cap = "10-20""#);
+    assert_eq!(names(&study.run(&flags(&settings))), ["F9", "Oz"]);
+}
+
+#[test]
+fn a_stray_electrode_in_use_is_warned_of() {
+    let study = Study::sphere();
+    let clean = study.run(&flags(&[FIDUCIALS])).outcome.stderr;
+    study.write("cap.tsv", cap(|mm| mm) + &row("P4", [29., 29., 29.]));
+    study.run(&flags(&[FIDUCIALS])).outcome.says(&["far from the sites that their names mean", "P4 ("]);
+    let unused = study.run(&flags(&[FIDUCIALS, r#"electrodes.omit=["P4"]"#])).outcome.stderr;
+    assert!(!clean.contains("far from") && !unused.contains("far from"), "{clean}{unused}");
+}
+
+#[test]
+fn a_simnibs_cap_turns_its_pads_unless_each_does() {
+    let study = Study::sphere();
+    study.write("cap.tsv", "Electrode,0,0,50,-30,30,30,A\nElectrode,0,50,0,B\n");
+    let rotation = |setting| {
+        let run = study.run(&flags(&["electrodes.pad_mm=[10, 20]", setting]));
+        run.json("electrodes/placement.json")["electrodes"][0]["shape"]["rectangle"]["rotation_deg"].as_f64().unwrap()
+    };
+    assert!((rotation("electrodes.rotation_deg=5") - 45.0).abs() < 1.0);
+    assert_eq!(rotation("electrodes.each.A.rotation_deg=5"), 5.0);
+}

@@ -40,9 +40,14 @@ impl Chart {
         Self { centre: foot.point, axes: [across, normal.cross(across)], normal }
     }
 
+    /// The part of a step that lies in the tangent plane.
+    pub fn shadow(&self, step: Vec3) -> Flat {
+        self.axes.map(|axis| axis.dot(step))
+    }
+
     pub fn flatten(&self, point: WorldPoint) -> Flat {
         let step = point - self.centre;
-        let [u, v] = self.axes.map(|axis| axis.dot(step));
+        let [u, v] = self.shadow(step);
         let shadow = (u * u + v * v).sqrt();
         let stretch = if shadow > 1e-9 { step.norm() / shadow } else { 1.0 };
         [u * stretch, v * stretch]

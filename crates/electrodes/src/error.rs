@@ -1,3 +1,5 @@
+use aldini_model::cap::LengthUnit;
+
 /// Why a cap cannot be put on a scalp. The message gives the cause, and [`ElectrodeError::remedy`] what to do.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -55,6 +57,32 @@ pub enum ElectrodeError {
     /// The head's or the cap's fiducials cannot be right.
     #[error("{0}")]
     BadFiducials(String),
+    /// The unit that is stated for the positions cannot be theirs.
+    #[error(
+        "the unit is stated as {}, but the positions {}",
+        stated.symbol(),
+        fitting.map_or("lie on a unit sphere".into(), |unit| format!("have the size of a head only in {}", unit.symbol()))
+    )]
+    #[non_exhaustive]
+    WrongUnit {
+        /// That unit.
+        stated: LengthUnit,
+        /// The unit that fits, or `None` for directions of length 1.
+        fitting: Option<LengthUnit>,
+    },
+    /// The cap declares a space that is not the head's, and one of the two lacks the fiducials to align them.
+    #[error(
+        "the positions are declared to be in {}, not in this head's own frame, and {} no fiducials to align them by",
+        if *is_mni { "MNI space" } else { "a template's or a device's space" },
+        if *cap_has_fiducials { "the head has" } else { "the cap has" }
+    )]
+    #[non_exhaustive]
+    OtherSpace {
+        /// Whether that space is the MNI's.
+        is_mni: bool,
+        /// Whether it is only the head that lacks them.
+        cap_has_fiducials: bool,
+    },
 }
 
 impl ElectrodeError {
@@ -73,6 +101,10 @@ impl ElectrodeError {
             Self::SamePlace(_) => "leave out one of each pair",
             Self::Overlap(_) => "make them smaller, move them apart or leave some out",
             Self::NeedsFiducials => "give the head's fiducials: its nasion, lpa and rpa",
+            Self::WrongUnit { .. } => "correct the unit",
+            Self::OtherSpace { .. } => {
+                "give a nasion, an lpa and an rpa for both the cap and the head, or positions in the head's own frame"
+            }
             Self::BadFiducials(_) => {
                 "check the nasion, inion, lpa and rpa; the head's are in mm in the anatomy's frame"
             }

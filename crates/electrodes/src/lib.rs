@@ -31,8 +31,13 @@ mod place;
 mod scalp;
 mod sides;
 pub mod standard;
+mod stray;
+mod stretch;
 mod tape;
 mod template;
+mod twins;
+mod unit;
+mod warp;
 
 pub use align::{Aligned, align};
 pub use error::ElectrodeError;
@@ -43,6 +48,8 @@ pub use place::{Electrode, Fit, Placement, place};
 #[doc(hidden)]
 pub use place::{check_fit, check_names};
 pub use scalp::Scalp;
+pub use stray::strays;
+pub use twins::twins;
 
 /// Something that the user should know about a cap, as a sentence without a full stop.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -7,8 +7,10 @@ use aldini_model::{Direction, Millimetres, Ohms, PlacedElectrode, WorldPoint};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::chart::Chart;
 use crate::contact::Contact;
 use crate::error::list;
+use crate::outline::Outline;
 use crate::scalp::{Foot, Scalp};
 use crate::{ElectrodeError, Remark, check_shape, median, sides};
 
@@ -26,6 +28,9 @@ const DETOUR_MM: f64 = 3.0;
 
 /// The most places that are tried for it.
 const MOST_TRIALS: usize = 100;
+
+/// A step of which less than this share runs along the scalp gives a pad no sure direction.
+const LEAST_SLANT: f64 = 0.1;
 
 /// Positions closer than this are one place.
 const SAME_PLACE_MM: f64 = 0.1;
@@ -45,12 +50,30 @@ pub struct Electrode {
     pub shape: Shape,
     /// Z of the complete electrode model.
     pub impedance: Ohms,
+    /// A point towards which a pad's height runs. It takes the place of the shape's rotation.
+    pub towards: Option<WorldPoint>,
 }
 
 impl Electrode {
     /// An electrode near `position`.
     pub fn new(name: impl Into<String>, position: WorldPoint, shape: Shape, impedance: Ohms) -> Self {
-        Self { name: name.into(), position, shape, impedance }
+        Self { name: name.into(), position, shape, impedance, towards: None }
+    }
+
+    /// The same electrode, with the rotation that makes a pad on this foot run towards its second point.
+    fn turned(&self, scalp: &Scalp, foot: Foot) -> Result<Self, ElectrodeError> {
+        let mut turned = self.clone();
+        if let (Some(towards), Shape::Rectangle { rotation_deg, .. }) = (self.towards, &mut turned.shape) {
+            let step = towards - self.position;
+            let [across, along] = Chart::new(scalp, foot, Outline::of(self.shape).reach_mm()).shadow(step);
+            let has_bearing = across.hypot(along) > LEAST_SLANT * step.norm();
+            if !has_bearing {
+                let fault = "the point that gives its pad's direction is straight above or below it".into();
+                return Err(ElectrodeError::Invalid { name: self.name.clone(), fault });
+            }
+            *rotation_deg = (-across).atan2(along).to_degrees();
+        }
+        Ok(turned)
     }
 
     fn check(&self) -> Result<(), ElectrodeError> {
@@ -117,6 +140,8 @@ pub fn place(scalp: &Scalp, electrodes: &[Electrode], limit: Millimetres) -> Res
         electrodes.par_iter().map(|electrode| scalp.project(electrode.position)).collect::<Result<Vec<_>, _>>()?;
     remarks.extend(check_feet(scalp, electrodes, &feet, limit)?);
 
+    let turned = electrodes.iter().zip(&feet).map(|(electrode, &foot)| electrode.turned(scalp, foot));
+    let electrodes = &turned.collect::<Result<Vec<_>, _>>()?[..];
     let touch = |(electrode, &foot): (&Electrode, &Foot)| Contact::new(scalp, foot, electrode.shape);
     let mut contacts: Vec<Contact> = electrodes.par_iter().zip(&feet).map(touch).collect();
     remarks.extend(leave_folds(scalp, electrodes, &mut feet, &mut contacts));
@@ -124,7 +149,7 @@ pub fn place(scalp: &Scalp, electrodes: &[Electrode], limit: Millimetres) -> Res
     check_overlaps(electrodes, &contacts)?;
 
     let finish = |((electrode, foot), contact): ((&Electrode, &Foot), &Contact)| {
-        let Electrode { ref name, position: from, shape, impedance } = *electrode;
+        let Electrode { ref name, position: from, shape, impedance, .. } = *electrode;
         let (normal, outline) = (contact.chart.normal.direction(), contact.outline_on(scalp));
         let fit = Fit { from, moved_mm: from.distance(foot.point), normal, shape, outline };
         (PlacedElectrode::new(name.clone(), foot.point, impedance, contact.triangles(scalp)), fit)

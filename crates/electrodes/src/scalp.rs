@@ -72,6 +72,11 @@ impl Scalp {
         [self.cranium.size()[0] / 2.0, self.cranium.size()[1] / 2.0]
     }
 
+    /// The mean of those.
+    pub(crate) fn radius_mm(&self) -> f64 {
+        self.radii_mm().iter().sum::<f64>() / 2.0
+    }
+
     /// The centre of a ball that fills the cranium.
     pub(crate) fn centre(&self) -> WorldPoint {
         let (middle, [across, along]) = (self.cranium.min.lerp(self.cranium.max, 0.5), self.radii_mm());

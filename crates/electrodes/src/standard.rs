@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use aldini_model::WorldPoint;
+use aldini_model::{Vec3, WorldPoint};
 
 use crate::tape::Tape;
 use crate::{ElectrodeError, Landmarks, Scalp};
@@ -30,7 +30,12 @@ const LEFT_128_BEYOND_10_10: &str = "AFp3h AFF5h AFF1h FFT9h FFT7h FFC5h FFC3h F
     TTP7h CCP5h CCP3h CCP1h TPP9h TPP7h CPP5h CPP3h CPP1h PPO9h PPO5h PPO1h POO9h POO3h OI1h";
 
 /// The 10-20 system's older names.
-const OLD_NAMES: [(&str, &str); 4] = [("t3", "t7"), ("t4", "t8"), ("t5", "p7"), ("t6", "p8")];
+const OLD_NAMES: [(&str, &str); 4] = [("T3", "T7"), ("T4", "T8"), ("T5", "P7"), ("T6", "P8")];
+
+/// Today's name for T3, T4, T5 or T6, given in any letter case.
+pub fn newer_name(name: &str) -> Option<&'static str> {
+    OLD_NAMES.iter().find(|(old, _)| old.eq_ignore_ascii_case(name)).map(|&(_, new)| new)
+}
 
 /// A site's place in the system.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,6 +63,35 @@ impl Spot {
         if steps == 0 { format!("{row}z") } else { format!("{row}{number}{}", if steps % 2 == 1 { "h" } else { "" }) }
     }
 
+    /// Whether it lies below the top ring.
+    pub fn is_low(self) -> bool {
+        self.column.abs() > RING || !(2..=18).contains(&self.row)
+    }
+
+    /// Its direction on a ball whose fiducials lie on the equator, where 5% are 9°.
+    pub fn on_ball(self) -> Vec3 {
+        let at = |up: i8, round: i8| {
+            let [(z, out), (x, y)] = [up, round].map(|steps| (9.0 * f64::from(steps)).to_radians().sin_cos());
+            Vec3::new(out * x, out * y, z)
+        };
+        let (side, steps) = (self.column.signum(), self.column.abs());
+        match self.row {
+            row @ ..3 => at(row, self.column),
+            row @ 18.. => at(20 - row, 20 - self.column),
+            row if steps >= RING => at(RING + 2 - steps, side * row),
+            row if steps == 0 => at(row, 0),
+            row => {
+                // Along the circle through the row's middle and its two ends.
+                let (middle, end) = (at(row, 0), at(2, side * row));
+                let normal = (end - middle).cross(Vec3::new(1.0, 0.0, 0.0));
+                let centre = normal * (normal.dot(middle) / normal.norm_squared());
+                let (from, to) = (middle - centre, end - centre);
+                let (angle, share) = ((from.dot(to) / from.norm_squared()).acos(), f64::from(steps) / f64::from(RING));
+                centre + (from * ((1.0 - share) * angle).sin() + to * (share * angle).sin()) / angle.sin()
+            }
+        }
+    }
+
     /// Whether a 5 mm disc fits here: off the face and the ears, and not between neighbours in a short row.
     fn has_room(self) -> bool {
         let (from_end, steps) = (self.row.min(20 - self.row), self.column.abs());
@@ -72,8 +106,7 @@ impl Spot {
 pub(crate) fn spot_named(name: &str) -> Option<Spot> {
     static SPOTS: LazyLock<BTreeMap<String, Spot>> =
         LazyLock::new(|| Spot::all().map(|spot| (spot.name().to_lowercase(), spot)).collect());
-    let name = name.to_lowercase();
-    SPOTS.get(OLD_NAMES.iter().find(|(old, _)| *old == name).map_or(name.as_str(), |(_, new)| new)).copied()
+    SPOTS.get(&newer_name(name).unwrap_or(name).to_lowercase()).copied()
 }
 
 /// A standard choice of sites.

@@ -1,18 +1,17 @@
 //! Caps that give only directions.
 
 use aldini_model::cap::{Cap, Frame};
-use aldini_model::{Affine, Vec3, WorldPoint};
+use aldini_model::{Vec3, WorldPoint};
 
-use crate::landmarks::from_columns;
 use crate::standard::{self, spot_named};
-use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp};
-
-/// Where an idealised cap has these sites, for one whose own names are not standard.
-const POLES: [(&str, [f64; 3]); 5] =
-    [("T8", [1., 0., 0.]), ("T7", [-1., 0., 0.]), ("Fpz", [0., 1., 0.]), ("Oz", [0., -1., 0.]), ("Cz", [0., 0., 1.])];
+use crate::warp::Warp;
+use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp, median};
 
 /// With this many standard names, a cap's own sites say how it sits.
 const ENOUGH_NAMES: usize = 12;
+
+/// A site that the best affine map leaves further from its name's place, as a share of the head's radius, is astray.
+const STRAY: f64 = 0.45;
 
 /// Follows each site's direction out to the scalp.
 pub(crate) fn onto_scalp(cap: &Cap, scalp: &Scalp, head: Option<&Landmarks>) -> Result<Aligned, ElectrodeError> {
@@ -39,33 +38,8 @@ pub(crate) fn onto_scalp(cap: &Cap, scalp: &Scalp, head: Option<&Landmarks>) -> 
         let exit = along.and_then(|along| scalp.exit(origin, along.vector()));
         exit.ok_or(ElectrodeError::Invalid { name: site.name.clone(), fault })
     });
-    Ok(Aligned::new(exits.collect::<Result<Vec<_>, _>>()?.into_iter(), false, vec![remark]))
-}
-
-/// An affine map from the unit sphere, corrected to take some anchors exactly to their places.
-struct Warp {
-    map: Affine,
-    /// Directions, and their places.
-    anchors: Vec<(Vec3, Vec3)>,
-}
-
-impl Warp {
-    fn around(origin: WorldPoint) -> Self {
-        let mut map = Affine::IDENTITY;
-        map.0.iter_mut().zip(origin.0).for_each(|(row, shift)| row[3] = shift);
-        Self { map, anchors: Vec::new() }
-    }
-
-    /// The anchors' residuals are weighted by the inverse fourth power of their distance.
-    fn apply(&self, direction: Vec3) -> WorldPoint {
-        let (mut correction, mut weights) = (Vec3::ZERO, f64::MIN_POSITIVE);
-        for &(anchor, place) in &self.anchors {
-            let weight = 1.0 / ((anchor - direction).norm_squared().powi(2) + 1e-12);
-            correction += (place - Vec3(self.map.apply(anchor.0))) * weight;
-            weights += weight;
-        }
-        WorldPoint(self.map.apply(direction.0)) + correction / weights
-    }
+    let sites = exits.map(|exit| Ok((exit?, None))).collect::<Result<Vec<_>, _>>()?;
+    Ok(Aligned::new(sites.into_iter(), false, vec![remark]))
 }
 
 /// Whether a cap is a drawing on a sphere: its format says so, or it has a site at the very top.
@@ -78,27 +52,48 @@ fn is_ball(scalp: &Scalp) -> bool {
     (across / along - 1.0).abs() < 0.02
 }
 
+/// Whether a cap was drawn on a sphere of any radius, as no head is shaped.
+pub(crate) fn is_drawn_for_a_ball(cap: &Cap, scalp: &Scalp) -> bool {
+    let radii = || cap.sites.iter().map(|site| Vec3(site.position).norm());
+    let radius = median(radii());
+    cap.sites.len() >= ENOUGH_NAMES && !is_ball(scalp) && radii().all(|own| (own / radius - 1.0).abs() < 0.01)
+}
+
+/// Where an idealised cap has five sites, for one whose own names are not standard. Its ring through T8 and Fpz is
+/// four fifths of the way from the top to its fiducials, or on the equator if it has none.
+fn poles(cap: &Cap) -> [(&'static str, [f64; 3]); 5] {
+    let up = Vec3::new(0.0, 0.0, 1.0);
+    let own = Landmarks::of(&cap.fiducials).and_then(|own| {
+        let front = up.cross(own.rpa - own.lpa).direction()?.vector();
+        let down = own.three().map(|point| (point[2] / Vec3(point.0).norm()).acos());
+        let (out, height) = (0.8 * down.iter().sum::<f64>() / 3.0).sin_cos();
+        Some((front * out, up * height))
+    });
+    let (front, height) = own.unwrap_or((Vec3::new(0.0, 1.0, 0.0), Vec3::ZERO));
+    let right = front.cross(up);
+    [("T8", height + right), ("T7", height - right), ("Fpz", height + front), ("Oz", height - front), ("Cz", up)]
+        .map(|(name, direction)| (name, direction.0))
+}
+
 /// The warp that takes the cap's standard sites to the same sites on this head.
 fn fitted(cap: &Cap, scalp: &Scalp, head: &Landmarks) -> Result<Warp, ElectrodeError> {
     let sites = standard::measure(scalp, head)?;
     let pair = |name: &str, at| Some((Vec3(at).direction()?.vector(), Vec3(sites.at(spot_named(name)?)?.0)));
-    let named: Vec<_> = cap.sites.iter().filter_map(|site| pair(&site.name, site.position)).collect();
-    let poles: Vec<_> = POLES.iter().filter_map(|&(name, direction)| pair(name, direction)).collect();
-    let through = |anchors: Vec<_>| Some(Warp { map: least_squares(&anchors)?, anchors });
-    let is_standard = named.len() >= ENOUGH_NAMES.max(cap.sites.len() * 3 / 4);
-    let warp = is_standard.then(|| through(named)).flatten().or_else(|| through(poles));
-    warp.ok_or_else(|| ElectrodeError::BadFiducials("the head's fiducials give no usable 10-05 sites".into()))
-}
-
-fn least_squares(pairs: &[(Vec3, Vec3)]) -> Option<Affine> {
-    let count = pairs.len() as f64;
-    let (from, to) =
-        pairs.iter().fold((Vec3::ZERO, Vec3::ZERO), |sum, pair| (sum.0 + pair.0 / count, sum.1 + pair.1 / count));
-    let (mut square, mut mixed) = ([Vec3::ZERO; 4], [Vec3::ZERO; 4]);
-    for (&(a, b), axis) in pairs.iter().flat_map(|pair| [0, 1, 2].map(|axis| (pair, axis))) {
-        square[axis] += (a - from) * (a - from)[axis];
-        mixed[axis] += (b - to) * (a - from)[axis];
+    let mut named: Vec<_> = cap.sites.iter().filter_map(|site| pair(&site.name, site.position)).collect();
+    let count = named.len();
+    if let Some(rough) = Warp::through(named.clone()).filter(|_| count >= ENOUGH_NAMES.max(cap.sites.len() * 3 / 4)) {
+        // A site that is far from its name's place stays there, to be warned of, and does not drag its neighbours.
+        named.retain(|&pair| rough.residual_mm(pair) < STRAY * scalp.radius_mm());
+        if 5 * named.len() < 4 * count {
+            let strays = count - named.len();
+            return Err(ElectrodeError::Turned(format!(
+                "{strays} of its {count} standard names contradict their places"
+            )));
+        }
+        if let Some(warp) = Warp::through(named) {
+            return Ok(warp);
+        }
     }
-    let linear = from_columns(mixed).after(&from_columns(square).inverse()?);
-    Some(from_columns([linear.column(0), linear.column(1), linear.column(2), to - Vec3(linear.apply(from.0))]))
+    let warp = Warp::through(poles(cap).iter().filter_map(|&(name, direction)| pair(name, direction)).collect());
+    warp.ok_or_else(|| ElectrodeError::BadFiducials("the head's fiducials give no usable 10-05 sites".into()))
 }

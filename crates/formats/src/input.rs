@@ -4,18 +4,25 @@ pub struct Input<'a> {
     pub(crate) name: &'a str,
     pub(crate) bytes: &'a [u8],
     pub(crate) companion: Option<&'a [u8]>,
+    pub(crate) inherited: &'a [Vec<u8>],
 }
 
 impl<'a> Input<'a> {
-    /// A file alone. Only electrode formats are told by the name; all others are told by the bytes.
+    /// A file alone. Formats are told by the bytes; only electrode files take hints from the name.
     pub fn new(file_name: &'a str, bytes: &'a [u8]) -> Self {
-        Self { name: file_name, bytes, companion: None }
+        Self { name: file_name, bytes, companion: None, inherited: &[] }
     }
 
     /// The same file with its companion, if that was found.
     #[must_use]
     pub fn with_companion(self, companion: Option<&'a [u8]>) -> Self {
         Self { companion, ..self }
+    }
+
+    /// The same file with the BIDS sidecars that its companion overrides, the most general first.
+    #[must_use]
+    pub fn with_inherited(self, inherited: &'a [Vec<u8>]) -> Self {
+        Self { inherited, ..self }
     }
 }
 

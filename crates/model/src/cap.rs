@@ -19,6 +19,9 @@ pub struct Cap {
     pub unit: Option<LengthUnit>,
     /// What the file or its format says of the frame.
     pub frame: Frame,
+    /// Whether files of this format that state no frame are often in one built on the head's landmarks.
+    #[serde(default)]
+    pub may_be_in_head_frame: bool,
 }
 
 impl Cap {
@@ -40,12 +43,15 @@ pub struct Site {
     pub shape: Option<Shape>,
     /// Its contact impedance, if it has one of its own.
     pub impedance: Option<Ohms>,
+    /// A second point, towards which the height of a pad runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub towards: Option<CapPoint>,
 }
 
 impl Site {
     /// A site that takes its outline and impedance from the settings.
     pub fn new(name: impl Into<String>, position: CapPoint) -> Self {
-        Self { name: name.into(), position, shape: None, impedance: None }
+        Self { name: name.into(), position, shape: None, impedance: None, towards: None }
     }
 }
 
@@ -148,4 +154,8 @@ pub enum Frame {
     Head,
     /// Directions from the head's centre, of length 1: x to the right, y to the front and z through Cz.
     UnitSphere,
+    /// MNI space. It is the anatomy's frame only if the head is in that space too.
+    Mni,
+    /// Another template's frame, or a device's own. Only fiducials can bring it to the anatomy's.
+    Foreign,
 }

@@ -6,7 +6,7 @@ use aldini_model::cap::{Cap, Frame, Site};
 use super::*;
 
 /// The 10-20 cap and the head's fiducials, as a file in another unit or frame would give them.
-fn file(map: impl Fn([f64; 3]) -> [f64; 3]) -> Cap {
+pub fn file(map: impl Fn([f64; 3]) -> [f64; 3]) -> Cap {
     let sites = standard_cap(System::TenTwenty).into_iter();
     let mut cap = Cap::new(sites.map(|electrode| Site::new(electrode.name, map(electrode.position.0))).collect());
     let Fiducials { nasion, lpa, rpa, .. } = fiducials();
@@ -14,12 +14,12 @@ fn file(map: impl Fn([f64; 3]) -> [f64; 3]) -> Cap {
     cap
 }
 
-fn furthest(aligned: &Aligned) -> f64 {
+pub fn furthest(aligned: &Aligned) -> f64 {
     let pairs = aligned.positions.iter().zip(standard_cap(System::TenTwenty));
     pairs.map(|(found, right)| found.distance(right.position)).fold(0.0, f64::max)
 }
 
-fn says(aligned: &Aligned, words: &str) -> bool {
+pub fn says(aligned: &Aligned, words: &str) -> bool {
     aligned.remarks.iter().any(|remark| remark.to_string().contains(words))
 }
 
@@ -70,7 +70,7 @@ fn swapped_missing_or_distant_fiducials_are_refused() {
 }
 
 /// Directions of the system on a ball whose fiducials lie on its equator.
-fn ball_sites() -> impl Fn(&str) -> Vec3 {
+pub fn ball_sites() -> impl Fn(&str) -> Vec3 {
     let at = |x, y| Some((CENTRE + Vec3::new(x, y, 0.0) * RADIUS).0);
     let equator = Fiducials::new([at(0., 1.), at(-1., 0.), at(1., 0.), at(0., -1.)]);
     let sites = measure(&BALL.scalp, &Landmarks::on(&BALL.scalp, &equator).unwrap()).unwrap();

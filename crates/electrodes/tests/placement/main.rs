@@ -2,6 +2,7 @@
 
 mod caps;
 mod contacts;
+mod fitting;
 mod refusals;
 
 use std::sync::LazyLock;

@@ -1,13 +1,14 @@
 //! What the columns of an electrode table mean.
 
-use aldini_model::cap::{CapPoint, LengthUnit, Shape, Site};
+use aldini_model::cap::{CapPoint, Frame, LengthUnit, Shape, Site};
 use aldini_model::{Millimetres, Ohms};
 
 use super::sites::length_unit;
+use super::space;
 use crate::error::{Result, invalid, listed, quoted};
 use crate::table::{Header, Row, Table, key};
 
-pub(super) const NAME: &[&str] = &[
+const NAME: &[&str] = &[
     "name",
     "label",
     "labels",
@@ -35,15 +36,51 @@ pub(super) struct Columns {
     /// Tells electrodes from landmarks.
     pub(super) kind: Option<usize>,
     pub(super) unit: Option<LengthUnit>,
+    /// The frame that the headings name.
+    pub(super) frame: Option<Frame>,
+    /// The number of headings.
+    width: Option<usize>,
     shape: Option<usize>,
     optional: [Option<usize>; 7],
 }
 
 /// The ways to head one coordinate: `x`, `x_mm`, `pos_x` and so on.
 fn axis_headings(axis: &str) -> Vec<String> {
-    let forms = ["?", "pos_?", "?_pos", "position_?", "?_position", "coord_?", "?_coord", "?_coordinate", "loc_?"];
+    let forms = [
+        "?",
+        "pos_?",
+        "?_pos",
+        "position_?",
+        "?_position",
+        "coord_?",
+        "?_coord",
+        "?_coordinate",
+        "loc_?",
+        "mni_?",
+        "?_mni",
+    ];
     let with_units = |form: &&str| ["", "_mm", "_cm", "_m"].map(|unit| form.replace('?', axis) + unit);
     forms.iter().flat_map(with_units).collect()
+}
+
+/// The column of the names. Under a heading of the user's own, it is the first that holds text in a row of numbers.
+pub(super) fn name_column(table: &Table, header: &Header, number: usize) -> Result<Option<usize>> {
+    let first_row = table.rows_below(header).find(|row| row.is_number(number));
+    let text = first_row
+        .and_then(|row| (0..row.cells().len()).find(|&column| row.value(column).is_some() && !row.is_number(column)));
+    let is_free =
+        |&column: &usize| !header.keys().get(column).is_some_and(|key| ["type", "kind", "shape"].contains(&&**key));
+    Ok(header.only_column(NAME)?.or(text.filter(is_free)))
+}
+
+/// Unquoted decimal commas, or a name split in two, would shift every number after them.
+pub(super) fn check_width(row: &Row, headings: usize) -> Result<()> {
+    if row.cells().len() <= headings {
+        return Ok(());
+    }
+    let cause = format!("the row has {} cells under {headings} headings", row.cells().len());
+    let remedy = "write numbers with a decimal point, head every column, and quote any cell that holds the separator";
+    Err(invalid(cause, remedy).at_line(row.line()))
 }
 
 impl Columns {
@@ -70,18 +107,23 @@ impl Columns {
         for (column, heading) in optional.iter_mut().zip(OPTIONAL) {
             *column = header.only_column(&[heading])?;
         }
-        // Names under a heading of the user's own are in the first column that holds text.
-        let first_row = table.rows_below(&header).find(|row| row.is_number(x));
-        let text = first_row.and_then(|row| {
-            (0..row.cells().len()).find(|&column| row.value(column).is_some() && !row.is_number(column))
-        });
         let (kind, shape) = (header.column(&["type", "kind"]), header.column(&["shape"]));
-        let name = header.only_column(NAME)?.or(text.filter(|_| text != kind && text != shape));
-        Ok(Some((header, Self { name, position: [x, y, z], kind, unit, shape, optional })))
+        let (name, width) = (name_column(table, &header, x)?, Some(header.keys().len()));
+        let frame = space::template(&header.keys()[x]);
+        Ok(Some((header, Self { name, position: [x, y, z], kind, unit, frame, width, shape, optional })))
+    }
+
+    /// Whether any column gives sizes or impedances.
+    pub(super) fn describes(&self) -> bool {
+        self.optional.iter().any(Option::is_some)
     }
 
     /// A warning for columns that look like sizes or impedances but lack the unit that would make them safe to use.
     pub(super) fn unused(header: &Header) -> Option<String> {
+        // Beside angles, a radius is the head's.
+        if header.column(&["theta"]).is_some() {
+            return None;
+        }
         let stems = ["radius", "diameter", "inner_", "outer_", "width", "height", "rotation", "impedance"];
         let resembles =
             |key: &&String| !OPTIONAL.contains(&key.as_str()) && stems.iter().any(|stem| key.starts_with(stem));
@@ -92,6 +134,7 @@ impl Columns {
 
     /// A row's coordinates, or `None` if it has none of the three.
     pub(super) fn position(&self, table: &Table, row: &Row) -> Result<Option<CapPoint>> {
+        self.width.map_or(Ok(()), |headings| check_width(row, headings))?;
         let [x, y, z] = self.position.map(|column| table.number(row, column));
         // A row typed with another separator is one cell that holds all its numbers.
         let words = row.text(0).split([' ', '\t', ',', ';']);

@@ -12,7 +12,14 @@ enum Section {
     Other,
 }
 
+pub(super) fn is_elc(text: &str) -> bool {
+    let has = |is_keyword: fn(&str) -> bool| text.lines().any(|line| is_keyword(&line.trim().to_lowercase()));
+    has(|line| line == "positions")
+        && has(|line| line == "labels" || line.starts_with("numberpositions") || line.starts_with("unitposition"))
+}
+
 pub(super) fn read(text: &str, sites: &mut Sites) -> Result<()> {
+    sites.cap.may_be_in_head_frame = true;
     let (mut section, mut declared) = (Section::Other, None);
     let (mut points, mut label_lines) = (Vec::new(), Vec::new());
     for (line, row) in

@@ -5,7 +5,15 @@ use aldini_model::cap::Site;
 use super::columns::Columns;
 use super::sites::Sites;
 use crate::error::{Result, invalid, quoted};
-use crate::table::{Table, key};
+use crate::table::{Row, Table, key};
+
+pub(super) fn is_hpts(words: &Table) -> bool {
+    let is_point = |row: &Row| {
+        row.cells().len() == 5 && ["cardinal", "fiducial", "eeg", "hpi", "extra"].contains(&&*key(row.text(0)))
+    };
+    let mut rows = words.rows().filter(|row| row.count_numbers() >= 3).peekable();
+    rows.peek().is_some() && rows.all(is_point)
+}
 
 pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
     const LAYOUT: &str = "each line is cardinal, eeg, hpi or extra, then a name, x, y and z";

@@ -1,27 +1,35 @@
 //! Electrode files. They are read as they are: scaling, aligning and checking the sites come later.
 
+mod angles;
 mod bids;
-mod bvct;
+mod brainsight;
+mod brainvision;
 mod columns;
+mod content;
 mod eeglab;
 mod elc;
 mod hpts;
+mod neuroscan;
 mod placed;
+mod polhemus;
 mod rows;
+mod simnibs;
 mod sites;
+mod space;
 mod zeffiro;
 
 use aldini_model::cap::Cap;
 
+pub use bids::inherited_sidecars;
 pub use placed::{PlacedRow, read_placed, write_placed};
+pub use space::named_space;
 
 use crate::error::{Result, invalid};
 use crate::input::strip_suffix;
-use crate::table::Table;
 use crate::{Input, Parsed, text};
 use sites::Sites;
 
-/// The kinds of electrode file. Several are bare columns of numbers, so the file's name tells them apart.
+/// What an electrode file's ending says of it. The content comes first, but bare columns of numbers may look alike.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -39,6 +47,12 @@ pub enum Format {
     Bvct,
     /// Zeffiro's `.dat`.
     Zeffiro,
+    /// BESA's `.elp` of angles.
+    Elp,
+    /// Polhemus's `.pos`.
+    Pos,
+    /// EEGLAB's spherical `.sph`.
+    Sph,
 }
 
 impl Format {
@@ -53,6 +67,9 @@ impl Format {
             (".ced", Self::Ced),
             (".bvct", Self::Bvct),
             (".dat", Self::Zeffiro),
+            (".elp", Self::Elp),
+            (".pos", Self::Pos),
+            (".sph", Self::Sph),
         ];
         endings
             .into_iter()
@@ -70,6 +87,9 @@ impl Format {
             Self::Ced => "ced",
             Self::Bvct => "bvct",
             Self::Zeffiro => "zeffiro",
+            Self::Elp => "elp",
+            Self::Pos => "pos",
+            Self::Sph => "sph",
         }
     }
 }
@@ -78,19 +98,11 @@ impl Format {
 pub fn read(input: &Input) -> Result<Parsed<Cap>> {
     let Parsed { value: text, warnings } = text::decode(input.bytes)?;
     let mut sites = Sites::new(warnings);
-    match Format::of(input.name) {
-        Format::Table => rows::read(&Table::from_text(&text, 3)?, &mut sites)?,
-        Format::Elc => elc::read(&text, &mut sites)?,
-        Format::Hpts => hpts::read(&Table::from_words(&text)?, &mut sites)?,
-        Format::Locs => eeglab::read_locs(&Table::from_words(&text)?, &mut sites)?,
-        Format::Ced => eeglab::read_ced(&Table::from_text(&text, 3)?, &mut sites)?,
-        Format::Bvct => bvct::read(&text, &mut sites)?,
-        Format::Zeffiro => zeffiro::read(&Table::from_text(&text, 3)?, &mut sites)?,
-    }
+    content::read(&text, Format::of(input.name), &mut sites)?;
+    let is_turned = sites.is_turned;
     let mut cap = sites.finish();
-    if let Some(sidecar) = input.companion {
-        bids::apply(sidecar, &mut cap)?;
-    }
+    cap.value.frame = space::commented(&text).and_then(space::template).unwrap_or(cap.value.frame);
+    bids::apply(input, is_turned, &mut cap)?;
     if cap.value.sites.is_empty() && cap.value.fiducials == Default::default() {
         return Err(invalid("the file holds no electrode with a position", rows::LAYOUT));
     }

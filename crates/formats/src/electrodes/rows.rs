@@ -1,6 +1,6 @@
 //! Tables of electrodes, with a header or in one of the usual layouts without.
 
-use aldini_model::cap::{Frame, Site};
+use aldini_model::cap::Site;
 
 use super::columns::Columns;
 use super::sites::Sites;
@@ -11,7 +11,7 @@ pub(super) const LAYOUT: &str = "give one row for each electrode, under the head
 
 pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
     let Some((header, columns)) = Columns::find(table)? else { return read_unheaded(table, sites) };
-    sites.cap.unit = columns.unit;
+    (sites.cap.unit, sites.cap.frame) = (columns.unit, columns.frame.unwrap_or_default());
     sites.warnings.extend(Columns::unused(&header));
     if columns.name.is_none() {
         sites.warnings.push("no column holds names, so the electrodes were called E1, E2 and so on".into());
@@ -29,13 +29,6 @@ pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
         sites.cap.unit = unit_of(row);
     }
     for row in rows {
-        // Unquoted decimal commas, or a name split in two, would shift every number after them.
-        if row.cells().len() > header.keys().len() {
-            let cause = format!("the row has {} cells under {} headings", row.cells().len(), header.keys().len());
-            return Err(
-                invalid(cause, "head every column, and quote any cell that holds the separator").at_line(row.line())
-            );
-        }
         add(table, row, &columns, sites)?;
     }
     Ok(())
@@ -47,19 +40,28 @@ pub(super) fn data_rows(table: &Table) -> Result<Vec<&Row>> {
     let first = rows.iter().position(|row| row.count_numbers() >= 3).unwrap_or(rows.len());
     let data = rows.split_off(first);
     let width = data.first().map(|first| first.cells().len());
-    let is_no_title =
-        |above: &&&Row| width.is_some_and(|width| above.cells().len() == width || above.count_numbers() == 2);
+    // Cartool's `.xyz` starts with the number of rows and a radius.
+    let is_count = |above: &Row| above.cells().len() == 2 && above.text(0).parse() == Ok(data.len());
+    let is_no_title = |above: &&&Row| {
+        !is_count(above) && width.is_some_and(|width| above.cells().len() == width || above.count_numbers() == 2)
+    };
     let Some(above) = rows.iter().find(is_no_title) else { return Ok(data) };
     let cause = format!("{} is neither an electrode nor a header with x, y and z", quoted(above.cells().join(" ")));
     Err(invalid(cause, LAYOUT).at_line(above.line()))
 }
 
+/// Whether the first column numbers the rows. Real files skip or repeat a number here and there.
+pub(super) fn is_numbered(rows: &[&Row]) -> bool {
+    let numbers: Option<Vec<u64>> = rows.iter().map(|row| row.text(0).parse::<u32>().ok().map(u64::from)).collect();
+    numbers.is_some_and(|numbers| {
+        let steps = numbers.windows(2).filter(|pair| pair[0] + 1 == pair[1]).count();
+        numbers.len() > 1 && 4 * steps >= 3 * (numbers.len() - 1)
+    })
+}
+
 fn read_unheaded(table: &Table, sites: &mut Sites) -> Result<()> {
     let rows = data_rows(table)?;
     let Some(first) = rows.first() else { return Ok(()) };
-    if is_simnibs(first) {
-        return read_simnibs(table, &rows, sites);
-    }
     let counts = |column| rows.iter().all(|row| row.text(column).parse::<u32>().is_ok());
     let numeric: Vec<_> = (0..first.cells().len()).map(|column| first.is_number(column)).collect();
     let columns = match numeric[..] {
@@ -68,6 +70,11 @@ fn read_unheaded(table: &Table, sites: &mut Sites) -> Result<()> {
         [false, true, true, true] => Columns::at(Some(0), 1),
         [true, true, true, true] if counts(0) => Columns::at(Some(0), 1),
         [true, false, true, true, true] if counts(0) => Columns::at(Some(1), 2),
+        // The `.xyz` of EEGLAB and Brainstorm.
+        [true, true, true, true, _] if is_numbered(&rows) => {
+            sites.cap.may_be_in_head_frame = true;
+            Columns::at(Some(4), 1)
+        }
         _ => return Err(invalid("it is not clear which columns are x, y and z", LAYOUT).at_line(first.line())),
     };
     for row in &rows {
@@ -75,32 +82,6 @@ fn read_unheaded(table: &Table, sites: &mut Sites) -> Result<()> {
             return Err(invalid("the row has more cells than the first", LAYOUT).at_line(row.line()));
         }
         add(table, row, &columns, sites)?;
-    }
-    Ok(())
-}
-
-fn is_simnibs(row: &Row) -> bool {
-    matches!(key(row.text(0)).as_str(), "electrode" | "referenceelectrode" | "fiducial" | "coilpos") && row.is_number(1)
-}
-
-/// `Type, x, y, z, Name` in the head's own mm, where three more numbers may orient the electrode before its name.
-fn read_simnibs(table: &Table, rows: &[&Row], sites: &mut Sites) -> Result<()> {
-    sites.cap.frame = Frame::Anatomy;
-    sites.cap.unit = super::sites::length_unit("mm");
-    for row in rows {
-        if !is_simnibs(row) {
-            let remedy =
-                "each row of a SimNIBS cap is Electrode, ReferenceElectrode or Fiducial, then x, y, z and a name";
-            return Err(
-                invalid(format!("{} is not such a row", quoted(row.cells().join(","))), remedy).at_line(row.line())
-            );
-        }
-        if key(row.text(0)) != "coilpos" {
-            let name = if (4..7).all(|column| row.is_number(column)) { 7 } else { 4 };
-            let mut columns = Columns::at(Some(name).filter(|&name| name < row.cells().len()), 1);
-            columns.kind = Some(0);
-            add(table, row, &columns, sites)?;
-        }
     }
     Ok(())
 }

@@ -1,27 +1,35 @@
 //! Gathers a file's points, and tells landmarks from electrodes.
 
+use aldini_model::Vec3;
 use aldini_model::cap::{Cap, CapPoint, Fiducials, LengthUnit, Site};
 
 use crate::error::{Result, invalid, listed, quoted};
 use crate::table::key;
 use crate::{Parsed, limits};
 
+/// How far from their mean the touches of one landmark may be, as a share of the distance between the ears.
+const MOST_SLIP: f64 = 0.07;
+
 pub(super) struct Sites {
     pub(super) cap: Cap,
     pub(super) warnings: Vec<String>,
+    /// Whether the format's own axes have been turned to ours.
+    pub(super) is_turned: bool,
     without_position: Vec<String>,
+    /// The nasion, the left and the right ear and the inion, as often as a digitiser touched each.
+    touches: Vec<Fiducials>,
 }
 
 impl Sites {
     pub(super) fn new(warnings: Vec<String>) -> Self {
-        Self { cap: Cap::default(), warnings, without_position: Vec::new() }
+        Self { cap: Cap::default(), warnings, is_turned: false, without_position: Vec::new(), touches: Vec::new() }
     }
 
     /// Adds a point whose name alone tells what it is.
     pub(super) fn add(&mut self, site: Site) -> Result<()> {
         match key(&site.name).as_str() {
-            // BESA and EGI list points of the head's shape among the electrodes.
-            "headshape" => Ok(()),
+            // BESA and EGI list points of the head's shape among the electrodes, and Neuroscan the head's middle.
+            "headshape" | "centroid" => Ok(()),
             "total" | "sum" | "mean" | "average" => {
                 self.warnings.push(format!("the row {} was taken for a summary, and left out", quoted(&site.name)));
                 Ok(())
@@ -56,6 +64,41 @@ impl Sites {
         Ok(())
     }
 
+    /// Adds one of a digitiser's readings of a landmark.
+    pub(super) fn add_touch(&mut self, name: &str, position: CapPoint) {
+        let mut touch = Fiducials::default();
+        if let Some(slot) = landmark(&mut touch, name) {
+            *slot = Some(position);
+        }
+        self.touches.push(touch);
+    }
+
+    /// Puts each landmark at the mean of its readings, if they agree.
+    pub(super) fn average_touches(&mut self) -> Result<()> {
+        let mut slips = Vec::new();
+        for name in ["nasion", "lpa", "rpa", "inion"] {
+            let points: Vec<_> = self.touches.iter_mut().filter_map(|touch| landmark(touch, name)?.map(Vec3)).collect();
+            if !points.is_empty() {
+                let mean = points.iter().fold(Vec3::ZERO, |sum, &point| sum + point) / points.len() as f64;
+                slips.extend(points.iter().map(|&point| (name, (point - mean).norm())));
+                self.add_landmark(name, mean.0)?;
+            }
+        }
+        let Fiducials { lpa, rpa, .. } = self.cap.fiducials;
+        let width = lpa.zip(rpa).map_or(f64::INFINITY, |(left, right)| (Vec3(left) - Vec3(right)).norm());
+        match slips.into_iter().find(|&(_, slip)| slip > MOST_SLIP * width) {
+            Some((name, _)) => {
+                Err(invalid(format!("the readings of the {name} are far apart"), "remove the one that is wrong"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn turn_from_nose_first(&mut self) {
+        move_points(&mut self.cap, from_nose_first);
+        self.is_turned = true;
+    }
+
     pub(super) fn leave_out(&mut self, name: &str) {
         self.without_position.push(name.to_owned());
     }
@@ -67,6 +110,15 @@ impl Sites {
             let nasion = sites.iter().position(|site| key(&site.name) == "nz");
             fiducials.nasion = nasion.map(|index| sites.remove(index).position);
         }
+        // Beside a nasion, Left and Right are Neuroscan's names for the ears.
+        let find = |sites: &[Site], name| sites.iter().position(|site| key(&site.name) == name);
+        if let (Some(_), None, None, Some(left), Some(right)) =
+            (fiducials.nasion, fiducials.lpa, fiducials.rpa, find(sites, "left"), find(sites, "right"))
+        {
+            (fiducials.lpa, fiducials.rpa) = (Some(sites[left].position), Some(sites[right].position));
+            sites.remove(left.max(right));
+            sites.remove(left.min(right));
+        }
         if !self.without_position.is_empty() {
             self.warnings.push(format!("left out for want of a position: {}", listed(&self.without_position)));
         }
@@ -76,10 +128,10 @@ impl Sites {
 
 /// The landmark that a name stands for.
 pub(super) fn landmark<'a>(fiducials: &'a mut Fiducials, name: &str) -> Option<&'a mut Option<CapPoint>> {
-    match key(name).as_str() {
-        "nasion" | "nas" | "nz" | "fidnz" => Some(&mut fiducials.nasion),
-        "lpa" | "fidt9" | "left_ear" | "leftear" => Some(&mut fiducials.lpa),
-        "rpa" | "fidt10" | "right_ear" | "rightear" => Some(&mut fiducials.rpa),
+    match key(name).replace('_', "").as_str() {
+        "nasion" | "nas" | "nz" | "fidnz" | "nasionfiducial" | "spmnas" => Some(&mut fiducials.nasion),
+        "lpa" | "fidt9" | "leftear" | "leftfiducial" | "lhj" | "spmlpa" => Some(&mut fiducials.lpa),
+        "rpa" | "fidt10" | "rightear" | "rightfiducial" | "rhj" | "spmrpa" => Some(&mut fiducials.rpa),
         "inion" | "ini" | "iz" => Some(&mut fiducials.inion),
         _ => None,
     }
@@ -105,8 +157,12 @@ pub(super) fn point<'a>(words: impl IntoIterator<Item = &'a str>) -> Option<CapP
 /// Applies one map to the sites and the landmarks.
 pub(super) fn move_points(cap: &mut Cap, map: impl Fn(CapPoint) -> CapPoint) {
     let Fiducials { nasion, lpa, rpa, inion, .. } = &mut cap.fiducials;
-    for point in
-        cap.sites.iter_mut().map(|site| &mut site.position).chain([nasion, lpa, rpa, inion].into_iter().flatten())
+    for point in cap
+        .sites
+        .iter_mut()
+        .flat_map(|site| [Some(&mut site.position), site.towards.as_mut()])
+        .flatten()
+        .chain([nasion, lpa, rpa, inion].into_iter().flatten())
     {
         *point = map(*point);
     }

@@ -18,7 +18,7 @@ pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
     }
     let data = rows::data_rows(table)?;
     let width = data.first().map_or(0, |row| row.cells().len());
-    if width == 4 {
+    if matches!(width, 4 | 5) {
         return rows::read(table, sites);
     }
     sites.cap.frame = Frame::Anatomy;

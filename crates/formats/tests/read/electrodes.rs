@@ -73,7 +73,7 @@ fn what_could_shift_a_number_is_refused() {
     refused(with(",60,0,60"), &["line 4", "no name"]);
     refused(with("\"C4,60,0,60"), &["line 4", "quotation mark"]);
     refused(read("a.csv", "Cz,0,0,90\nname,x,y,z\nC3,-60,0,60\n"), &["line 1", "above the header"]);
-    refused(read("a.csv", "name,theta,phi,r\nCz,0,0,90\n"), &["line 1", "x, y and z"]);
+    refused(read("a.csv", "name,u,v,w\nCz,0,0,90\n"), &["line 1", "x, y and z"]);
     refused(read("a.csv", "Cz,0,O,90\nC3,-60,0,60\n"), &["line 1"]);
     refused(read("a.csv", "name,x,y,z,x\nCz,0,0,90,1\n"), &["two columns"]);
     refused(read("a.csv", "name,x_mm,y_mm,z_m\nCz,0,0,1\n"), &["different units"]);
@@ -185,4 +185,116 @@ fn a_lead_fields_table_reads_back_exactly() {
     let rows = ["=1+1", "LPA", "n/a", "#3", "12", "a \"b\"\tc", "<b>x</b>"].map(row);
     assert_eq!(electrodes::read_placed(electrodes::write_placed(rows.clone()).as_bytes()).unwrap().value, rows);
     refused(electrodes::read_placed(format!("{TSV}EOG\tn/a\tn/a\tn/a\n").as_bytes()), &["line 4"]);
+}
+
+#[test]
+fn directions_are_known_by_their_content() {
+    let half = std::f64::consts::FRAC_1_SQRT_2;
+    let right = [0., 0., 1., -1., 0., 0., 0., 1., 0., half, 0., half];
+    let spherical = "labels,sph_theta,sph_phi\nCz,0,90\nT7,90,0\nFpz,0,0\nC4,-90,45\n";
+    let radians = "name;theta;phi\nCz;0;0\nT7;1,570796;3,141593\nFpz;1,570796;1,570796\nC4;0,785398;0\n";
+    let bare = "Cz 0 0\nT7 -90 0\nFpz 90 90\nC4 45 0\n";
+    let right_first = "labels\ttheta\tradius\tX\tY\tZ\nCz\t0\t0\t0\t0\t1\nT7\t-90\t0.5\t-1\t0\t0\n\
+        Fpz\t0\t0.5\t0\t1\t0\nC4\t90\t0.25\t0.7071\t0\t0.7071\n";
+    let as_csv = CED.replace('\t', ",");
+    let files = [LOCS, CED, &as_csv, THETA_PHI, BESA, BVEF, spherical, radians, bare, right_first];
+    let under_any_ending = files.into_iter().flat_map(|text| ["a.txt", "a.elp", "a.dat", "a"].map(|name| (name, text)));
+    for (name, text) in under_any_ending.chain([("a.sph", "1 0 90 Cz\n2 90 0 T7\n3 0 0 Fpz\n4 -90 45 C4\n")]) {
+        let cap = read(name, text).unwrap_or_else(|error| panic!("{name}: {text}: {error}")).value;
+        let (names, positions): (Vec<_>, Vec<_>) = cap.sites.iter().map(|site| (&*site.name, site.position)).unzip();
+        assert_eq!((names, cap.frame), (vec!["Cz", "T7", "Fpz", "C4"], Frame::UnitSphere), "{name}: {text}");
+        assert_near(positions.as_flattened(), &right, 1e-5);
+    }
+    for (text, word) in [(radians, "radians"), (bare, "theta and phi"), (right_first, "X points to the right")] {
+        assert!(read("a.txt", text).unwrap().warnings[0].contains(word));
+    }
+}
+
+#[test]
+fn angles_that_are_no_caps_are_refused() {
+    let azimuths: String = (-6..6).map(|step| format!("E{step},{},20\n", 30 * step)).collect();
+    refused(read("a.csv", format!("name,theta,phi\n{azimuths}")), &["from the vertex"]);
+    refused(read("a.csv", "name,theta,phi\nFp1,-72,-92\nFp2,72,92\n"), &["from the vertex"]);
+    refused(read("a.csv", "name,theta,phi\nC3,-46,0\nC4,46,5,0\n"), &["line 3", "4 cells under 3 headings"]);
+    refused(read("a.csv", "name,theta,phi\nC3,-46,0\nC4,46\n"), &["line 3", "lacks an angle"]);
+    refused(read("a.txt", "C3 -0.4 0\nC4 0.4 0\n"), &["flat layout"]);
+    refused(read("a.txt", CED.replace("-60.1\t60.1\t", "-60\t1\t60\t1")), &["line 5", "9 cells under 8 headings"]);
+}
+
+#[test]
+fn digitisers_files_are_known_by_their_content() {
+    let uncoded = "Nasion 0 87 -40\nLeft -86 -20 -48\nRight 86 -20 -48\nCz 0.4 -9.25 100.125\nC3 -65 -11.5 64\n\
+        Centroid 0 0 0\n";
+    let xyz = "1 0.4 -9.25 100.125 Cz\n2 -65 -11.5 64 C3\n3 0 87 -40 NAS\n4 -86 -20 -48 LPA\n5 86 -20 -48 RPA\n";
+    let cartool = "5 1\n0.4 -9.25 100.125 Cz\n-65 -11.5 64 C3\n0 87 -40 NAS\n-86 -20 -48 LPA\n86 -20 -48 RPA\n";
+    let files = [(POS, Frame::Head), (PROBE, Frame::Head), (BVCT, Frame::Head), (BRAINSIGHT, Frame::Anatomy)];
+    let unstated = [NEUROSCAN, uncoded, xyz, cartool, ELC, HPTS].map(|text| (text, Frame::Unstated));
+    for (text, frame) in files.into_iter().chain(unstated) {
+        for name in ["a.txt", "a.dat", "a.pos", "a.elp"] {
+            let Parsed { value: cap, warnings, .. } =
+                read(name, text.replace('\n', "\r\n")).unwrap_or_else(|error| panic!("{name}: {text}: {error}"));
+            assert_eq!((&cap.sites[..], cap.fiducials, cap.frame), (&sites()[..], FIDUCIALS, frame), "{name}: {text}");
+            assert_eq!(warnings, [""; 0], "{name}: {text}");
+        }
+    }
+    refused(read("a.pos", POS.replace("NA\t88", "NA\t8")), &["nasion", "far apart"]);
+    refused(read("a.txt", BRAINSIGHT.replace("\t-11.5", "").replace("64\t1", "64")), &["line 8"]);
+    let named = read("a.txt", "Left -86 0 0\nRight 86 0 0\n").unwrap().value;
+    assert_eq!((named.sites.len(), named.fiducials), (2, Fiducials::default()));
+}
+
+#[test]
+fn a_simnibs_cap_may_have_a_header_other_points_and_directions() {
+    for header in ["Type,x,y,z,Name", "Type,R,A,S,Label", "type,pos_x,pos_y,pos_z,pos2_x,pos2_y,pos2_z,name"] {
+        let body = SIMNIBS.replace("64,C3", "64,-60,30,60,C3");
+        let body = if header.contains("pos2") { body.replace(",Cz", ",,,,Cz") } else { body };
+        let found = read("a.csv", format!("{header}\nGeneric,1,2,3,M1\n{body}")).unwrap();
+        let mut right = sites();
+        right[1].towards = Some([-60.0, 30.0, 60.0]);
+        let cap = found.value;
+        assert_eq!((&cap.sites[..], cap.fiducials, cap.frame), (&right[..], FIDUCIALS, Frame::Anatomy), "{header}");
+        assert!(found.warnings[0].contains("M1"));
+    }
+    let generic = read("a.csv", "Generic,0.4,-9.25,100.125,Cz\nGeneric,-65,-11.5,64,C3\n").unwrap();
+    assert_eq!(generic, read("a.csv", "Electrode,0.4,-9.25,100.125,Cz\nElectrode,-65,-11.5,64,C3\n").unwrap());
+    refused(read("a.csv", SIMNIBS.replace("-11.5", "-11,5")), &["line 4", "decimal"]);
+    refused(read("a.csv", "Type,x,y,z,Name\nElectrode,-65,5,-11,5,64,5,C3\n"), &["8 cells under 5 headings"]);
+}
+
+#[test]
+fn a_declared_space_is_kept() {
+    let frame = |name, text: &str| read(name, text).unwrap().value.frame;
+    let brainsight = |system| frame("a.txt", &BRAINSIGHT.replace("NIfTI:Scanner", system));
+    assert_eq!(["MNI", "NIfTI:S:MNI-152"].map(brainsight), [Frame::Mni; 2]);
+    assert_eq!(["Talairach", "World", "Brainsight"].map(brainsight), [Frame::Foreign; 3]);
+    assert_eq!(frame("sub-1_space-MNI152NLin2009cAsym_electrodes.tsv", TSV), Frame::Mni);
+    assert_eq!(frame("sub-1_space-fsaverage_electrodes.tsv", TSV), Frame::Foreign);
+    assert_eq!(frame("a.tsv", &format!("# Coordinate system: MNI\n{TSV}")), Frame::Mni);
+    assert_eq!(frame("a.csv", "name,MNI x,MNI y,MNI z\nCz,0,0,90\n"), Frame::Mni);
+    assert_eq!(read("sub-1_space-CTF_electrodes.tsv", TSV).unwrap().value.sites[1].position, [11.5, -65.0, 64.0]);
+    let input = Input::new("sub-1_space-MNI305_electrodes.tsv", TSV.as_bytes());
+    refused(electrodes::read(&input.with_companion(Some(COORDSYSTEM.as_bytes()))), &["MNI305", "CapTrak"]);
+}
+
+#[test]
+fn sidecars_are_inherited_by_their_entities_and_merged_by_key() {
+    let table = "sub-1_acq-a_space-CTF_electrodes.tsv";
+    let names = ["sub-1_space-CTF_", "sub-2_", "sub-1_space-MNI_", "", "sub-1_", "sub-1_task-x_", "sub-"];
+    let mut names = names.map(|entities| format!("{entities}coordsystem.json")).to_vec();
+    assert_eq!(electrodes::inherited_sidecars(table, &names).unwrap().unwrap(), [&names[3], &names[4], &names[0]]);
+    assert_eq!(electrodes::inherited_sidecars("cap.tsv", &names).unwrap(), None);
+    names.push("sub-1_acq-a_coordsystem.json".into());
+    refused(electrodes::inherited_sidecars(table, &names), &["both", "acq-a"]);
+
+    let above = [COORDSYSTEM.as_bytes().to_vec()];
+    let with = |own: &str| {
+        let input = Input::new("a.tsv", TSV.as_bytes()).with_inherited(&above);
+        let cap = electrodes::read(&input.with_companion(Some(own.as_bytes()))).unwrap().value;
+        (cap.unit, cap.frame, cap.fiducials.nasion)
+    };
+    assert_eq!(
+        with(r#"{"EEGCoordinateUnits": "cm"}"#),
+        (Some(LengthUnit::Centimetre), Frame::Head, Some([0., 8.7, -4.]))
+    );
+    assert_eq!(with(r#"{"EEGCoordinateSystem": "MNI305"}"#), (Some(LengthUnit::Millimetre), Frame::Mni, None));
 }

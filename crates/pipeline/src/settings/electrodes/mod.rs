@@ -17,7 +17,7 @@ const IMPEDANCES_OHM: std::ops::RangeInclusive<f64> = 0.01..=1e7;
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ElectrodeSettings {
-    /// A file of names and positions: CSV, TSV, BIDS, SimNIBS's CSV, .elc, .sfp, .hpts, .locs, .ced, .bvct or .dat.
+    /// A file of names and positions: a table of x, y and z or of angles, or a BIDS, SimNIBS, EEGLAB or digitiser's file.
     pub file: Option<InputPath>,
     /// In place of a file, a standard cap that is measured out on the scalp from four fiducials.
     pub cap: Option<StandardCap>,
@@ -25,7 +25,7 @@ pub(crate) struct ElectrodeSettings {
     pub fiducials: Option<FiducialSource>,
     /// The unit of the file's positions, when it is not to be worked out.
     pub unit: Option<CapUnit>,
-    /// Use these electrodes alone. With `cap`, they may be any sites of the 10-05 system.
+    /// Use only these of the cap, and any that `each` adds. With `cap`, they may be any sites of the 10-05 system.
     pub only: Option<Vec<String>>,
     /// Leave these electrodes off the head.
     pub omit: Option<Vec<String>>,

@@ -1,7 +1,9 @@
 //! The `electrodes` stage: a cap to contacts on the meshed scalp.
 
+mod names;
 mod plan;
 mod rehearsal;
+mod source;
 
 use std::sync::Arc;
 
@@ -10,7 +12,8 @@ use aldini_formats::electrodes::write_placed;
 use aldini_model::{PlacedElectrode, TetMesh};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use plan::{Plan, find_name};
+pub(crate) use names::find_name;
+pub(crate) use plan::Plan;
 pub(crate) use rehearsal::rehearse;
 
 use crate::event::Notices;

@@ -2,16 +2,14 @@
 
 use aldini_electrodes::standard::{self, System};
 use aldini_electrodes::{Electrode, ElectrodeError, Landmarks, Placement, Remark, Scalp};
-use aldini_formats::electrodes::Format;
-use aldini_model::cap::{Cap, Fiducials, Frame, LengthUnit, Shape};
+use aldini_model::cap::{Cap, Fiducials, Shape};
 use aldini_model::{Millimetres, Ohms, WorldPoint};
 
+use super::names::{find_name, is_same};
+use super::source;
 use crate::event::Notices;
-use crate::input::InputPath;
 use crate::recipe::Recipe;
-use crate::settings::electrodes::{CapUnit, ElectrodeSettings, FiducialSource, impedance};
-use crate::settings::nearest;
-use crate::stages::import::files;
+use crate::settings::electrodes::{ElectrodeSettings, FiducialSource, impedance};
 use crate::study::Study;
 use crate::{Error, Result};
 
@@ -26,6 +24,8 @@ const MOST_ELECTRODES: usize = 1024;
 pub(crate) struct Plan {
     /// The file or key to blame.
     subject: String,
+    /// The same for the unit, if another file or key states it.
+    unit_subject: Option<String>,
     cap: Option<Cap>,
     fiducials: Option<Fiducials>,
     max_distance_mm: Option<f64>,
@@ -37,9 +37,19 @@ struct Planned {
     source: Source,
     shape: Shape,
     impedance: Ohms,
+    /// Whether `each` brought it, and not the file or the standard cap.
+    is_added: bool,
+    /// Whether `each` turns it, which overrides a direction in the file.
+    is_turned: bool,
 }
 
-#[derive(Clone, Copy)]
+impl Planned {
+    fn new(name: impl Into<String>, source: Source, shape: Shape, impedance: Ohms) -> Self {
+        Self { name: name.into(), source, shape, impedance, is_added: false, is_turned: false }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
 enum Source {
     /// This site of the file.
     File(usize),
@@ -65,9 +75,9 @@ pub(super) fn declare(study: &Study, recipe: &mut Recipe) -> Result<()> {
     recipe.setting("electrodes", &ElectrodeSettings { file: None, fiducials: points, ..settings.clone() })?;
     for (key, path) in [("file", settings.file.as_ref()), ("fiducials", fiducials)] {
         let Some(path) = path else { continue };
-        recipe.setting(&format!("electrodes.{key}.format"), Format::of(&path.to_string()).name())?;
-        files::declare(study, recipe, &format!("electrodes.{key}"), path)?;
+        source::declare(study, recipe, key, path)?;
     }
+    recipe.setting("anatomy.space", &study.settings().anatomy().space)?;
     Ok(())
 }
 
@@ -98,64 +108,29 @@ fn check(settings: &ElectrodeSettings) -> Result<()> {
     }
 }
 
-fn read_cap(study: &Study, path: &InputPath, key: &str, notices: &Notices) -> Result<Cap> {
-    let parsed = files::parse(study, path, aldini_formats::electrodes::read)?;
-    parsed.warnings.iter().for_each(|warning| notices.warn(format!("electrodes.{key}: {warning}")));
-    Ok(parsed.value)
-}
-
-fn read_fiducials(study: &Study, source: &FiducialSource, notices: &Notices) -> Result<Fiducials> {
-    let cap = match source {
-        FiducialSource::Points(points) => return Ok((*points).into()),
-        FiducialSource::File(path) => read_cap(study, path, "fiducials", notices)?,
-    };
-    let in_mm = |point: Option<[f64; 3]>| point.map(|point| point.map(|x| x * cap.unit.map_or(1.0, LengthUnit::in_mm)));
-    let [nasion, lpa, rpa, inion] =
-        [cap.fiducials.nasion, cap.fiducials.lpa, cap.fiducials.rpa, cap.fiducials.inion].map(in_mm);
-    // In a table of electrodes, the site Iz stands for the inion.
-    let iz = cap.sites.iter().find(|site| site.name.eq_ignore_ascii_case("Iz")).map(|site| site.position);
-    Ok(Fiducials::new([nasion, lpa, rpa, inion.or(in_mm(iz))]))
-}
-
-/// The position of a name in a list, in any letter case. `subject` is where the user wrote it.
-pub(crate) fn find_name<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone, subject: &str) -> Result<usize> {
-    let folded = name.trim().to_lowercase();
-    names.clone().position(|known| known.to_lowercase() == folded).ok_or_else(|| {
-        let first =
-            || format!("the cap's first electrodes are {}", names.clone().take(6).collect::<Vec<_>>().join(", "));
-        let remedy = nearest(name, names.clone()).map_or_else(first, |near| format!("did you mean `{near}`?"));
-        Error::input(subject, format!("there is no electrode `{name}`")).remedy(remedy)
-    })
+fn stays(kept: &str, omitted: &str) -> String {
+    format!(
+        "electrodes.omit: {kept} is the file's other name for {omitted}, and stays; omit both to leave the site bare"
+    )
 }
 
 impl Plan {
     pub fn read(study: &Study, notices: &Notices) -> Result<Self> {
         let settings = settings(study)?;
         check(settings)?;
+        let (file, fiducials) = (settings.file.as_ref(), settings.fiducials.as_ref());
+        let sidecar = file.map(|path| source::sidecar(study, path)).transpose()?.flatten();
         let mut plan = Self {
-            subject: settings
-                .file
-                .as_ref()
-                .map_or("electrodes".into(), |path| study.locate(path).display().to_string()),
-            cap: settings.file.as_ref().map(|path| read_cap(study, path, "file", notices)).transpose()?,
-            fiducials: settings.fiducials.as_ref().map(|source| read_fiducials(study, source, notices)).transpose()?,
+            subject: file.map_or("electrodes".into(), |path| study.locate(path).display().to_string()),
+            unit_subject: settings.unit.map(|_| "electrodes.unit".into()).or(sidecar),
+            cap: file.map(|path| source::read_cap(study, path, settings.unit, notices)).transpose()?,
+            fiducials: fiducials.map(|given| source::read_fiducials(study, given, notices)).transpose()?,
             max_distance_mm: settings.max_distance_mm,
             electrodes: Vec::new(),
         };
-        if let (Some(cap), Some(unit)) = (&mut plan.cap, settings.unit) {
-            match unit {
-                CapUnit::M => cap.unit = Some(LengthUnit::Metre),
-                CapUnit::Cm => cap.unit = Some(LengthUnit::Centimetre),
-                CapUnit::Mm => cap.unit = Some(LengthUnit::Millimetre),
-                CapUnit::Sphere => cap.frame = Frame::UnitSphere,
-            }
-        }
         plan.list(settings)?;
-        plan.apply_own(settings)?;
-        if let Some(only) = &settings.only {
-            plan.choose(only, true, "electrodes.only")?;
-        }
-        plan.choose(settings.omit.as_deref().unwrap_or_default(), false, "electrodes.omit")?;
+        plan.apply_own(settings, notices)?;
+        plan.select(settings, notices)?;
         if !(2..=MOST_ELECTRODES).contains(&plan.electrodes.len()) {
             let cause = format!("the number of electrodes is {}", plan.electrodes.len());
             return Err(Error::input(&plan.subject, cause).remedy(format!("give from 2 to {MOST_ELECTRODES}")));
@@ -167,11 +142,61 @@ impl Plan {
         self.electrodes.iter().map(|electrode| electrode.name.as_str())
     }
 
-    /// Keeps the named electrodes, or all the others, in the cap's order.
+    /// Keeps the named electrodes, or all the others, in the cap's order. Both names of one site are refused.
     pub fn choose(&mut self, names: &[String], keep: bool, subject: &str) -> Result<()> {
-        let named = names.iter().map(|name| find_name(name, self.names(), subject)).collect::<Result<Vec<_>>>()?;
+        let named = self.find_all(names, subject)?;
+        for (later, index) in named.iter().enumerate() {
+            let is_other_name = |&earlier: &usize| named[earlier] == *index && !is_same(&names[earlier], &names[later]);
+            if let Some(earlier) = (0..later).find(is_other_name) {
+                let cause = format!("`{}` and `{}` are one electrode", names[earlier], names[later]);
+                return Err(Error::input(subject, cause).remedy("name it once"));
+            }
+        }
+        self.retain(|index, _| named.contains(&index) == keep);
+        Ok(())
+    }
+
+    fn find_all(&self, names: &[String], subject: &str) -> Result<Vec<usize>> {
+        names.iter().map(|name| find_name(name, self.names(), subject)).collect()
+    }
+
+    fn retain(&mut self, keeps: impl Fn(usize, &Planned) -> bool) {
         let mut indices = 0..;
-        self.electrodes.retain(|_| indices.next().is_some_and(|index| named.contains(&index) == keep));
+        self.electrodes.retain(|electrode| indices.next().is_some_and(|index| keeps(index, electrode)));
+    }
+
+    /// Applies `only` and `omit`, and leaves one electrode at a site that the file lists under both its names.
+    fn select(&mut self, settings: &ElectrodeSettings, notices: &Notices) -> Result<()> {
+        if let Some(only) = &settings.only {
+            let named = self.find_all(only, "electrodes.only")?;
+            let has_cap = settings.file.is_some() || settings.cap.is_some();
+            self.retain(|index, electrode| named.contains(&index) || (has_cap && electrode.is_added));
+        }
+        let omit = settings.omit.as_deref().unwrap_or_default();
+        let omitted = self.find_all(omit, "electrodes.omit")?;
+        self.retain(|index, _| !omitted.contains(&index));
+
+        let Some(cap) = &self.cap else { return Ok(()) };
+        let mut merged = Vec::new();
+        for sites in aldini_electrodes::twins(cap) {
+            let [old, new] = sites.map(|site| cap.sites[site].name.as_str());
+            let is_omitted = |name| omit.iter().any(|own| is_same(own, name));
+            let has_own = |name| settings.each.iter().flatten().any(|(own, _)| is_same(own, name));
+            match sites.map(|site| self.electrodes.iter().position(|planned| planned.source == Source::File(site))) {
+                [Some(_), Some(_)] if has_own(old) && has_own(new) => {}
+                [Some(first), Some(second)] => {
+                    let (index, kept) = if has_own(old) { (second, old) } else { (first, new) };
+                    self.electrodes.remove(index);
+                    merged.push(format!("{old} and {new} as {kept}"));
+                }
+                [Some(_), None] if is_omitted(new) => notices.warn(stays(old, new)),
+                [None, Some(_)] if is_omitted(old) => notices.note(stays(new, old)),
+                _ => {}
+            }
+        }
+        if !merged.is_empty() {
+            notices.note(format!("sites that the file lists under both names were kept once: {}", merged.join(", ")));
+        }
         Ok(())
     }
 
@@ -181,30 +206,44 @@ impl Plan {
         for (index, site) in self.cap.iter().flat_map(|cap| &cap.sites).enumerate() {
             let own = site.impedance.map(|own| impedance(own.0, &format!("{}: electrode {}", self.subject, site.name)));
             let (shape, impedance) = (site.shape.unwrap_or(shape), own.transpose()?.unwrap_or(ohms));
-            self.electrodes.push(Planned { name: site.name.clone(), source: Source::File(index), shape, impedance });
+            self.electrodes.push(Planned::new(&site.name, Source::File(index), shape, impedance));
         }
         let system = settings.cap.map(|cap| if settings.only.is_some() { System::Every } else { cap.into() });
         let names = system.into_iter().flat_map(System::names);
-        self.electrodes.extend(names.map(|name| Planned { name, source: Source::Standard, shape, impedance: ohms }));
+        self.electrodes.extend(names.map(|name| Planned::new(name, Source::Standard, shape, ohms)));
         aldini_electrodes::check_names(self.names()).map_err(|error| self.refusal(error))
     }
 
-    fn apply_own(&mut self, settings: &ElectrodeSettings) -> Result<()> {
+    fn apply_own(&mut self, settings: &ElectrodeSettings, notices: &Notices) -> Result<()> {
         let each = || settings.each.iter().flatten();
         let repeats = aldini_electrodes::check_names(each().map(|(name, _)| name.as_str()));
         repeats.map_err(|error| Error::input("electrodes.each", &error).remedy(error.remedy()))?;
+        // With `only`, all of the 10-05 system is listed, and not just the cap that was asked for.
+        let asked = settings.cap.map(|cap| System::from(cap).names());
+        let (listed, mut changed) = (self.electrodes.len(), Vec::new());
         for (name, own) in each() {
             let section = format!("electrodes.each.{name}");
             let given = own.position_mm.map(|position| Source::Given(position.into()));
-            let index = match (find_name(name, self.names(), &section), given) {
+            let index = match (find_name(name, self.names().take(listed), &section), given) {
                 (Err(_), Some(source)) if !name.trim().is_empty() => {
                     let (shape, impedance) = (settings.shape()?, settings.impedance()?);
-                    self.electrodes.push(Planned { name: name.trim().into(), source, shape, impedance });
+                    self.electrodes.push(Planned::new(name.trim(), source, shape, impedance));
                     self.electrodes.len() - 1
                 }
                 (found, _) => found?,
             };
             let electrode = &mut self.electrodes[index];
+            if changed.contains(&index) {
+                let cause = format!("{} has an entry under its other name too", electrode.name);
+                return Err(Error::input(section, cause).remedy("keep one of them"));
+            }
+            changed.push(index);
+            if !is_same(name, &electrode.name) {
+                notices.note(format!("{section} was applied to {}, which is the same site", electrode.name));
+            }
+            let is_beyond_cap = index >= listed || asked.as_ref().is_some_and(|asked| !asked.contains(&electrode.name));
+            electrode.is_added = given.is_some() && is_beyond_cap;
+            electrode.is_turned = own.rotation_deg.is_some();
             electrode.source = given.unwrap_or(electrode.source);
             electrode.shape = own.reshape(electrode.shape, &section)?;
             if let Some(ohms) = own.impedance_ohm {
@@ -231,11 +270,14 @@ impl Plan {
         let by_fiducials = aligned.as_ref().is_some_and(|aligned| aligned.by_fiducials);
         let limit = if by_fiducials { MAX_ALIGNED_DISTANCE_MM } else { MAX_DISTANCE_MM };
         let limit = Millimetres(self.max_distance_mm.unwrap_or(limit));
-        let (positions, remarks) = aligned.map(|aligned| (aligned.positions, aligned.remarks)).unwrap_or_default();
+        let (positions, towards, mut remarks) =
+            aligned.map(|aligned| (aligned.positions, aligned.towards, aligned.remarks)).unwrap_or_default();
 
         // A few electrodes of a misplaced cap may happen to lie near the scalp, so the whole file is judged.
         let names = self.cap.iter().flat_map(|cap| &cap.sites).map(|site| site.name.as_str());
-        aldini_electrodes::check_fit(scalp, &names.zip(positions.iter().copied()).collect::<Vec<_>>(), limit)?;
+        let listed: Vec<_> = names.zip(positions.iter().copied()).collect();
+        aldini_electrodes::check_fit(scalp, &listed, limit)?;
+        remarks.extend(self.stray_remark(scalp, head.as_ref(), &listed));
 
         let is_computed = self.electrodes.iter().any(|electrode| matches!(electrode.source, Source::Standard));
         let sites = head.filter(|_| is_computed).map(|head| standard::measure(scalp, &head)).transpose()?;
@@ -245,16 +287,37 @@ impl Plan {
                 Source::Standard => sites.as_ref()?.position(&planned.name)?,
                 Source::Given(position) => position,
             };
-            Some(Electrode::new(&planned.name, position, planned.shape, planned.impedance))
+            let mut electrode = Electrode::new(&planned.name, position, planned.shape, planned.impedance);
+            if let (Source::File(index), false) = (planned.source, planned.is_turned) {
+                electrode.towards = towards[index];
+            }
+            Some(electrode)
         };
         let electrodes: Option<Vec<_>> = self.electrodes.iter().map(electrode).collect();
         Ok((aldini_electrodes::place(scalp, &electrodes.ok_or(ElectrodeError::NeedsFiducials)?, limit)?, remarks))
+    }
+
+    /// A warning for the file's electrodes that are in use and far from where their names belong.
+    fn stray_remark(&self, scalp: &Scalp, head: Option<&Landmarks>, listed: &[(&str, WorldPoint)]) -> Option<Remark> {
+        let is_used = |site| self.electrodes.iter().any(|planned| planned.source == Source::File(site));
+        let strays = aldini_electrodes::strays(scalp, head, listed).into_iter().filter(|&(site, _)| is_used(site));
+        let strays: Vec<_> = strays.map(|(site, mm)| format!("{} ({mm:.0} mm)", listed[site].0)).collect();
+        let fault = "these electrodes are far from the sites that their names mean, and were left there";
+        (!strays.is_empty()).then(|| Remark::Warning(format!("{fault}: {}", strays.join(", "))))
     }
 
     fn refusal(&self, error: ElectrodeError) -> Error {
         let (subject, keys) = match error {
             ElectrodeError::BadFiducials(_) => ("electrodes.fiducials", ""),
             ElectrodeError::NeedsFiducials | ElectrodeError::Turned(_) => (&*self.subject, " (electrodes.fiducials)"),
+            ElectrodeError::WrongUnit { .. } => (
+                self.unit_subject.as_deref().unwrap_or(&self.subject),
+                "; electrodes.unit overrides what a file states",
+            ),
+            ElectrodeError::OtherSpace { is_mni: true, .. } => {
+                (&*self.subject, " (electrodes.fiducials); for a head in MNI space, set anatomy.space = \"mni\"")
+            }
+            ElectrodeError::OtherSpace { .. } => (&*self.subject, " (electrodes.fiducials)"),
             ElectrodeError::OffTheScalp { .. } => {
                 (&*self.subject, " (electrodes.fiducials); electrodes.unit, omit and max_distance_mm may also help")
             }
