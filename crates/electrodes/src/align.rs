@@ -16,6 +16,10 @@ const MOST_SCALING: f64 = 1.8;
 /// A cap in the anatomy's frame stays where it is when its fiducials are this close to the head's.
 const SAME_FIDUCIAL_MM: f64 = 10.0;
 
+/// Or this close, if its median site is within the second of the scalp: programs put the ears' points differently.
+const RELATED_FIDUCIAL_MM: f64 = 30.0;
+const ON_SCALP_MM: f64 = 1.5;
+
 /// A cap whose median site is further from the scalp does not fit as it is.
 const LOOSE_MM: f64 = 7.5;
 
@@ -72,13 +76,8 @@ pub fn align(cap: &Cap, scalp: &Scalp, head: Option<&Landmarks>) -> Result<Align
     if cap.frame == Frame::UnitSphere || (unit::is_on_unit_sphere(cap) && cap.unit.is_none()) {
         return template::onto_scalp(cap, scalp, head);
     }
-    let is_home = |own: &Landmarks, head: &Landmarks| {
-        let in_mm = |point: WorldPoint| WorldPoint(point.0.map(|x| x * cap.unit.map_or(1.0, LengthUnit::in_mm)));
-        let near = own.three().into_iter().zip(head.three()).all(|(a, b)| in_mm(a).distance(b) < SAME_FIDUCIAL_MM);
-        near && cap.frame == Frame::Anatomy
-    };
     let aligned = match (Landmarks::of(&cap.fiducials), head, cap.frame) {
-        (Some(own), Some(head), _) if !is_home(&own, head) => by_fiducials(cap, &own, scalp, head)?,
+        (Some(own), Some(head), _) if !is_home(cap, &own, scalp, head) => by_fiducials(cap, &own, scalp, head)?,
         (own, _, Frame::Mni | Frame::Foreign) => {
             return Err(ElectrodeError::OtherSpace {
                 is_mni: cap.frame == Frame::Mni,
@@ -104,6 +103,16 @@ pub fn align(cap: &Cap, scalp: &Scalp, head: Option<&Landmarks>) -> Result<Align
         unit::check_stated(cap, scalp)?;
     }
     Ok(aligned)
+}
+
+/// Whether a cap that has fiducials and claims the anatomy's frame is this head's own.
+fn is_home(cap: &Cap, own: &Landmarks, scalp: &Scalp, head: &Landmarks) -> bool {
+    let in_mm = |point: WorldPoint| WorldPoint(point.0.map(|x| x * cap.unit.map_or(1.0, LengthUnit::in_mm)));
+    let apart = own.three().into_iter().zip(head.three()).map(|(a, b)| in_mm(a).distance(b)).fold(0.0, f64::max);
+    let is_on_scalp = || {
+        cap.sites.len() >= ENOUGH_SITES && in_best_unit(cap, scalp, false, |point| point).misfit_mm(scalp) < ON_SCALP_MM
+    };
+    cap.frame == Frame::Anatomy && (apart < SAME_FIDUCIAL_MM || (apart < RELATED_FIDUCIAL_MM && is_on_scalp()))
 }
 
 /// Takes a cap as being in the anatomy's frame, unless it fits only in a frame that its format often has.

@@ -47,7 +47,7 @@ pub(crate) struct Spot {
 }
 
 impl Spot {
-    fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> {
         let row = |row| {
             let width = if (3..=17).contains(&row) { RING + 2 } else { 2 };
             (-width..=width).map(move |column| Self { row, column })

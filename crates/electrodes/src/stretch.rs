@@ -4,8 +4,9 @@ use aldini_model::{Affine, WorldPoint};
 
 use crate::{Aligned, Landmarks, Remark, Scalp, median};
 
-/// A cap was made for this head, or near enough, if nine sites in ten are this close to the scalp.
-const SNUG_MM: f64 = 10.0;
+/// A cap was made for this head, or near enough, if all its sites are this close to the scalp, or if four in five are
+/// as close as a fit must bring them.
+const SNUG_MM: f64 = 12.5;
 
 /// Fewer sites do not show a head's shape.
 const ENOUGH_SITES: usize = 10;
@@ -13,8 +14,10 @@ const ENOUGH_SITES: usize = 10;
 /// Sites further below the fiducials are on the face and the neck, which differ most between people.
 const LOWEST_MM: f64 = -10.0;
 
-/// Heads of one size at the fiducials differ by no more than this along any axis.
-const MOST_STRETCH: f64 = 1.3;
+/// Heads of one size at the fiducials differ by no more than this on the whole, and heads of one size on the whole by
+/// no more than the second along any axis.
+const MOST_GROWTH: f64 = 1.3;
+const MOST_STRETCH: f64 = 1.2;
 
 /// Nor in the ratio of length to width by more than this. A cap that is turned by 90° would need about 1.5.
 const MOST_ELONGATION: f64 = 1.25;
@@ -52,7 +55,9 @@ impl Stretch {
 
     fn is_between_heads(self) -> bool {
         let within = |factor: f64, most: f64| factor.ln().abs() <= most.ln();
-        self.factors.iter().all(|&factor| within(factor, MOST_STRETCH))
+        let growth = self.factors.iter().product::<f64>().cbrt();
+        within(growth, MOST_GROWTH)
+            && self.factors.iter().all(|&factor| within(factor / growth, MOST_STRETCH))
             && within(self.factors[0] / self.factors[1], MOST_ELONGATION)
     }
 }
@@ -69,7 +74,8 @@ pub(crate) fn to_head(aligned: Aligned, own: Option<[WorldPoint; 3]>, scalp: &Sc
     };
     let mut stretch = Stretch { factors: [1.0; 3], shift_mm: 0.0 };
     let before = distances(stretch);
-    let is_snug = 10 * before.iter().filter(|&&mm| mm > SNUG_MM).count() <= sites.len();
+    let beyond = |limit_mm: f64| before.iter().filter(|&&mm| mm > limit_mm).count();
+    let is_snug = beyond(SNUG_MM) == 0 || 5 * beyond(FITTED_MM) <= sites.len();
     let surrounds = |axis: usize| {
         [-1.0, 1.0].iter().all(|side| sites.iter().any(|site| side * site[axis] > scalp.radius_mm() / 3.0))
     };

@@ -3,7 +3,7 @@
 use aldini_model::cap::{Cap, Frame};
 use aldini_model::{Vec3, WorldPoint};
 
-use crate::standard::{self, spot_named};
+use crate::standard::{self, Spot, spot_named};
 use crate::warp::Warp;
 use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp, median};
 
@@ -59,20 +59,21 @@ pub(crate) fn is_drawn_for_a_ball(cap: &Cap, scalp: &Scalp) -> bool {
     cap.sites.len() >= ENOUGH_NAMES && !is_ball(scalp) && radii().all(|own| (own / radius - 1.0).abs() < 0.01)
 }
 
-/// Where an idealised cap has five sites, for one whose own names are not standard. Its ring through T8 and Fpz is
-/// four fifths of the way from the top to its fiducials, or on the equator if it has none.
-fn poles(cap: &Cap) -> [(&'static str, [f64; 3]); 5] {
+/// Where an idealised cap has each site of the 10-05 system, for one whose own names are not standard. The system
+/// reaches down to the cap's fiducials. Without them, the ring through T8 and Fpz is on the equator.
+fn ideal_direction(cap: &Cap) -> impl Fn(Spot) -> Vec3 {
     let up = Vec3::new(0.0, 0.0, 1.0);
+    let from_top = |point: Vec3| point[0].hypot(point[1]).atan2(point[2]);
     let own = Landmarks::of(&cap.fiducials).and_then(|own| {
-        let front = up.cross(own.rpa - own.lpa).direction()?.vector();
-        let down = own.three().map(|point| (point[2] / Vec3(point.0).norm()).acos());
-        let (out, height) = (0.8 * down.iter().sum::<f64>() / 3.0).sin_cos();
-        Some((front * out, up * height))
+        let depth = own.three().iter().map(|point| from_top(Vec3(point.0))).sum::<f64>() / 3.0;
+        Some((up.cross(own.rpa - own.lpa).direction()?.vector(), depth / std::f64::consts::FRAC_PI_2))
     });
-    let (front, height) = own.unwrap_or((Vec3::new(0.0, 1.0, 0.0), Vec3::ZERO));
-    let right = front.cross(up);
-    [("T8", height + right), ("T7", height - right), ("Fpz", height + front), ("Oz", height - front), ("Cz", up)]
-        .map(|(name, direction)| (name, direction.0))
+    let (front, reach) = own.unwrap_or((Vec3::new(0.0, 1.0, 0.0), 1.25));
+    move |spot| {
+        let on_ball = spot.on_ball();
+        let ((out, height), (x, y)) = ((reach * from_top(on_ball)).sin_cos(), on_ball[0].atan2(on_ball[1]).sin_cos());
+        (front.cross(up) * x + front * y) * out + up * height
+    }
 }
 
 /// The warp that takes the cap's standard sites to the same sites on this head.
@@ -94,6 +95,7 @@ fn fitted(cap: &Cap, scalp: &Scalp, head: &Landmarks) -> Result<Warp, ElectrodeE
             return Ok(warp);
         }
     }
-    let warp = Warp::through(poles(cap).iter().filter_map(|&(name, direction)| pair(name, direction)).collect());
+    let ideal = ideal_direction(cap);
+    let warp = Warp::through(Spot::all().filter_map(|spot| Some((ideal(spot), Vec3(sites.at(spot)?.0)))).collect());
     warp.ok_or_else(|| ElectrodeError::BadFiducials("the head's fiducials give no usable 10-05 sites".into()))
 }

@@ -63,7 +63,7 @@ fn a_cap_drawn_on_a_ball_of_any_radius_is_a_template() {
         (1..).zip(cap.sites).map(|(number, site)| Site::new(format!("E{number}"), turned(site.position))).collect();
     cap.fiducials = Fiducials::new([Some([1., 0., 0.]), Some([0., 1., 0.]), Some([0., -1., 0.]), None]);
     let off = furthest(&align(&cap, &HEAD.scalp, Some(&landmarks())).unwrap());
-    assert!(off < 8.0, "{off}");
+    assert!(off < 0.5, "{off}");
 }
 
 #[test]
@@ -136,4 +136,14 @@ fn a_pad_runs_towards_its_second_point() {
         pad.towards = Some(CENTRE);
         assert!(matches!(BALL.place(&[pad]), Err(ElectrodeError::Invalid { .. })));
     }
+}
+
+#[test]
+fn the_heads_own_cap_stays_although_its_ears_are_marked_elsewhere() {
+    let mut cap = file(|point| point);
+    let Fiducials { lpa, rpa, .. } = &mut cap.fiducials;
+    [lpa, rpa].into_iter().flatten().for_each(|ear| ear[2] -= 15.0);
+    assert!(furthest(&align(&cap, &HEAD.scalp, Some(&landmarks())).unwrap()) > 3.0);
+    cap.frame = Frame::Anatomy;
+    assert!(furthest(&align(&cap, &HEAD.scalp, Some(&landmarks())).unwrap()) < 1e-5);
 }

@@ -298,3 +298,15 @@ fn sidecars_are_inherited_by_their_entities_and_merged_by_key() {
     );
     assert_eq!(with(r#"{"EEGCoordinateSystem": "MNI305"}"#), (Some(LengthUnit::Millimetre), Frame::Mni, None));
 }
+
+#[test]
+fn no_cut_or_gap_in_a_cap_causes_a_panic() {
+    for text in [THETA_PHI, BESA, BVEF, POS, PROBE, NEUROSCAN, BRAINSIGHT, SIMNIBS, CED, LOCS] {
+        let mut refusals = 0;
+        for (at, gap) in (0..text.len()).flat_map(|at| [1, 4, text.len()].map(|gap| (at, gap))) {
+            let damaged = [&text[..at], text.get(at + gap..).unwrap_or_default()].concat();
+            refusals += ["a.txt", "a.elp", "a.pos"].iter().filter(|name| read(name, &damaged).is_err()).count();
+        }
+        assert!(refusals > 0, "{text}");
+    }
+}
