@@ -246,7 +246,7 @@ fn check_coverage(
         let shares = electrodes.iter().zip(contacts).map(|(electrode, contact)| (&electrode.name, share(contact)));
         shares
             .filter(|&(_, share)| share < least)
-            .map(|(name, share)| format!("{name} ({:.0}%)", 100.0 * share))
+            .map(|(name, share)| format!("{name} ({:.0}%)", 100.0 * share + 0.0))
             .collect()
     };
     refuse(under(LEAST_COVERAGE, &|contact| contact.coverage), ElectrodeError::PoorContact)?;

@@ -6,8 +6,8 @@ use aldini_model::cap::{Cap, Fiducials, Frame, LengthUnit};
 use crate::event::Notices;
 use crate::input::InputPath;
 use crate::recipe::Recipe;
-use crate::settings::anatomy::SpaceName;
 use crate::settings::electrodes::{CapUnit, FiducialSource};
+use crate::stages::import::atlas::space;
 use crate::stages::import::files;
 use crate::study::Study;
 use crate::{Error, Result};
@@ -20,15 +20,11 @@ pub(super) fn declare(study: &Study, recipe: &mut Recipe, key: &str, path: &Inpu
     files::declare(study, recipe, &format!("electrodes.{key}"), path)
 }
 
-fn head_is_in_mni_space(study: &Study) -> bool {
-    study.settings().anatomy().space == Some(SpaceName::Mni)
-}
-
 fn read(study: &Study, path: &InputPath, key: &str, notices: &Notices) -> Result<Cap> {
     let parsed = files::parse(study, path, aldini_formats::electrodes::read)?;
     parsed.warnings.iter().for_each(|warning| notices.warn(format!("electrodes.{key}: {warning}")));
     let mut cap = parsed.value;
-    if cap.frame == Frame::Mni && head_is_in_mni_space(study) {
+    if cap.frame == Frame::Mni && space::head_is_in_mni(study)? {
         cap.frame = Frame::Anatomy;
     }
     Ok(cap)
