@@ -92,7 +92,7 @@ pub(super) fn read_ced(table: &Table, sites: &mut Sites) -> Result<()> {
     Ok(())
 }
 
-/// The numbers of rows whose angle from the nose agrees with an X to the nose, with an X to the right, and with neither.
+/// The numbers of rows whose own angle agrees with an X to the nose, with an X to the right, and with neither.
 fn bearings(table: &Table, header: &Header, columns: &Columns) -> [usize; 3] {
     let mut counts = [0; 3];
     for row in table.rows_below(header) {

@@ -17,7 +17,7 @@ const IMPEDANCES_OHM: std::ops::RangeInclusive<f64> = 0.01..=1e7;
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ElectrodeSettings {
-    /// A file of names and positions: a table of x, y and z or of angles, or a BIDS, SimNIBS, EEGLAB or digitiser's file.
+    /// A file of names and positions: x, y and z or angles in a table, or a BIDS, SimNIBS, EEGLAB or digitiser file.
     pub file: Option<InputPath>,
     /// In place of a file, a standard cap that is measured out on the scalp from four fiducials.
     pub cap: Option<StandardCap>,
