@@ -122,7 +122,12 @@ fn what_is_shown_is_what_the_typed_currents_give(study: &Study) {
     assert_ne!(typed.theta_volume, exact.theta_volume);
     let (used, figures, by_volume) = (typed.currents_ma.len(), typed.figures, typed.theta_volume.unwrap());
     let outcome = run.outcome.prints(&[
-        &format!("optimal  {used:>4}  {:>6.4}  {:>6.2}  {by_volume:>8.2}", figures.gamma, figures.theta),
+        &format!(
+            "optimal  {used:>4}  {:>7.3}  {:>7.4}  {:>6.2}  {by_volume:>9.2}",
+            typed.field_v_m.unwrap(),
+            figures.gamma,
+            figures.theta
+        ),
         &format!("(Γ {:.4} A/m²), angle", typed.members[0].gamma),
         &format!("peak in motor: {:.4}", density.norm()),
     ]);
