@@ -79,7 +79,7 @@ pub struct MachineFlags {
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
 
-    /// The cap on peak memory, such as 8GB [default: the machine's memory or the cgroup's limit]
+    /// The limit on peak memory, such as 8GB [default: the machine's memory or the cgroup's limit]
     #[arg(long, value_name = "SIZE")]
     pub memory: Option<Bytes>,
 }

@@ -3,9 +3,9 @@
 use aldini_model::cap::{Cap, CapPoint, Frame, LengthUnit};
 use aldini_model::{Triangle, Vec3, WorldPoint};
 
-use crate::place::check_position;
+use crate::position::check_position;
 use crate::unit::{self, UNITS};
-use crate::{ElectrodeError, Landmarks, Remark, Scalp, median, stretch, template};
+use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp, stretch, template};
 
 /// A cap whose fiducials span a triangle this close in size to the head's was measured on it, and is not scaled.
 const SAME_SIZE: f64 = 0.02;
@@ -26,47 +26,6 @@ const LOOSE_MM: f64 = 7.5;
 /// With fewer sites, or with distances that differ by a smaller factor, the fit does not tell one frame from another.
 const ENOUGH_SITES: usize = 10;
 const CLEARLY: f64 = 1.5;
-
-/// A cap's sites in the anatomy's frame.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Aligned {
-    /// One position for each site, near the scalp if the cap fits.
-    pub positions: Vec<WorldPoint>,
-    /// For each site, the point towards which a pad's height runs, if the cap gives one.
-    pub towards: Vec<Option<WorldPoint>>,
-    /// Whether fiducials brought the cap there. It may then be another head's, and fit less closely.
-    pub by_fiducials: bool,
-    /// The unit taken and the alignment made.
-    pub remarks: Vec<Remark>,
-}
-
-impl Aligned {
-    /// Positions are rounded to a nanometre, so that a cap gives the same bits in any unit.
-    pub(crate) fn new(
-        sites: impl Iterator<Item = (WorldPoint, Option<WorldPoint>)>,
-        by_fiducials: bool,
-        remarks: Vec<Remark>,
-    ) -> Self {
-        let rounded = |point: WorldPoint| WorldPoint(point.0.map(|mm| (mm * 1e6).round() / 1e6));
-        let (positions, towards) = sites.map(|(position, towards)| (rounded(position), towards.map(rounded))).unzip();
-        Self { positions, towards, by_fiducials, remarks }
-    }
-
-    fn through(cap: &Cap, map: impl Fn(CapPoint) -> WorldPoint, by_fiducials: bool, remarks: Vec<Remark>) -> Self {
-        Self::new(cap.sites.iter().map(|site| (map(site.position), site.towards.map(&map))), by_fiducials, remarks)
-    }
-
-    pub(crate) fn moved(self, map: impl Fn(WorldPoint) -> WorldPoint) -> Self {
-        let sites = self.positions.into_iter().zip(self.towards);
-        Self::new(sites.map(|(position, towards)| (map(position), towards.map(&map))), self.by_fiducials, self.remarks)
-    }
-
-    /// The median distance from the scalp.
-    fn misfit_mm(&self, scalp: &Scalp) -> f64 {
-        median(self.positions.iter().map(|&point| scalp.distance_mm(point)))
-    }
-}
 
 /// Works out a cap's unit, aligns it when both it and the head have fiducials, and fits it to a head of another shape.
 ///

@@ -6,7 +6,7 @@
 
 use aldini_model::{Bounds, Vec3, WorldPoint};
 
-use crate::scalp::{Face, commonest_tissue};
+use crate::face::{Face, commonest_tissue};
 
 /// How far a face may lie from its plane, as a share of the head's size: 1 mm in 200.
 const FLATNESS: f64 = 0.005;

@@ -3,7 +3,7 @@
 use aldini_model::cap::Fiducials;
 use aldini_model::{Affine, Vec3, WorldPoint};
 
-use crate::place::LARGEST_COORDINATE;
+use crate::position::LARGEST_COORDINATE;
 use crate::{ElectrodeError, Scalp};
 
 /// A fiducial further from the scalp belongs to another head or frame.

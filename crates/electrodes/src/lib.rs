@@ -20,14 +20,17 @@
 //! ```
 
 mod align;
+mod aligned;
 mod chart;
 mod clip;
 mod contact;
 mod cut;
 mod error;
+mod face;
 mod landmarks;
 mod outline;
 mod place;
+mod position;
 mod scalp;
 mod sides;
 pub mod standard;
@@ -39,14 +42,12 @@ mod twins;
 mod unit;
 mod warp;
 
-pub use align::{Aligned, align};
+pub use align::align;
+pub use aligned::Aligned;
 pub use error::ElectrodeError;
 pub use landmarks::Landmarks;
-#[doc(hidden)]
 pub use outline::check_shape;
-pub use place::{Electrode, Fit, Placement, place};
-#[doc(hidden)]
-pub use place::{check_fit, check_names};
+pub use place::{Electrode, Fit, Placement, check_fit, check_names, place};
 pub use scalp::Scalp;
 pub use stray::strays;
 pub use twins::twins;

@@ -11,6 +11,7 @@ use crate::chart::Chart;
 use crate::contact::Contact;
 use crate::error::list;
 use crate::outline::Outline;
+use crate::position::check_position;
 use crate::scalp::{Foot, Scalp};
 use crate::{ElectrodeError, Remark, check_shape, median, sides};
 
@@ -34,9 +35,6 @@ const LEAST_SLANT: f64 = 0.1;
 
 /// Positions closer than this are one place.
 const SAME_PLACE_MM: f64 = 0.1;
-
-/// No coordinate of a head is larger, in any frame.
-pub(crate) const LARGEST_COORDINATE: f64 = 1e9;
 
 /// An electrode that is to be put on a scalp.
 #[derive(Debug, Clone, PartialEq)]
@@ -83,13 +81,6 @@ impl Electrode {
         }
         check_shape(self.shape).map_err(invalid)
     }
-}
-
-pub(crate) fn check_position(name: &str, position: [f64; 3]) -> Result<(), ElectrodeError> {
-    if position.iter().all(|coordinate| coordinate.abs() < LARGEST_COORDINATE) {
-        return Ok(());
-    }
-    Err(ElectrodeError::Invalid { name: name.into(), fault: format!("{position:?} is not a position on a head") })
 }
 
 /// How one electrode came to lie on the scalp.

@@ -6,20 +6,10 @@ use rstar::{AABB, PointDistance, RTree, RTreeObject, SelectionFunction};
 
 use crate::ElectrodeError;
 use crate::cut::{self, Plane};
+use crate::face::{Face, commonest_tissue};
 
 /// The cranium lies within this distance of the head's top; the nose, neck and shoulders do not.
 const CRANIUM_HEIGHT_MM: f64 = 100.0;
-
-/// One triangle of the outer surface.
-#[derive(Debug, Clone)]
-pub(crate) struct Face {
-    pub nodes: [u32; 3],
-    pub triangle: Triangle,
-    /// Of length one, outwards.
-    pub normal: Vec3,
-    pub area_mm2: f64,
-    pub tissue: TissueId,
-}
 
 /// A place on the outer surface.
 #[derive(Debug, Clone, Copy)]
@@ -141,14 +131,6 @@ impl Scalp {
     fn crossings(&self, ray: Ray) -> impl Iterator<Item = f64> {
         self.tree.locate_with_selection_function(ray).filter_map(move |met| ray.meets(&met.triangle))
     }
-}
-
-/// The tissue with the most area among some faces, and that area.
-pub(crate) fn commonest_tissue<'a>(faces: impl Iterator<Item = &'a Face>) -> (TissueId, f64) {
-    let mut areas = [0.0; 256];
-    faces.for_each(|face| areas[face.tissue.index()] += face.area_mm2);
-    let most = |best: (TissueId, f64), next: (TissueId, f64)| if next.1 > best.1 { next } else { best };
-    (0..=u8::MAX).map(TissueId).zip(areas).fold((TissueId(0), 0.0), most)
 }
 
 #[derive(Debug, Clone)]

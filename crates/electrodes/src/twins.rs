@@ -1,7 +1,7 @@
 //! Sites that a file lists under both their names.
 
 use aldini_model::Vec3;
-use aldini_model::cap::{Cap, Site};
+use aldini_model::cap::{Cap, CapSite};
 
 use crate::standard::newer_name;
 use crate::unit::spread;
@@ -11,7 +11,7 @@ const SAME_PLACE: f64 = 0.05;
 
 /// The indices of each site with an old name, such as T3, and of the same site under its new name, such as T7.
 pub fn twins(cap: &Cap) -> Vec<[usize; 2]> {
-    let pair = |(old, site): (usize, &Site)| {
+    let pair = |(old, site): (usize, &CapSite)| {
         let name = newer_name(&site.name)?;
         let new = cap.sites.iter().position(|other| other.name.eq_ignore_ascii_case(name))?;
         let twin = &cap.sites[new];

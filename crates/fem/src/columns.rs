@@ -6,7 +6,7 @@ use aldini_solver::{Column, Convergence, Solution, Solver, SolverError};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{FemError, Options, System};
+use crate::{FemError, LinearSystem, Options};
 
 /// No column's true relative residual, ‖b − Ax‖₂ / ‖b‖₂, is above this.
 pub const TOLERANCE: f64 = 1e-8;
@@ -27,14 +27,13 @@ pub struct Response {
     /// The current that enters through each electrode: a column of C − BᵀA⁻¹B.
     pub currents_a: Vec<f64>,
     /// The potential that is typical of the nodes, from which theirs are counted.
-    #[doc(hidden)]
-    pub level_v: f64,
+    pub(crate) level_v: f64,
 }
 
 /// Solves for the electrodes, a batch at a time.
 #[derive(Debug)]
 pub struct ColumnSolver<'a> {
-    system: &'a System,
+    system: &'a LinearSystem,
     solver: Solver<'a>,
     sides: Vec<Side>,
     width: usize,
@@ -53,7 +52,7 @@ struct Side {
 impl Side {
     /// In metal, the mere rounding of a potential leaves a residual above the tolerance unless the potential is small.
     /// With metal it is therefore counted from the level that the contacts alone would give the head.
-    fn of(system: &System, electrode: usize) -> Result<Self, FemError> {
+    fn of(system: &LinearSystem, electrode: usize) -> Result<Self, FemError> {
         let b = &system.right_hand_sides()[electrode];
         if !system.has_metal {
             return Ok(Self { column: b.clone(), zero_v: 0.0, growth: 1.0 });
@@ -67,7 +66,7 @@ impl Side {
 
 impl<'a> ColumnSolver<'a> {
     /// Builds the multigrid hierarchy.
-    pub fn new(system: &'a System, options: &Options) -> Result<Self, FemError> {
+    pub fn new(system: &'a LinearSystem, options: &Options) -> Result<Self, FemError> {
         let solver = Solver::new(system.matrix(), options.instruction_set)?;
         let sides = (0..system.c.len()).map(|electrode| Side::of(system, electrode)).collect::<Result<_, _>>()?;
         Ok(Self { system, solver, sides, width: options.batch_width(system.row_of_node.len()) })
@@ -138,7 +137,7 @@ impl Batch<'_> {
     }
 
     /// The potentials at some of the mesh's nodes, in the shape (nodes, electrodes of the batch). Each is counted from
-    /// its column's [`Response::level_v`], so that the digits of single precision go to the differences.
+    /// a level typical of its column, so that the digits of single precision go to the differences.
     pub fn potentials(&self, nodes: Range<usize>, values: &mut Vec<f32>) {
         let levels: Vec<f64> = self.responses.iter().map(|response| response.level_v).collect();
         values.resize(nodes.len() * levels.len(), 0.0);

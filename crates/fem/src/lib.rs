@@ -8,6 +8,7 @@
 //! ```
 //!
 //! R turns electrode currents that sum to zero into node potentials. [`resistivity()`] computes it in memory.
+//! A caller that keeps R out of memory takes the steps itself: [`LinearSystem`], [`ColumnSolver`], then [`Schur`].
 //!
 //! ```
 //! use aldini_fem::{Options, resistivity};
@@ -37,15 +38,10 @@ mod resistivity;
 mod schur;
 mod system;
 
-pub use columns::{Response, TOLERANCE};
+pub use columns::{Batch, ColumnSolver, Response, TOLERANCE};
 pub use error::FemError;
 pub use metal::solved_conductivities;
 pub use options::Options;
 pub use resistivity::{Resistivity, resistivity};
-// The steps in turn, for a caller that keeps R out of memory.
-#[doc(hidden)]
-pub use {
-    columns::{Batch, ColumnSolver},
-    schur::Schur,
-    system::System,
-};
+pub use schur::Schur;
+pub use system::LinearSystem;

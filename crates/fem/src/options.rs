@@ -24,19 +24,18 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The same options with a cap on memory.
+    /// The same options with a limit on memory.
     pub fn with_memory_bytes(self, memory_bytes: Option<u64>) -> Self {
         Self { memory_bytes, ..self }
     }
 
     /// The columns in a batch, for a mesh of so many nodes.
-    #[doc(hidden)]
-    pub fn batch_width(&self, nodes: usize) -> usize {
-        let fits = |&width: &usize| self.memory_bytes.is_none_or(|cap| bytes(nodes, width) <= cap);
+    pub(crate) fn batch_width(&self, nodes: usize) -> usize {
+        let fits = |&width: &usize| self.memory_bytes.is_none_or(|limit| bytes(nodes, width) <= limit);
         BATCH_WIDTHS.into_iter().rev().find(fits).unwrap_or(BATCH_WIDTHS[0])
     }
 
-    /// An estimate of the memory that the solves take, the mesh included and R not. It is above the cap only if
+    /// An estimate of the memory that the solves take, the mesh included and R not. It is above the limit only if
     /// the narrowest batches are.
     pub fn peak_bytes(&self, nodes: usize, electrodes: usize) -> u64 {
         let enough = BATCH_WIDTHS.into_iter().find(|&width| width >= electrodes).unwrap_or(usize::MAX);
@@ -46,4 +45,16 @@ impl Options {
 
 fn bytes(nodes: usize, width: usize) -> u64 {
     nodes as u64 * (FIXED_BYTES + COLUMN_BYTES * width as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_narrow_to_fit_the_memory() {
+        let width = |limit| Options::default().with_memory_bytes(Some(limit)).batch_width(1_000_000);
+        let enough = Options::default().peak_bytes(1_000_000, 16);
+        assert_eq!([enough, enough - 1, 0].map(width), [16, 8, 8]);
+    }
 }

@@ -2,7 +2,7 @@
 
 use aldini_model::{PlacedElectrode, Progress, SiemensPerMetre, TetMesh};
 
-use crate::{ColumnSolver, FemError, Options, Response, Schur, System};
+use crate::{ColumnSolver, FemError, LinearSystem, Options, Response, Schur};
 
 /// The potentials and voltages that each ampere gives as it enters through one electrode and leaves through all evenly.
 #[derive(Debug, Clone)]
@@ -47,7 +47,7 @@ pub fn resistivity(
     progress.begin("solving", electrodes.len() as u64);
     let (mut batches, mut responses) = (Vec::new(), Vec::new());
     {
-        let system = System::assemble(mesh, conductivities, electrodes)?;
+        let system = LinearSystem::assemble(mesh, conductivities, electrodes)?;
         let mut solver = ColumnSolver::new(&system, options)?;
         while let Some(batch) = solver.solve_from(responses.len())? {
             batch.potentials(0..mesh.nodes().len(), batches.push_mut(Vec::new()));

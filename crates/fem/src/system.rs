@@ -1,8 +1,9 @@
 //! Assembly of A, B and C.
 
-use aldini_model::{PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron};
+use aldini_model::{Components, PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron};
 use aldini_solver::{ASSEMBLY_ROWS, Column, Matrix, assemble};
 use rayon::prelude::*;
+use sprs::{CsMatI, TriMatI};
 
 use crate::FemError;
 use crate::metal::{LEAST_OF_A_METAL, solved_conductivities};
@@ -12,7 +13,7 @@ const METRES_PER_MM: f64 = 1e-3;
 
 /// The matrices of the model, in siemens. Their rows are the mesh's nodes in an order of their own.
 #[derive(Debug)]
-pub struct System {
+pub struct LinearSystem {
     a: Matrix,
     b: Vec<Column>,
     pub(crate) c: Vec<f64>,
@@ -21,7 +22,7 @@ pub struct System {
     pub(crate) has_metal: bool,
 }
 
-impl System {
+impl LinearSystem {
     /// Assembles the model, with a conductivity for each tissue by its number.
     pub fn assemble(
         mesh: &TetMesh,
@@ -101,6 +102,21 @@ impl System {
         &self.b
     }
 
+    /// A and B as `sprs` matrices, with a row for each node in the mesh's own order. A has a column for each too.
+    pub fn in_mesh_order(&self) -> [CsMatI<f64, u32, usize>; 2] {
+        let nodes = self.row_of_node.len();
+        let mut node_of_row = vec![0; nodes];
+        self.row_of_node.iter().zip(0..).for_each(|(&row, node)| node_of_row[row as usize] = node);
+        let (mut a, mut b) = (TriMatI::new((nodes, nodes)), TriMatI::new((nodes, self.b.len())));
+        for (&value, (row, column)) in self.a.iter() {
+            a.add_triplet(node_of_row[row as usize], node_of_row[column as usize], value);
+        }
+        for (electrode, column) in self.b.iter().enumerate() {
+            column.iter().for_each(|(row, &value)| b.add_triplet(node_of_row[row], electrode, value));
+        }
+        [a.to_csr(), b.to_csr()]
+    }
+
     /// The right-hand side whose solution is a column of A⁻¹B less a constant. A constant 1 V is the solution for the
     /// sum of B's columns, so this changes no residual.
     pub(crate) fn lowered(&self, electrode: usize, by_v: f64) -> Result<Column, FemError> {
@@ -163,18 +179,13 @@ fn check_inputs(
 
 /// The first row that no path of entries joins to row 0.
 fn first_unreached(a: &Matrix) -> Option<usize> {
-    // Each row points to a lower one of its piece, or to itself. This reads the matrix in order, unlike a search.
-    let mut parent: Vec<u32> = (0..a.rows() as u32).collect();
+    // This reads the matrix in order, unlike a search.
+    let mut pieces = Components::new(a.rows());
     for (row, entries) in (0..).zip(a.outer_iterator()) {
         let mut root = row;
-        for &(mut other) in entries.indices().iter().take_while(|&&column| column < row) {
-            while parent[other as usize] != other {
-                parent[other as usize] = parent[parent[other as usize] as usize];
-                other = parent[other as usize];
-            }
-            parent[root.max(other) as usize] = root.min(other);
-            root = root.min(other);
+        for &column in entries.indices().iter().take_while(|&&column| column < row) {
+            root = pieces.join(root, column);
         }
     }
-    (1..a.rows()).find(|&row| parent[row] as usize == row)
+    (1..a.rows()).find(|&row| pieces.root(row as u32) != 0)
 }

@@ -120,20 +120,12 @@ fn threads_memory_and_instruction_set_change_no_bit() {
     };
     let (nodes, best) = (mesh.nodes().len(), InstructionSet::best());
     let expected = bits(1, None, best);
-    for (threads, cap) in [(2, 0), (3, peak_bytes(nodes, 8)), (5, peak_bytes(nodes, 16))] {
-        assert!(bits(threads, Some(cap), best) == expected, "{threads} threads within {cap} bytes");
+    for (threads, limit) in [(2, 0), (3, peak_bytes(nodes, 8)), (5, peak_bytes(nodes, 16))] {
+        assert!(bits(threads, Some(limit), best) == expected, "{threads} threads within {limit} bytes");
     }
     for set in InstructionSet::available() {
         assert!(bits(2, None, set) == expected, "{}", set.name());
     }
-}
-
-#[test]
-fn batches_narrow_to_fit_the_memory() {
-    let width = |cap| Options::default().with_memory_bytes(Some(cap)).batch_width(1_000_000);
-    assert_eq!(width(peak_bytes(1_000_000, 16)), 16);
-    assert_eq!(width(peak_bytes(1_000_000, 16) - 1), 8);
-    assert_eq!(width(0), 8);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use crate::error::{FormatError, Result, damaged};
 use crate::limits::Limit;
 use crate::scalar::{ByteOrder, Scalar};
-use crate::words::{self, Words};
+use crate::words::{self, Words, array_of};
 
 pub(crate) struct Cursor<'a> {
     bytes: &'a [u8],
@@ -120,14 +120,4 @@ impl<'a> Cursor<'a> {
         let ends = |end: u8| self.bytes[..self.token].iter().filter(|&&byte| byte == end).count();
         if self.is_text { error.at_line(1 + ends(b'\n').max(ends(b'\r'))) } else { error }
     }
-}
-
-/// The next `N` results of `read`.
-#[inline]
-pub(crate) fn array_of<T: Copy + Default, const N: usize>(mut read: impl FnMut() -> Result<T>) -> Result<[T; N]> {
-    let mut values = [T::default(); N];
-    for value in &mut values {
-        *value = read()?;
-    }
-    Ok(values)
 }

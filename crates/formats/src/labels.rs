@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::cursor::{Cursor, array_of};
+use crate::cursor::Cursor;
 use crate::error::{Result, damaged, invalid};
 use crate::gifti::{self, Array};
 use crate::scalar::{ByteOrder, Scalar};
+use crate::words::array_of;
 use crate::{Input, Parsed, gzip, limits, text, xml};
 
 /// A parcellation of one surface.

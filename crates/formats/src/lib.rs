@@ -15,14 +15,12 @@
 mod cursor;
 pub mod electrodes;
 mod error;
-#[doc(hidden)]
 pub mod export;
 mod gifti;
 mod gzip;
 pub mod image;
 mod input;
 pub mod labels;
-#[doc(hidden)]
 pub mod limits;
 pub mod mesh;
 pub mod names;
@@ -30,13 +28,10 @@ pub mod npy;
 mod scalar;
 mod space;
 pub mod surface;
-#[doc(hidden)]
 pub mod table;
-#[doc(hidden)]
 pub mod text;
 mod words;
 mod xml;
-#[doc(hidden)]
 pub mod zeffiro;
 
 pub use error::FormatError;

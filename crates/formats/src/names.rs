@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::error::{Result, invalid, quoted};
-use crate::table::{Header, Row, Table};
+use crate::table::{Header, Row, TextTable};
 use crate::{Parsed, text};
 
 const LABEL_HEADINGS: &[&str] =
@@ -16,7 +16,7 @@ pub fn read(bytes: &[u8]) -> Result<Parsed<Vec<(u32, String)>>> {
     let Parsed { value: text, mut warnings } = text::decode(bytes)?;
     let entries = match colour_table(&text) {
         Some(entries) => entries,
-        None => entries(&Table::from_text(&text, 1)?, &mut warnings)?,
+        None => entries(&TextTable::from_text(&text, 1)?, &mut warnings)?,
     };
     let mut names = BTreeMap::new();
     for Entry { line, label, name } in entries {
@@ -53,7 +53,7 @@ fn colour_table(text: &str) -> Option<Vec<Entry>> {
     .collect()
 }
 
-fn entries(table: &Table, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
+fn entries(table: &TextTable, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
     let header = table.header(&[LABEL_HEADINGS, NAME_HEADINGS]);
     let layout =
         header.as_ref().and_then(|header| Layout::headed(table, header)).unwrap_or_else(|| Layout::unheaded(table));
@@ -82,7 +82,7 @@ struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    fn headed(table: &'a Table, header: &'a Header) -> Option<Self> {
+    fn headed(table: &'a TextTable, header: &'a Header) -> Option<Self> {
         let label = header.column(LABEL_HEADINGS)?;
         let name = NAME_HEADINGS.iter().filter_map(|heading| header.column(&[heading])).find(|&name| name != label)?;
         let after_name = table.is_split_at_blanks().then(|| header.keys().len() - name - 1);
@@ -90,7 +90,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The first number is the label, and the first text is the name.
-    fn unheaded(table: &'a Table) -> Self {
+    fn unheaded(table: &'a TextTable) -> Self {
         const SEARCHED_COLUMNS: usize = 8;
         let numeric = |column| 2 * table.rows().filter(|row| row.is_number(column)).count() >= table.rows().count();
         let label = usize::from(!numeric(0) && numeric(1));

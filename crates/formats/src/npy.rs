@@ -77,8 +77,11 @@ pub fn to_bytes<T: Element>(shape: &[usize], values: &[T]) -> Vec<u8> {
     bytes
 }
 
+// The header is written and read here, not by `npyz` or `ndarray-npy`. Neither spells it as NumPy does, so every
+// stored array would change its bytes. Both set aside whatever length a file claims for it, and refuse the `(2L, 3L)`
+// of Python 2; `npyz` also multiplies the sides unchecked.
+
 /// Starts an array that [`write_values`] then fills, and tells the header's length, a multiple of 64 bytes.
-#[doc(hidden)]
 pub fn write_header<T: Element>(out: &mut impl Write, shape: &[usize]) -> io::Result<u64> {
     let sides = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
     let comma = if shape.len() == 1 { "," } else { "" };
@@ -92,7 +95,6 @@ pub fn write_header<T: Element>(out: &mut impl Write, shape: &[usize]) -> io::Re
 }
 
 /// Writes the next values of an array.
-#[doc(hidden)]
 pub fn write_values<T: Element>(out: &mut impl Write, values: &[T]) -> io::Result<()> {
     let bytes: &[u8] = bytemuck::cast_slice(values);
     if cfg!(target_endian = "little") {
@@ -104,7 +106,6 @@ pub fn write_values<T: Element>(out: &mut impl Write, values: &[T]) -> io::Resul
 
 /// Reads an array's header at once, and its values a piece at a time.
 #[derive(Debug)]
-#[doc(hidden)]
 pub struct Reader<R, T> {
     source: R,
     header: Header,

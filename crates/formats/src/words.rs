@@ -2,7 +2,6 @@
 
 use std::str::FromStr;
 
-use crate::cursor::array_of;
 use crate::error::{Result, damaged, quoted};
 
 #[derive(Clone)]
@@ -50,4 +49,14 @@ impl<'a> Iterator for Words<'a> {
 pub(crate) fn parse<T: FromStr>(word: &[u8]) -> Result<T> {
     let number = str::from_utf8(word).ok().and_then(|word| word.parse().ok());
     number.ok_or_else(|| damaged(format!("{} is not the kind of number that belongs here", quoted(word))))
+}
+
+/// The next `N` results of `read`.
+#[inline]
+pub(crate) fn array_of<T: Copy + Default, const N: usize>(mut read: impl FnMut() -> Result<T>) -> Result<[T; N]> {
+    let mut values = [T::default(); N];
+    for value in &mut values {
+        *value = read()?;
+    }
+    Ok(values)
 }

@@ -9,7 +9,6 @@ use crate::{ImportError, Sources, Tissue};
 
 impl Sources {
     /// The tissue of each tag of a ready mesh, given how many elements have it. Ignored tags are left out.
-    #[doc(hidden)]
     pub fn assign_tags(
         &self,
         file: &str,

@@ -18,7 +18,6 @@
 
 pub mod atlas;
 mod claims;
-mod components;
 mod error;
 mod evidence;
 mod head;

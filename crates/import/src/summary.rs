@@ -87,7 +87,6 @@ pub struct Hole {
 
 impl TissueVolume {
     /// The volume of a tissue.
-    #[doc(hidden)]
     pub fn of(tissue: &Tissue, volume_mm3: f64) -> Self {
         Self { name: tissue.name.clone(), role: tissue.role, conducts: tissue.conducts, volume_mm3 }
     }
@@ -95,7 +94,6 @@ impl TissueVolume {
 
 impl Islands {
     /// Sums up pieces, each given by its volume in mm³ and its place.
-    #[doc(hidden)]
     pub fn of(pieces: Vec<(f64, WorldPoint)>) -> Self {
         let (count, volume_mm3, largest) = sum_up(pieces, |volume_mm3, place_mm| Island { volume_mm3, place_mm });
         Self { count, volume_mm3, largest }
@@ -104,7 +102,6 @@ impl Islands {
 
 impl SkullHoles {
     /// Sums up open holes, each given by its area in mm² and its place.
-    #[doc(hidden)]
     pub fn of(holes: Vec<(f64, WorldPoint)>) -> Self {
         let (count, area_mm2, largest) = sum_up(holes, |area_mm2, place_mm| Hole { area_mm2, place_mm });
         Self { count, area_mm2, largest, closed_with_mm3: None, foramen_magnum: None }
@@ -126,13 +123,11 @@ fn sum_up<T>(mut found: Vec<(f64, WorldPoint)>, item: impl Fn(f64, WorldPoint) -
 
 impl Summary {
     /// A summary from its parts.
-    #[doc(hidden)]
     pub fn new(tissues: Vec<TissueVolume>, islands: Islands, skull_holes: SkullHoles) -> Self {
         Self { format: 1, tissues, islands, skull_holes }
     }
 
     /// A warning for each tissue of which a mesh with these volumes has lost a twentieth or more.
-    #[doc(hidden)]
     pub fn about_losses(&self, meshed_mm3: &[f64]) -> Vec<String> {
         let warning = |(tissue, meshed_mm3): (&TissueVolume, &f64)| {
             let (name, lost_mm3) = (&tissue.name, tissue.volume_mm3 - meshed_mm3);
@@ -145,7 +140,6 @@ impl Summary {
     }
 
     /// A sentence about the islands, if there were any.
-    #[doc(hidden)]
     pub fn about_islands(&self) -> Option<String> {
         let Islands { count, volume_mm3, largest } = &self.islands;
         let Island { volume_mm3: most, place_mm } = largest.first()?;
@@ -156,7 +150,6 @@ impl Summary {
     }
 
     /// A sentence about the holes in the skull, if there were any.
-    #[doc(hidden)]
     pub fn about_holes(&self) -> Option<String> {
         let SkullHoles { count, area_mm2, largest, closed_with_mm3, .. } = &self.skull_holes;
         let Hole { area_mm2: most, place_mm } = largest.first()?;

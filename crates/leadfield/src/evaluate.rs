@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use aldini_model::{FieldMatrix, SiemensPerMetre, TetMesh, TissueId, Vec3};
+use aldini_model::{FieldMatrix, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsPerMetre};
 use rayon::prelude::*;
 
 use crate::error::require_count;
@@ -33,7 +33,8 @@ pub fn current_density(
     check_sites(mesh, sites)?;
     let needed = sites.iter().map(|site| tissue_of(mesh, site).index() + 1).max().unwrap_or(0);
     require_count("conductivities", needed.max(conductivities.len()), conductivities.len())?;
-    evaluate(mesh, sites, potentials, |tissue| conductivities[tissue.index()].0)
+    // The density of a unit field scales each weight, which costs less than converting each value.
+    evaluate(mesh, sites, potentials, |tissue| conductivities[tissue.index()].density(VoltsPerMetre(1.0)).0)
 }
 
 /// Takes the mean over the electrodes out of each row, so that none of them is a reference.
@@ -107,6 +108,7 @@ fn interpolate(
 
 /// The recovered field at one node of a tissue.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct NodalField {
     /// The node.
     pub node: u32,

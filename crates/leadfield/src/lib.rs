@@ -29,20 +29,14 @@ mod shares;
 mod statistics;
 
 pub use error::FieldError;
-pub use evaluate::{current_density, electric_field};
+pub use evaluate::{NodalField, current_density, electric_field, element_fields, nodal_fields, remove_reference};
+pub use gram::{Gram, gram};
 pub use locate::{Site, locate, nearest};
 pub use normals::{Normal, Normals};
-pub use potentials::{PotentialTable, Potentials};
-pub use sample::sample;
-#[doc(hidden)]
-pub use {
-    evaluate::{NodalField, element_fields, nodal_fields, remove_reference},
-    gram::{Gram, gram},
-    potentials::Combined,
-    sample::{RegionSample, sample_region, thin_out},
-    shares::{Share, shares},
-    statistics::{Reading, Statistics},
-};
+pub use potentials::{Combined, PotentialTable, Potentials};
+pub use sample::{RegionSample, sample, sample_region, thin_out};
+pub use shares::{Share, shares};
+pub use statistics::{Reading, Statistics};
 
 /// How many elements a thread takes at a time. It is fixed, so that sums do not depend on the thread count.
 const ELEMENT_CHUNK: usize = 1 << 14;

@@ -13,6 +13,7 @@ const OWN_WEIGHT: f64 = 25.0 / 48.0;
 
 /// The part of one node's share that lies in one region.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Share {
     /// The region's number.
     pub region: u32,

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// The field in a small volume.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Reading {
     /// The volume.
     pub volume_mm3: f64,
@@ -11,6 +12,13 @@ pub struct Reading {
     pub strength: f64,
     /// The component of E into the cortex, in V/m, where there is a normal.
     pub normal: Option<f64>,
+}
+
+impl Reading {
+    /// A volume with its |E| and its component into the cortex, both in V/m.
+    pub fn new(volume_mm3: f64, strength: f64, normal: Option<f64>) -> Self {
+        Self { volume_mm3, strength, normal }
+    }
 }
 
 /// What a field amounts to in a tissue or region. Every figure is weighted by volume.

@@ -239,11 +239,7 @@ fn normals_point_at_the_enclosed_tissue_whatever_its_number() {
 fn statistics_are_weighted_by_volume() {
     // |E| grows with the radius r in the core, where the share of the volume within r is (r/20)³.
     let potentials = table(&[|step| 500.0 * step.norm_squared()]);
-    let reading = |node: &NodalField| Reading {
-        volume_mm3: node.volume_mm3,
-        strength: node.field.norm(),
-        normal: Some(node.field[0]),
-    };
+    let reading = |node: &NodalField| Reading::new(node.volume_mm3, node.field.norm(), Some(node.field[0]));
     let found = Statistics::of(nodal_fields(&MESH, CORE, &potentials).unwrap().iter().map(reading).collect()).unwrap();
     assert_near(found.mean_v_per_m, 15.0, 0.3);
     assert_near(found.rms_v_per_m, 20.0 * 0.6_f64.sqrt(), 0.3);

@@ -1,9 +1,8 @@
 //! The open faces of a mesh, or of some of its tissues.
 
-use aldini_model::{BoundaryFace, TetMesh, Tetrahedron, TissueId, WorldPoint};
+use aldini_model::{BoundaryFace, Components, TetMesh, Tetrahedron, TissueId, WorldPoint};
 use rayon::prelude::*;
 
-use crate::components::Components;
 use crate::incidence::Incidence;
 
 /// The faces between the chosen tissues and everything else, the air included.

@@ -1,11 +1,10 @@
 //! From the draft to the mesh: without air, in one piece, and in an order that is kind to the cache.
 
-use aldini_model::{Bounds, Millimetres, Progress, TetMesh, TissueId, WorldPoint};
+use aldini_model::{Bounds, Components, Millimetres, MortonCurve, Progress, TetMesh, TissueId, WorldPoint};
 use rayon::prelude::*;
 
-use crate::components::Components;
 use crate::draft::{Draft, Label, tetrahedron};
-use crate::generate::MeshError;
+use crate::error::MeshError;
 use crate::shape::{shape, shape_at};
 
 /// Crumbs that meshing cut off are dropped. More than this share of the volume is no crumb.
@@ -50,7 +49,9 @@ fn keep_largest_piece(points: &[WorldPoint], elements: &mut Vec<([u32; 4], Label
     let mut pieces = Components::new(points.len());
     let mut volumes = vec![0.0; points.len()];
     for &(nodes, _) in elements.iter() {
-        nodes[1..].iter().for_each(|&other| pieces.join(nodes[0], other));
+        for &other in &nodes[1..] {
+            pieces.join(nodes[0], other);
+        }
         volumes[nodes[0] as usize] += tetrahedron(points, nodes).volume_mm3();
     }
     let roots: Vec<u32> = (0..points.len() as u32).map(|node| pieces.root(node)).collect();
@@ -71,16 +72,10 @@ fn keep_largest_piece(points: &[WorldPoint], elements: &mut Vec<([u32; 4], Label
 
 /// Some nodes in the order of a Z-shaped space-filling curve.
 fn morton_order(points: &[WorldPoint], nodes: Vec<u32>) -> Vec<u32> {
-    const BITS: u32 = 16;
     let Some(bounds) = Bounds::around(nodes.iter().map(|&node| points[node as usize])) else { return nodes };
-    let scale = f64::from((1 << BITS) - 1) / bounds.size().0.into_iter().fold(0.0, f64::max);
-    let spread = |index: u64| (0..BITS).fold(0, |code, bit| code | (index >> bit & 1) << (3 * bit));
-    let mut keyed: Vec<(u64, u32)> = (nodes.into_par_iter())
-        .map(|node| {
-            let [x, y, z] = (points[node as usize] - bounds.min).0.map(|mm| spread((mm * scale) as u64));
-            (x | y << 1 | z << 2, node)
-        })
-        .collect();
+    let curve = MortonCurve::<16>::through(bounds);
+    let mut keyed: Vec<(u64, u32)> =
+        nodes.into_par_iter().map(|node| (curve.key(points[node as usize]), node)).collect();
     keyed.par_sort_unstable();
     keyed.into_iter().map(|(_, node)| node).collect()
 }

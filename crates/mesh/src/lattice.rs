@@ -9,7 +9,7 @@ use crate::grading::{Grading, ROOT, unravel};
 use crate::probe::Probe;
 
 /// A position in half cells from the box's origin.
-type Site = [isize; 3];
+type HalfSteps = [isize; 3];
 
 /// A leaf of the octree, in finest cells.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ impl Leaf {
         grading.side_at(cell).map(|side| Self { corner: cell.map(|index| index & !(side - 1)), side })
     }
 
-    fn centre(self) -> Site {
+    fn centre(self) -> HalfSteps {
         self.corner.map(|index| 2 * index + self.side)
     }
 }
@@ -38,15 +38,15 @@ fn leaves_of_root(grading: &Grading, root: usize) -> impl Iterator<Item = Leaf> 
 }
 
 /// The node at each corner and centre of a finest cell, where there is one.
-struct Numbering {
+struct NodeNumbers {
     shape: [usize; 3],
     nodes: Vec<u32>,
-    sites: Vec<Site>,
+    sites: Vec<HalfSteps>,
     /// Whether only the coarsest leaves have the node, so that it is far from any interface.
     remote: Vec<bool>,
 }
 
-impl Numbering {
+impl NodeNumbers {
     const NONE: u32 = u32::MAX;
 
     fn of(grading: &Grading, roots: usize) -> Self {
@@ -67,12 +67,12 @@ impl Numbering {
         numbering
     }
 
-    fn slot(&self, site: Site) -> usize {
+    fn slot(&self, site: HalfSteps) -> usize {
         let [x, y, z] = site.map(|index| index as usize / 2);
         2 * (x + self.shape[0] * (y + self.shape[1] * z)) + site[0] as usize % 2
     }
 
-    fn add(&mut self, leaf: Leaf, site: Site) {
+    fn add(&mut self, leaf: Leaf, site: HalfSteps) {
         let slot = self.slot(site);
         if self.nodes[slot] == Self::NONE {
             self.nodes[slot] = self.sites.len() as u32;
@@ -82,21 +82,21 @@ impl Numbering {
         self.remote[self.nodes[slot] as usize] &= leaf.side == ROOT as isize;
     }
 
-    fn node(&self, site: Site) -> u32 {
+    fn node(&self, site: HalfSteps) -> u32 {
         self.nodes[self.slot(site)]
     }
 }
 
 /// The elements between a leaf's centre and the centre beyond one of its faces. Of two equal leaves
 /// the lower one makes them, and otherwise the smaller one.
-fn bridge(grading: &Grading, numbering: &Numbering, leaf: Leaf, axis: usize, upward: bool, out: &mut Vec<[u32; 4]>) {
+fn bridge(grading: &Grading, numbering: &NodeNumbers, leaf: Leaf, axis: usize, upward: bool, out: &mut Vec<[u32; 4]>) {
     let mut beyond = leaf.corner;
     beyond[axis] += if upward { leaf.side } else { -1 };
     let Some(other) = Leaf::holding(grading, beyond) else { return };
     if other.side < leaf.side || other.side == leaf.side && !upward {
         return;
     }
-    let face: [Site; 4] = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(|[u, v]| {
+    let face: [HalfSteps; 4] = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(|[u, v]| {
         let mut site = leaf.centre();
         site[axis] += if upward { leaf.side } else { -leaf.side };
         site[(axis + 1) % 3] += u * leaf.side;
@@ -109,14 +109,15 @@ fn bridge(grading: &Grading, numbering: &Numbering, leaf: Leaf, axis: usize, upw
     if other.side == leaf.side {
         for (from, to) in [(0, 1), (1, 2), (2, 3), (3, 0)] {
             let halfway = std::array::from_fn(|axis| (face[from][axis] + face[to][axis]) / 2);
-            match if leaf.side > 1 { numbering.node(halfway) } else { Numbering::NONE } {
-                Numbering::NONE => out.push([centres[0], centres[1], corners[from], corners[to]]),
+            match if leaf.side > 1 { numbering.node(halfway) } else { NodeNumbers::NONE } {
+                NodeNumbers::NONE => out.push([centres[0], centres[1], corners[from], corners[to]]),
                 middle => out.extend([from, to].map(|end| [centres[0], centres[1], corners[end], middle])),
             }
         }
     } else {
         // The face is a quarter of the larger one's, and is halved through that face's centre.
-        let is_central = |site: Site| (1..3).all(|turn| site[(axis + turn) % 3] == other.centre()[(axis + turn) % 3]);
+        let is_central =
+            |site: HalfSteps| (1..3).all(|turn| site[(axis + turn) % 3] == other.centre()[(axis + turn) % 3]);
         let first = usize::from(is_central(face[1]) || is_central(face[3]));
         for centre in centres {
             out.extend([1, 3].map(|wing| [centre, corners[first], corners[first + 2], corners[(first + wing) % 4]]));
@@ -126,7 +127,7 @@ fn bridge(grading: &Grading, numbering: &Numbering, leaf: Leaf, axis: usize, upw
 
 pub(crate) fn build(grading: &Grading, probe: &Probe) -> Draft {
     let roots = grading.cells.iter().product::<usize>() / ROOT.pow(3);
-    let numbering = Numbering::of(grading, roots);
+    let numbering = NodeNumbers::of(grading, roots);
     let points: Vec<WorldPoint> = (numbering.sites.par_iter())
         .map(|site| grading.origin + Vec3(site.map(|index| index as f64)) * (0.5 * probe.cell_mm))
         .collect();
@@ -147,8 +148,9 @@ pub(crate) fn build(grading: &Grading, probe: &Probe) -> Draft {
             elements
         })
         .collect();
-    let near_outside =
-        |site: &Site| (0..3).any(|axis| site[axis].min(2 * grading.cells[axis] as isize - site[axis]) <= ROOT as isize);
+    let near_outside = |site: &HalfSteps| {
+        (0..3).any(|axis| site[axis].min(2 * grading.cells[axis] as isize - site[axis]) <= ROOT as isize)
+    };
     Draft {
         cell_mm: probe.cell_mm,
         witnesses: (points.par_iter())

@@ -31,9 +31,9 @@
 mod boundary;
 mod centre;
 mod cleave;
-mod components;
 mod contacts;
 mod draft;
+mod error;
 mod finish;
 mod fit;
 mod generate;
@@ -45,12 +45,12 @@ mod lattice;
 mod patch;
 mod probe;
 mod quality;
-#[doc(hidden)]
 pub mod ready;
 mod shape;
 mod sweep;
 mod warp;
 
 pub use boundary::{outer_surface, tissue_boundary};
-pub use generate::{MeshError, MeshOptions, MeshSize, estimate_size, generate};
+pub use error::MeshError;
+pub use generate::{MeshOptions, MeshSize, estimate_size, generate};
 pub use quality::Quality;

@@ -12,7 +12,7 @@ pub type CapPoint = [f64; 3];
 #[non_exhaustive]
 pub struct Cap {
     /// The sites, in the file's order. Names and places may repeat: nothing is checked yet.
-    pub sites: Vec<Site>,
+    pub sites: Vec<CapSite>,
     /// The landmarks that came with the sites, in the same unit and frame.
     pub fiducials: Fiducials,
     /// The unit of the coordinates, if the file or its format states one.
@@ -26,7 +26,7 @@ pub struct Cap {
 
 impl Cap {
     /// Sites with no landmarks and nothing stated.
-    pub fn new(sites: Vec<Site>) -> Self {
+    pub fn new(sites: Vec<CapSite>) -> Self {
         Self { sites, ..Self::default() }
     }
 }
@@ -34,7 +34,7 @@ impl Cap {
 /// One electrode of a cap.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Site {
+pub struct CapSite {
     /// The user's name for it.
     pub name: String,
     /// Its centre.
@@ -48,7 +48,11 @@ pub struct Site {
     pub towards: Option<CapPoint>,
 }
 
-impl Site {
+/// The earlier name of [`CapSite`].
+#[deprecated(note = "renamed to `CapSite`")]
+pub type Site = CapSite;
+
+impl CapSite {
     /// A site that takes its outline and impedance from the settings.
     pub fn new(name: impl Into<String>, position: CapPoint) -> Self {
         Self { name: name.into(), position, shape: None, impedance: None, towards: None }

@@ -244,7 +244,6 @@ impl Bounds {
     }
 
     /// The longest side in mm, if it is one that only a head in metres or micrometres would have.
-    #[doc(hidden)]
     pub fn size_in_a_wrong_unit(self) -> Option<f64> {
         let longest = self.size().0.into_iter().fold(0.0, f64::max);
         (!(0.5..=3000.0).contains(&longest)).then_some(longest)

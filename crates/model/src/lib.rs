@@ -1,4 +1,4 @@
-//! The types that Aldini's stages pass on. This crate knows of no file and no algorithm.
+//! The types that Aldini's stages pass on, and the few helpers that they share. This crate knows of no file.
 //!
 //! Every position is a [`WorldPoint`]: millimetres in the anatomy's right-anterior-superior frame.
 //!
@@ -14,14 +14,17 @@
 mod anatomy;
 pub mod atlas;
 pub mod cap;
+mod components;
 mod electrode;
 mod error;
 mod geometry;
 mod leadfield;
 mod mesh;
 pub mod montage;
+mod morton;
 mod progress;
 mod surface;
+pub mod target;
 mod tetrahedron;
 mod tissue_kind;
 mod triangle;
@@ -29,15 +32,17 @@ mod units;
 mod volume;
 
 pub use anatomy::{Anatomy, TissueId};
+pub use components::Components;
 pub use electrode::{ContactTriangle, PlacedElectrode};
 pub use error::ModelError;
 pub use geometry::{Affine, Bounds, Direction, Vec3, WorldPoint};
 pub use leadfield::{FieldMatrix, LeadField};
 pub use mesh::{BoundaryFace, TetMesh};
+pub use morton::MortonCurve;
 pub use progress::{Progress, Silent};
 pub use surface::Surface;
 pub use tetrahedron::Tetrahedron;
 pub use tissue_kind::TissueKind;
 pub use triangle::Triangle;
-pub use units::{Amperes, AmperesPerSquareMetre, Millimetres, Ohms, SiemensPerMetre};
+pub use units::{Amperes, AmperesPerSquareMetre, Millimetres, Ohms, SiemensPerMetre, VoltsPerMetre};
 pub use volume::{Grid, Volume};

@@ -36,3 +36,22 @@ quantity!(
     /// A current density.
     AmperesPerSquareMetre, "A/m²"
 );
+quantity!(
+    /// An electric field.
+    VoltsPerMetre, "V/m"
+);
+
+/// Ohm's law. Every current density that is worked out from a field, and the reverse, comes through here.
+impl SiemensPerMetre {
+    /// J = σE.
+    #[inline]
+    pub fn density(self, field: VoltsPerMetre) -> AmperesPerSquareMetre {
+        AmperesPerSquareMetre(self.0 * field.0)
+    }
+
+    /// E = J/σ.
+    #[inline]
+    pub fn field(self, density: AmperesPerSquareMetre) -> VoltsPerMetre {
+        VoltsPerMetre(density.0 / self.0)
+    }
+}

@@ -83,12 +83,12 @@ pub(crate) fn support(values: &[f64]) -> Vec<usize> {
 
 /// A matrix stored by rows, with at least one column.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Matrix {
+pub(crate) struct Dense {
     width: usize,
     values: Vec<f64>,
 }
 
-impl Matrix {
+impl Dense {
     pub fn new(width: usize, values: Vec<f64>) -> Self {
         debug_assert!(width > 0 && values.len().is_multiple_of(width));
         Self { width, values }

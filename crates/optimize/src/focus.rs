@@ -3,17 +3,17 @@
 use aldini_model::{AmperesPerSquareMetre, Direction, FieldMatrix, Vec3};
 
 use crate::OptimizeError;
-use crate::dense::{Matrix, add_scaled, dot, gather, scaled};
+use crate::dense::{Dense, add_scaled, dot, gather, scaled};
 use crate::error::{is_positive, require};
 
 /// The lead field at the places that stand for a point or a volume.
 #[derive(Debug, Clone, Copy)]
-pub struct Region<'a> {
+pub struct RegionField<'a> {
     pub(crate) field: &'a FieldMatrix,
     weights: &'a [f64],
 }
 
-impl<'a> Region<'a> {
+impl<'a> RegionField<'a> {
     /// A region whose places have these shares of its volume.
     pub fn new(field: &'a FieldMatrix, weights: &'a [f64]) -> Result<Self, OptimizeError> {
         require(weights.len() == field.places(), "a region needs one weight for each place")?;
@@ -39,9 +39,9 @@ impl<'a> Region<'a> {
     }
 
     /// The rows R for which ‖Ry‖² is the mean of |J|².
-    pub(crate) fn weighted_rows(&self) -> Matrix {
+    pub(crate) fn weighted_rows(&self) -> Dense {
         let values = self.places().flat_map(|(rows, weight)| scaled(rows, weight.sqrt()));
-        Matrix::new(self.field.electrodes(), values.collect())
+        Dense::new(self.field.electrodes(), values.collect())
     }
 }
 
@@ -66,7 +66,7 @@ pub(crate) enum Projection {
     /// Γ = row · y, the mean field along `direction`.
     Along { row: Vec<f64>, direction: Direction },
     /// Γ = row · y, and the mean of |J|² is yᵀ `square` y.
-    Local { row: Vec<f64>, square: Matrix },
+    Local { row: Vec<f64>, square: Dense },
     /// Γ is the length of the mean field, and `inwards` · y is the mean field into the cortex.
     Any { inwards: Option<Vec<f64>> },
 }
@@ -80,19 +80,19 @@ fn measure(row: &[f64], currents_a: &[f64]) -> f64 {
 #[derive(Debug, Clone)]
 pub struct Focus {
     /// The three rows of the mean field.
-    pub(crate) mean: Matrix,
+    pub(crate) mean: Dense,
     pub(crate) projection: Projection,
     pub(crate) min_gamma: f64,
 }
 
 impl Focus {
     /// A target at which case A asks for a mean current density of `min_gamma` along the aim.
-    pub fn new(region: Region, aim: Aim, min_gamma: AmperesPerSquareMetre) -> Result<Self, OptimizeError> {
+    pub fn new(region: RegionField, aim: Aim, min_gamma: AmperesPerSquareMetre) -> Result<Self, OptimizeError> {
         require(is_positive(min_gamma.0), "a threshold must be above zero")?;
         let width = region.field.electrodes();
         let mut mean = vec![0.0; 3 * width];
         region.places().for_each(|(rows, weight)| add_scaled(&mut mean, weight, rows));
-        let mean = Matrix::new(width, mean);
+        let mean = Dense::new(width, mean);
         let along = |direction: Direction| Projection::Along { row: mean.combine(&direction.vector().0), direction };
         let projection = match aim {
             Aim::Along(direction) => along(direction),

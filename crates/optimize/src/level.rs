@@ -27,7 +27,7 @@ impl Problem {
             if kept.iter().all(|&j| self.is_enough(currents[j])) {
                 return Some(currents);
             }
-            // A cap forbids so much current.
+            // A ceiling forbids so much current.
             channels = kept.len() - 1;
         }
     }

@@ -8,13 +8,13 @@
 //! ```
 //! use aldini_model::montage::Case;
 //! use aldini_model::{Amperes, AmperesPerSquareMetre, FieldMatrix, Vec3};
-//! use aldini_optimize::{Aim, Exact, Focus, Limits, Nuisance, Problem, Region};
+//! use aldini_optimize::{Aim, Exact, Focus, Limits, Nuisance, Problem, RegionField};
 //!
 //! // The x, y and z rows of three electrodes, at the target and at one other place.
 //! let target = FieldMatrix::new(1, 3, vec![60., -20., -40., 0., 0., 0., 0., 0., 0.])?;
 //! let elsewhere = FieldMatrix::new(1, 3, vec![10., 5., -15., 2., -4., 2., 0., 0., 0.])?;
 //! let right = Aim::Along(Vec3::new(1., 0., 0.).direction().unwrap());
-//! let focus = Focus::new(Region::new(&target, &[1.0])?, right, AmperesPerSquareMetre(0.11))?;
+//! let focus = Focus::new(RegionField::new(&target, &[1.0])?, right, AmperesPerSquareMetre(0.11))?;
 //! let limits = Limits::new(Amperes(4e-3), [Amperes(2e-3); 3])?;
 //! let problem = Problem::new(vec![focus], Nuisance::sampled(&elsewhere, &[])?, limits)?;
 //!
@@ -39,11 +39,15 @@ mod round;
 
 pub use error::OptimizeError;
 pub use exact::{Exact, Frontier, Optimum};
-pub use focus::{Aim, Focus, Region};
+pub use focus::{Aim, Focus, RegionField};
 pub use lattice::{Grid, Search, Searched, WANTED_DENSITY, Winner};
 pub use limits::Limits;
 pub use nuisance::Nuisance;
 pub use problem::Problem;
+
+/// The earlier name of [`RegionField`].
+#[deprecated(note = "renamed to `RegionField`")]
+pub type Region<'a> = RegionField<'a>;
 
 #[cfg(test)]
 mod tests;

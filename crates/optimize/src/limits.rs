@@ -3,19 +3,19 @@
 use aldini_model::{Amperes, AmperesPerSquareMetre, Vec3};
 use faer::MatRef;
 
-use crate::dense::{Matrix, gather, norm_1};
+use crate::dense::{Dense, gather, norm_1};
 use crate::error::{is_positive, require};
-use crate::{OptimizeError, Region};
+use crate::{OptimizeError, RegionField};
 
 /// A bound on |J| at every place of a region.
 #[derive(Debug, Clone)]
-pub(crate) struct Cap {
+pub(crate) struct Ceiling {
     /// A row for each electrode, so that a few channels cost a few rows.
-    by_electrode: Matrix,
+    by_electrode: Dense,
     pub most: f64,
 }
 
-impl Cap {
+impl Ceiling {
     /// Three for each place.
     pub fn rows(&self) -> usize {
         self.by_electrode.width()
@@ -47,7 +47,7 @@ pub struct Limits {
     pub(crate) channel: Vec<f64>,
     /// The least current of an active channel.
     pub(crate) least: f64,
-    pub(crate) caps: Vec<Cap>,
+    pub(crate) ceilings: Vec<Ceiling>,
     pub(crate) max_angle_deg: Option<f64>,
 }
 
@@ -59,7 +59,7 @@ impl Limits {
         require(channel.iter().all(|&limit| limit >= 0.0), "a channel's limit must not be negative")?;
         // A balanced montage never puts more than half of the dose through one electrode.
         let channel = channel.iter().map(|limit| limit.min(dose.0 / 2.0)).collect();
-        Ok(Self { dose: dose.0, channel, least: 0.0, caps: Vec::new(), max_angle_deg: None })
+        Ok(Self { dose: dose.0, channel, least: 0.0, ceilings: Vec::new(), max_angle_deg: None })
     }
 
     /// An active channel carries at least this current.
@@ -69,13 +69,19 @@ impl Limits {
     }
 
     /// The current density stays within `most` at every place of a region.
-    pub fn with_cap(mut self, region: Region, most: AmperesPerSquareMetre) -> Result<Self, OptimizeError> {
+    pub fn with_ceiling(mut self, region: RegionField, most: AmperesPerSquareMetre) -> Result<Self, OptimizeError> {
         let field = region.field;
         require(field.electrodes() == self.channel.len(), "a region's electrodes must be the lead field's")?;
-        require(is_positive(most.0), "a cap must be above zero")?;
+        require(is_positive(most.0), "a ceiling must be above zero")?;
         let rows = MatRef::from_row_major_slice(field.values(), 3 * field.places(), field.electrodes());
-        self.caps.push(Cap { by_electrode: Matrix::from_view(rows.transpose()), most: most.0 });
+        self.ceilings.push(Ceiling { by_electrode: Dense::from_view(rows.transpose()), most: most.0 });
         Ok(self)
+    }
+
+    /// The earlier name of [`with_ceiling`](Self::with_ceiling).
+    #[deprecated(note = "renamed to `with_ceiling`")]
+    pub fn with_cap(self, region: RegionField, most: AmperesPerSquareMetre) -> Result<Self, OptimizeError> {
+        self.with_ceiling(region, most)
     }
 
     /// The angle error at each target stays within this.
@@ -99,19 +105,19 @@ impl Limits {
         self.max_angle_deg.map(|degrees| degrees.to_radians().tan() * (1.0 - margin))
     }
 
-    /// The largest share of the dose, a channel's limit or a cap that some currents use.
+    /// The largest share of the dose, a channel's limit or a ceiling that some currents use.
     pub(crate) fn load(&self, currents_a: &[f64]) -> f64 {
         let active = currents_a.iter().zip(&self.channel).filter(|(current, _)| **current != 0.0);
         let channels = active.map(|(current, limit)| current.abs() / limit);
-        let caps = self.caps.iter().map(|cap| cap.peak(currents_a).1.norm() / cap.most);
-        channels.chain(caps).fold(norm_1(currents_a) / self.dose, f64::max)
+        let ceilings = self.ceilings.iter().map(|ceiling| ceiling.peak(currents_a).1.norm() / ceiling.most);
+        channels.chain(ceilings).fold(norm_1(currents_a) / self.dose, f64::max)
     }
 
     pub(crate) fn restricted(&self, kept: &[usize]) -> Self {
-        let restrict = |cap: &Cap| {
-            let rows = kept.iter().map(|&j| cap.by_electrode.row(j));
-            Cap { by_electrode: Matrix::from_rows(cap.by_electrode.width(), rows), most: cap.most }
+        let restrict = |ceiling: &Ceiling| {
+            let rows = kept.iter().map(|&j| ceiling.by_electrode.row(j));
+            Ceiling { by_electrode: Dense::from_rows(ceiling.by_electrode.width(), rows), most: ceiling.most }
         };
-        Self { channel: gather(&self.channel, kept), caps: self.caps.iter().map(restrict).collect(), ..*self }
+        Self { channel: gather(&self.channel, kept), ceilings: self.ceilings.iter().map(restrict).collect(), ..*self }
     }
 }

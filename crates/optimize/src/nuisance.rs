@@ -3,17 +3,17 @@
 use aldini_model::FieldMatrix;
 use faer::Side;
 
-use crate::dense::{Matrix, norm_max};
+use crate::dense::{Dense, norm_max};
 use crate::error::{is_positive, require};
-use crate::{OptimizeError, Region};
+use crate::{OptimizeError, RegionField};
 
 /// L₂, and the two scales of the whole sampled lead field.
 #[derive(Debug, Clone)]
 pub struct Nuisance {
     /// L₂ itself, unless the nuisance is an integral over the volume.
-    pub(crate) rows: Option<Matrix>,
+    pub(crate) rows: Option<Dense>,
     /// L₂ᵀL₂ / M, so that the mean square of the nuisance field is yᵀGy.
-    pub(crate) gram: Matrix,
+    pub(crate) gram: Dense,
     /// M, the number of sampled rows.
     pub(crate) count: usize,
     /// The largest absolute column sum.
@@ -32,7 +32,7 @@ impl Nuisance {
         }
         let part = |wanted: bool| {
             let places = (0..field.places()).filter(|&place| is_inside[place] == wanted);
-            Matrix::from_rows(width, places.flat_map(|place| field.rows_at(place).chunks_exact(width)))
+            Dense::from_rows(width, places.flat_map(|place| field.rows_at(place).chunks_exact(width)))
         };
         let rows = part(false);
         require(rows.height() > 0, "no sample point lies outside the target")?;
@@ -57,11 +57,11 @@ impl Nuisance {
         require(gram.len() == width * width, "a Gram matrix needs a row and a column for each electrode")?;
         let sound = gram.iter().all(|entry| entry.is_finite()) && norm_max(gram) > 0.0;
         require(sound, "a Gram matrix must be finite and not zero")?;
-        Ok(Self { rows: None, gram: Matrix::new(width, gram.to_vec()).scaled(1.0 / 3.0), ..*self })
+        Ok(Self { rows: None, gram: Dense::new(width, gram.to_vec()).scaled(1.0 / 3.0), ..*self })
     }
 
     /// Adds `weight` times a region's mean square to the mean square of the nuisance field.
-    pub fn avoiding(mut self, region: Region, weight: f64) -> Result<Self, OptimizeError> {
+    pub fn avoiding(mut self, region: RegionField, weight: f64) -> Result<Self, OptimizeError> {
         require(region.field.electrodes() == self.gram.width(), "a region's electrodes must be the lead field's")?;
         require(is_positive(weight), "the weight of a region to avoid must be above zero")?;
         let added = region.weighted_rows().scaled((weight * self.count as f64 / 3.0).sqrt());

@@ -2,7 +2,7 @@
 
 use aldini_model::montage::{Case, Figures, Status};
 
-use crate::dense::{Matrix, norm_1, norm_max, scaled, support};
+use crate::dense::{Dense, norm_1, norm_max, scaled, support};
 use crate::error::require;
 use crate::focus::Projection;
 use crate::{Focus, Limits, Nuisance, OptimizeError};
@@ -86,7 +86,7 @@ impl Problem {
             (active.len() >= 2, "no current flows"),
             (active.len() <= channels, "it has too many channels"),
             (currents_a.iter().sum::<f64>().abs() <= ROUNDING * norm_1(currents_a), "its currents do not sum to zero"),
-            (limits.load(currents_a) <= 1.0 + ROUNDING, "it exceeds the dose, a channel's limit or a cap"),
+            (limits.load(currents_a) <= 1.0 + ROUNDING, "it exceeds the dose, a channel's limit or a ceiling"),
             (active.iter().all(|&j| self.is_enough(currents_a[j])), "a channel is under the least current"),
             (limits.max_angle_deg.is_none_or(|most| self.angle_deg(currents_a) <= most), "its angle is too wide"),
         ];
@@ -132,9 +132,9 @@ impl Problem {
     }
 
     /// L₁: a row for each target with a direction, scaled so that all share one threshold.
-    pub(crate) fn target_rows(&self) -> Matrix {
+    pub(crate) fn target_rows(&self) -> Dense {
         let scale = |focus: &Focus| focus.row().map(|row| scaled(row, self.min_gamma() / focus.min_gamma));
-        Matrix::from_rows(self.electrodes(), self.foci.iter().filter_map(scale))
+        Dense::from_rows(self.electrodes(), self.foci.iter().filter_map(scale))
     }
 
     /// Whether the target takes any direction.

@@ -44,7 +44,7 @@ impl Problem {
         let (part, currents) = (self.restricted(&active), gather(currents_a, &active));
         let grid = Steps::new(&part, &currents, step.0, case);
         let most = (ideal + 1e-6).min(self.limits.dose / 2.0 / step.0 * (1.0 + SLACK)) as i64;
-        // Rounding may push a cap over its limit. A smaller total brings it back.
+        // Rounding may push a ceiling over its limit. A smaller total brings it back.
         let smaller = |&total: &i64| Some(grid.fitting(total - 1 - (most - total) / 4));
         let totals = std::iter::successors(Some(grid.fitting(most)), smaller).take_while(|&total| total > 0);
         let starts = totals.filter_map(|total| grid.nearest(total)).filter(|steps| grid.is_allowed(steps));

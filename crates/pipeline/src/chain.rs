@@ -1,120 +1,180 @@
 //! Taking a study through its stages.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::cache::{Entry, Lookup};
-use crate::event::Notices;
-use crate::job::Job;
-use crate::recipe::{self, Ingredients, Recipe};
-use crate::results::ResultsFolder;
-use crate::study::{Finished, Study};
-use crate::{Error, Event, Observer, Options, Result, StageName, StageStatus};
+use aldini_fault::{Fault, Notices, Result};
+use aldini_inputs::Inputs;
+use aldini_settings::{Leaves, StudySpec};
+use aldini_store::cache::{Cache, Entry, Lookup};
 
-/// Runs the stages that are not cached, and brings the results folder up to date.
-///
-/// After an error the results folder is as it was, and the stages that finished are in the cache.
-pub fn run(options: &Options, observer: Arc<dyn Observer>) -> Result<()> {
-    Study::open(options, observer, |study| {
-        let results = ResultsFolder::check(options.results_folder(), study.input_files())?;
-        results.try_writing()?;
-        study.advance(options.last_stage())?;
-        results.publish(study)
-    })
+use crate::done::{Done, Finished, Kept};
+use crate::event::{Event, Reporter};
+use crate::forecast::{self, Forecast};
+use crate::options::Options;
+use crate::recipe::Recipe;
+use crate::stage::{Job, Stage};
+use crate::stage_name::{StageName, StageStatus};
+use crate::stages;
+
+/// A study on its way through the stages. The results folder is none of its business.
+#[derive(Clone)]
+pub(crate) struct Chain {
+    pub options: Arc<Options>,
+    pub spec: Arc<StudySpec>,
+    pub inputs: Inputs,
+    pub reporter: Reporter,
+    pub done: Done,
 }
 
 /// A stage on its way.
-struct Step {
+struct Link {
     recipe: Recipe,
     /// The notices that are cached with the outputs.
     notices: Notices,
     spent: Duration,
 }
 
-impl Study {
-    /// Finishes every stage up to `until`, from the cache where it can. The results folder is left alone.
-    pub fn advance(&mut self, until: StageName) -> Result<()> {
-        let mut steps = self.restore_steps(until)?;
-        for step in &mut steps {
-            let start = Instant::now();
-            step.recipe.stage().code().preflight(self, &step.notices)?;
-            step.spent += start.elapsed();
-        }
-        self.forecast_within_memory(&steps.iter().map(|step| step.recipe.stage()).collect::<Vec<_>>())?;
-        steps.into_iter().try_for_each(|step| self.take(step))
+impl Chain {
+    /// The stages that this study has, in order: a stored lead field takes the place of the first four.
+    pub fn stages(&self) -> impl Iterator<Item = StageName> + use<> {
+        let first = if self.inputs.has_head() { StageName::Import } else { StageName::Leadfield };
+        StageName::ALL.iter().copied().filter(move |stage| *stage >= first)
     }
 
-    /// Refuses a stage that a stored lead field takes the place of.
-    pub fn require_head(&self, until: StageName) -> Result<()> {
-        if self.stages().all(|stage| stage > until) {
-            return Err(Error::input(
-                "leadfield.stored",
-                format!("a study with a stored lead field has no {until} stage"),
-            )
-            .remedy("use a pipeline file that has the anatomy"));
-        }
-        Ok(())
+    pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
+        stages::of(name, &self.spec, &self.inputs, &self.options)
+    }
+
+    pub fn cache(&self) -> Cache {
+        Cache::new(self.options.cache_folder())
+    }
+
+    pub fn recipe(&self, name: StageName, notices: Notices) -> Result<Recipe> {
+        let stage = self.stage(name)?;
+        let mut recipe = Recipe::new(name, stage.version(), notices);
+        stage.recipe(&mut recipe).map(|()| recipe)
     }
 
     /// The recipes of the unfinished stages up to `until`.
     pub fn recipes(&self, until: StageName) -> Result<Vec<Recipe>> {
-        self.require_head(until)?;
-        let unfinished = self.stages().filter(|stage| *stage <= until && self.finished(*stage).is_none());
-        unfinished.map(|stage| Recipe::of(stage, self)).collect()
+        if self.stages().all(|stage| stage > until) {
+            let cause = format!("a study with a stored lead field has no {until} stage");
+            return Err(Fault::input("leadfield.stored", cause).remedy("use a pipeline file that has the anatomy"));
+        }
+        let unfinished = self.stages().filter(|stage| *stage <= until && self.done.get(*stage).is_none());
+        unfinished.map(|stage| self.recipe(stage, self.reporter.notices(Some(stage)))).collect()
     }
 
-    /// Returns the steps from the first that is not cached.
-    fn restore_steps(&mut self, until: StageName) -> Result<Vec<Step>> {
+    /// Foresees some stages, and refuses them if they cannot fit in memory.
+    pub fn forecast(&self, wanted: &[StageName]) -> Result<Forecast> {
+        let needed = self.stages().filter(|stage| wanted.last().is_some_and(|last| stage <= last));
+        // A simulation has a page too, though its study may have no target.
+        let needed = needed.filter(|name| wanted.contains(name) || self.stage(*name).is_ok());
+        let stages = needed.map(|name| Ok((name, self.stage(name)?))).collect::<Result<Vec<_>>>()?;
+        let resolution = self.inputs.head().ok().map(|head| head.spec.resolution);
+        forecast::within_memory(&stages, wanted, &self.options, resolution)
+    }
+
+    /// The pipeline file, and every file or folder that it names.
+    pub fn input_files(&self) -> Vec<PathBuf> {
+        let named = self.spec.paths.iter().map(|(_, path)| self.inputs.files.locate(path));
+        named.chain([self.options.pipeline.clone()]).collect()
+    }
+
+    /// Reads the solved potentials into memory for later questions, if they leave most of it free.
+    pub fn hold_potentials(&self) -> Result<()> {
+        let most_bytes = self.options.working_bytes() / 4;
+        self.inputs.head().map_or(Ok(()), |head| stages::resistivity::hold(head, &self.done, most_bytes))
+    }
+
+    /// Finishes every stage up to `until`, from the cache where it can.
+    pub fn advance(&mut self, until: StageName) -> Result<()> {
+        let mut links = self.restore(until)?;
+        for link in &mut links {
+            let start = Instant::now();
+            self.stage(link.recipe.stage)?.preflight(&self.done, &link.notices)?;
+            link.spent += start.elapsed();
+        }
+        self.forecast(&links.iter().map(|link| link.recipe.stage).collect::<Vec<_>>())?;
+        links.into_iter().try_for_each(|link| self.take(link))
+    }
+
+    /// Finishes the stages that the cache has, and returns those from the first that it lacks.
+    fn restore(&mut self, until: StageName) -> Result<Vec<Link>> {
         self.cache().check()?;
         let mut left = Vec::new();
         for recipe in self.recipes(until)? {
-            let stage = recipe.stage();
-            let step = Step { recipe, notices: self.notices(Some(stage)), spent: Duration::ZERO };
-            if left.is_empty() && !self.options().force.contains(&stage) {
+            let stage = recipe.stage;
+            let link = Link { recipe, notices: self.reporter.notices(Some(stage)), spent: Duration::ZERO };
+            if left.is_empty() && !self.options.force.contains(&stage) {
                 let start = Instant::now();
-                let ingredients = step.recipe.ingredients(self)?;
-                if let Lookup::Found(entry) = self.cache().look_up(stage, recipe::key(stage, &ingredients))? {
-                    self.record(step, ingredients, entry, StageStatus::Cached, start);
+                let (ingredients, key) = link.recipe.ingredients(&self.done)?;
+                if let Lookup::Found(entry) = self.cache().look_up(stage.as_str(), key)? {
+                    self.record(link, ingredients, entry, None, start)?;
                     continue;
                 }
             }
-            left.push(step);
+            left.push(link);
         }
         Ok(left)
     }
 
-    fn take(&mut self, step: Step) -> Result<()> {
-        let stage = step.recipe.stage();
-        let ingredients = step.recipe.ingredients(self)?;
-        let key = recipe::key(stage, &ingredients);
+    fn take(&mut self, link: Link) -> Result<()> {
+        let stage = link.recipe.stage;
+        let (ingredients, key) = link.recipe.ingredients(&self.done)?;
         let cache = self.cache();
-        let build = cache.build(stage, key, || self.reporter().event(Event::Waiting { stage }))?;
+        let build = cache.build(stage.as_str(), key, || self.reporter.event(Event::Waiting { stage }))?;
         let start = Instant::now();
-        if !self.options().force.contains(&stage) {
-            match cache.look_up(stage, key)? {
-                Lookup::Found(entry) => {
-                    self.record(step, ingredients, entry, StageStatus::Cached, start);
-                    return Ok(());
-                }
+        if !self.options.force.contains(&stage) {
+            match cache.look_up(stage.as_str(), key)? {
+                Lookup::Found(entry) => return self.record(link, ingredients, entry, None, start),
                 Lookup::Damaged(file) => {
-                    self.notices(Some(stage)).warn(format!("the cached {file} is damaged, so the stage runs again"));
+                    let warning = format!("the cached {file} is damaged, so the stage runs again");
+                    self.reporter.notices(Some(stage)).warn(warning);
                 }
                 Lookup::Missing => {}
             }
         }
-        self.reporter().event(Event::StageStarted { stage });
-        let job = Job::new(self, &build, &step.notices);
-        stage.code().run(&job)?;
-        let outputs = job.into_outputs();
-        let entry = build.commit(outputs, step.notices.to_vec())?;
-        self.record(step, ingredients, entry, StageStatus::Ran, start);
+        self.reporter.event(Event::StageStarted { stage });
+        let (kept, reporter) = (Kept::default(), &self.reporter);
+        let job = Job { stage, done: &self.done, notices: &link.notices, kept: &kept, reporter, build: &build };
+        self.stage(stage)?.run(&job)?;
+        let entry = build.commit(link.notices.to_vec())?;
+        self.record(link, ingredients, entry, Some(kept), start)
+    }
+
+    /// Only a stage that ran has `kept` anything.
+    fn record(
+        &mut self,
+        link: Link,
+        ingredients: Leaves,
+        entry: Entry,
+        kept: Option<Kept>,
+        start: Instant,
+    ) -> Result<()> {
+        link.notices.extend(entry.notices());
+        let (stage, seconds) = (link.recipe.stage, (link.spent + start.elapsed()).as_secs_f64());
+        let status = if kept.is_some() { StageStatus::Ran } else { StageStatus::Cached };
+        self.reporter.event(Event::StageFinished { stage, status, seconds });
+        let finished = self.found(link.recipe, ingredients, entry)?;
+        self.done.push(Finished { status, seconds, kept: kept.unwrap_or_default(), ..finished });
         Ok(())
     }
 
-    fn record(&mut self, step: Step, ingredients: Ingredients, entry: Entry, status: StageStatus, start: Instant) {
-        entry.notices().iter().cloned().for_each(|notice| step.notices.add(notice));
-        let seconds = (step.spent + start.elapsed()).as_secs_f64();
-        self.reporter().event(Event::StageFinished { stage: entry.stage(), status, seconds });
-        self.finish(Finished::new(&step.recipe, ingredients, entry, status, seconds));
+    /// A stage that was found in the cache.
+    pub fn found(&self, recipe: Recipe, ingredients: Leaves, entry: Entry) -> Result<Finished> {
+        Ok(Finished {
+            stage: recipe.stage,
+            status: StageStatus::Cached,
+            seconds: 0.0,
+            ingredients,
+            notices: [&recipe.notices.to_vec(), entry.notices()].concat(),
+            inputs: recipe.listing.inputs,
+            cache_only: self.stage(recipe.stage)?.cache_only(),
+            entry,
+            kept: Kept::default(),
+        })
     }
 }

@@ -1,10 +1,10 @@
-use std::fmt::Display;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use aldini_fault::{Message, Notices, Severity};
 use aldini_model::Progress;
 use serde::{Deserialize, Serialize};
 
-use crate::{StageName, StageStatus};
+use crate::stage_name::{StageName, StageStatus};
 
 /// How much a [`Notice`] matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -74,13 +74,31 @@ impl Observer for Unobserved {
     fn event(&self, _event: Event<'_>) {}
 }
 
-/// An observer as the computing crates see it.
+/// An observer as the crates that do the work see it. Only this crate can make an [`Event`], so `aldini-cohort` needs it.
+#[doc(hidden)]
 #[derive(Clone)]
-pub(crate) struct Reporter(pub Arc<dyn Observer>);
+pub struct Reporter(Arc<dyn Observer>);
 
 impl Reporter {
-    pub fn event(&self, event: Event<'_>) {
+    pub fn new(observer: Arc<dyn Observer>) -> Self {
+        Self(observer)
+    }
+
+    pub(crate) fn event(&self, event: Event<'_>) {
         self.0.event(event);
+    }
+
+    /// A new, empty list whose messages are shown at once.
+    pub fn notices(&self, stage: Option<StageName>) -> Notices {
+        let reporter = self.clone();
+        Notices::new(move |Message { level, message }| {
+            let level = if *level == Severity::Warning { Level::Warning } else { Level::Note };
+            reporter.event(Event::Notice { stage, notice: &Notice { level, message: message.clone() } });
+        })
+    }
+
+    pub fn subject_finished(&self, subject: &str, status: &str, reason: Option<&str>) {
+        self.event(Event::SubjectFinished { subject, status, reason });
     }
 }
 
@@ -91,43 +109,5 @@ impl Progress for Reporter {
 
     fn advance(&self, steps: u64) {
         self.event(Event::Advanced { steps });
-    }
-}
-
-/// Collects notices and shows each at once. One that is given twice counts once.
-pub(crate) struct Notices {
-    stage: Option<StageName>,
-    reporter: Reporter,
-    list: Mutex<Vec<Notice>>,
-}
-
-impl Notices {
-    pub fn new(stage: Option<StageName>, reporter: Reporter) -> Self {
-        Self { stage, reporter, list: Mutex::default() }
-    }
-
-    /// For a trial, whose notices the real work gives again.
-    pub fn unheard() -> Self {
-        Self::new(None, Reporter(Arc::new(Unobserved)))
-    }
-
-    pub fn note(&self, message: impl Display) {
-        self.add(Notice { level: Level::Note, message: message.to_string() });
-    }
-
-    pub fn warn(&self, message: impl Display) {
-        self.add(Notice { level: Level::Warning, message: message.to_string() });
-    }
-
-    pub fn add(&self, notice: Notice) {
-        let mut list = self.list.lock().unwrap_or_else(PoisonError::into_inner);
-        if !list.contains(&notice) {
-            self.reporter.event(Event::Notice { stage: self.stage, notice: &notice });
-            list.push(notice);
-        }
-    }
-
-    pub fn to_vec(&self) -> Vec<Notice> {
-        self.list.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

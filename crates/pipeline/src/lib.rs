@@ -1,63 +1,64 @@
-//! Aldini's settings, chain of stages and cache: everything that `aldini run` does, without the terminal.
-//!
-//! What is documented here is stable. The hidden modules serve the other commands of the `aldini` program of the same
-//! version, and may change with any release.
+//! Aldini as a library: open a [`Study`], and ask it for its mesh, its lead field, a montage's field or a target's
+//! montages. The `aldini` program does all its work through this.
 //!
 //! ```
-//! use aldini_pipeline::{Options, StageName, Unobserved};
+//! use aldini_model::target::{Place, TargetSpec};
+//! use aldini_model::{Millimetres, WorldPoint};
+//! use aldini_pipeline::{Currents, Options, Study, Unobserved};
 //! use std::sync::Arc;
 //!
-//! let mut options = Options::new("no such study.toml");
-//! options.set.push("mesh.resolution_mm=3".into());
-//! options.until = Some(StageName::Mesh);
-//! let error = aldini_pipeline::run(&options, Arc::new(Unobserved)).unwrap_err();
-//! assert!(error.is_bad_input() && error.to_string().contains("no such study.toml"));
+//! # let folder = tempfile::tempdir()?;
+//! # let file = folder.path().join("sphere.toml");
+//! # aldini_init::init(&aldini_init::Start::Sphere, Some(&file), false)?;
+//! let mut options = Options::new(file); // as `aldini init --example sphere` writes it
+//! # options.out = Some(folder.path().join("out/sphere"));
+//! options.set = vec!["mesh.resolution_mm=8".into(), "electrodes.cap=10-20".into(), "optimize.methods=['optimal']".into()];
+//! let mut study = Study::open(&options, Arc::new(Unobserved))?;
+//!
+//! // What does a usual montage do under C3?
+//! let centre = WorldPoint::new(-50.0, 0.0, 54.0);
+//! let motor = Place::Ball { centre, radius: Millimetres(10.0) };
+//! let usual = study.simulate(&Currents::new([("C3", 2.0), ("Fp2", -2.0)])?)?;
+//! let mean_v_per_m = usual.in_place(&motor)?.mean_v_per_m;
+//! assert!((0.05..1.0).contains(&mean_v_per_m));
+//!
+//! // Which montage is the most focal there?
+//! let results = study.optimize(&[TargetSpec::new("motor", motor)])?;
+//! let best = results.recommended("motor").unwrap().as_typed();
+//! assert!(best.currents_ma["C3"] > 0.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod cache;
+mod basis;
 mod chain;
-#[doc(hidden)]
-pub mod check;
-#[doc(hidden)]
-pub mod cohort;
-mod digest;
+mod currents;
+mod done;
 mod error;
 mod event;
-#[doc(hidden)]
 pub mod export;
-mod fields;
-mod files;
-#[doc(hidden)]
-pub mod init;
-mod input;
-mod janitor;
-mod job;
+pub mod forecast;
 mod manifest;
 mod memory;
 mod options;
 mod recipe;
 mod results;
-mod settings;
-#[doc(hidden)]
-pub mod simulate;
+mod simulate;
 mod stage;
+mod stage_name;
 mod stages;
-#[doc(hidden)]
-pub mod status;
+mod status;
 mod study;
-#[doc(hidden)]
 pub mod verify;
 
-#[doc(hidden)]
-pub use cache::upkeep;
-pub use chain::run;
+pub use currents::Currents;
 pub use error::{Error, Result};
-pub use event::{Event, Level, Notice, Observer, Unobserved};
+pub use event::{Event, Level, Notice, Observer, Reporter, Unobserved};
 pub use memory::Bytes;
 pub use options::Options;
-#[doc(hidden)]
-pub use settings::schema;
-pub use stage::{StageName, StageStatus};
+pub use simulate::{SavedSimulation, Simulation};
+pub use stage_name::{StageName, StageStatus};
+pub use status::Prospect;
+pub use study::{Study, run};
 
 /// The release of Aldini that this is.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use aldini_fault::{AtPath, Blame, Fault, Message, Result};
+use aldini_inputs::InputRecord;
+use aldini_settings::{Leaves, Settings};
+use aldini_store::{Digest, files};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::digest::Digest;
-use crate::error::{AtPath, Blame};
-use crate::input::InputRecord;
-use crate::recipe::{Ingredients, VERSION_KEY};
-use crate::settings::Settings;
-use crate::study::{Finished, Study};
-use crate::{Error, Notice, Result, StageName, StageStatus, files};
+use crate::done::{Done, Finished};
+use crate::options::Options;
+use crate::recipe::VERSION_KEY;
+use crate::stage_name::{StageName, StageStatus};
 
 pub(crate) const FILE: &str = "manifest.json";
 const FORMAT: u64 = 1;
@@ -59,9 +60,9 @@ pub(crate) struct StageRecord {
     pub outputs: BTreeMap<String, Digest>,
     /// The outputs that are not copied to the results folder.
     pub cache_only: BTreeMap<String, Digest>,
-    pub notices: Vec<Notice>,
+    pub notices: Vec<Message>,
     /// What the key is the digest of.
-    pub ingredients: Ingredients,
+    pub ingredients: Leaves,
 }
 
 impl StageRecord {
@@ -70,9 +71,9 @@ impl StageRecord {
     }
 
     pub fn of(done: &Finished) -> Self {
-        let name = done.entry.stage();
+        let name = done.stage;
         let stays = |file: &str| {
-            name.code().cache_only().iter().any(|rule| file == *rule || rule.ends_with('/') && file.starts_with(rule))
+            done.cache_only.iter().any(|rule| file == *rule || rule.ends_with('/') && file.starts_with(rule))
         };
         let files = |cache_only: bool| {
             let chosen = done.entry.files().iter().filter(|(file, _)| stays(file) == cache_only);
@@ -94,45 +95,43 @@ impl StageRecord {
 
 impl Manifest {
     /// The manifest of a study's finished stages, for a results folder that exists.
-    pub fn of(study: &Study, results: &Path) -> Result<Self> {
-        let absolute = files::in_canonical_folder(&study.options().pipeline)?;
+    pub fn of(done: &Done, settings: &Value, options: &Options, results: &Path) -> Result<Self> {
+        let absolute = files::in_canonical_folder(&options.pipeline)?;
         let relative = files::relative_path(&results.canonicalize().at(results)?, &absolute);
-        let provenance = study.provenance();
+        let lineage = done.lineage(settings);
         debug_assert_eq!(
-            Settings::from_document(provenance.settings.clone(), &[], FILE)
-                .map(|settings| settings.resolved())
-                .as_ref(),
-            Ok(&provenance.settings),
+            Settings::from_document(lineage.settings.clone(), &[], FILE).map(|settings| settings.resolved()).as_ref(),
+            Ok(&lineage.settings),
             "`aldini verify` must be able to read the settings back"
         );
         Ok(Self {
             format: FORMAT,
-            version: provenance.version.to_owned(),
-            name: study.name(),
+            version: lineage.version.to_owned(),
+            name: options.study_name(),
             pipeline: PipelinePlace {
                 relative: relative.display().to_string(),
                 absolute: absolute.display().to_string(),
-                set: study.options().set.clone(),
+                set: options.set.clone(),
             },
-            settings: provenance.settings,
-            inputs: provenance.inputs,
-            stages: study.all_finished().map(StageRecord::of).collect(),
+            settings: lineage.settings,
+            inputs: lineage.inputs,
+            stages: done.iter().map(StageRecord::of).collect(),
         })
     }
 
     pub fn read(results: &Path) -> Result<Self> {
         let path = results.join(FILE);
-        let not_results = |error: Error| {
+        let not_results = |error: Fault| {
             error.remedy("give a results folder that `aldini run` wrote, or that of one subject of a cohort")
         };
         let bytes = fs::read(&path).blame(path.display()).map_err(not_results)?;
         Self::refuse_newer(results)?;
         let manifest: Self = serde_json::from_slice(&bytes).blame(path.display()).map_err(not_results)?;
         if let Some((name, _)) = manifest.outputs().find(|(name, _)| !files::stays_inside(name)) {
-            return Err(not_results(Error::input(path.display(), format!("{name} is outside the results folder"))));
+            return Err(not_results(Fault::input(path.display(), format!("{name} is outside the results folder"))));
         }
         if manifest.stages.is_empty() {
-            return Err(not_results(Error::input(path.display(), "it lists no stage")));
+            return Err(not_results(Fault::input(path.display(), "it lists no stage")));
         }
         Ok(manifest)
     }

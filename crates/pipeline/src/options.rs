@@ -1,7 +1,8 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use crate::{Bytes, StageName};
+use crate::memory::{self, Bytes};
+use crate::stage_name::StageName;
 
 /// Which study to work on, where, and with how much of the machine.
 #[derive(Debug, Clone)]
@@ -23,7 +24,7 @@ pub struct Options {
     pub force: Vec<StageName>,
     /// By default, the cores that this process may use.
     pub threads: Option<NonZeroUsize>,
-    /// The cap on peak memory; by default the machine's memory or the cgroup's limit.
+    /// The limit on peak memory; by default the machine's memory or the cgroup's limit.
     pub memory: Option<Bytes>,
 }
 
@@ -62,11 +63,23 @@ impl Options {
         self.until.unwrap_or(StageName::Report)
     }
 
-    pub(crate) fn thread_count(&self) -> usize {
+    /// The number of threads.
+    pub fn thread_count(&self) -> usize {
         self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
     }
 
-    pub(crate) fn memory_cap(&self) -> Bytes {
-        self.memory.unwrap_or_else(crate::memory::limit)
+    /// The limit on peak memory.
+    pub fn memory_limit(&self) -> Bytes {
+        self.memory.unwrap_or_else(memory::limit)
+    }
+
+    /// What a stage's data may take of that limit. It may change how a stage works, but never its outputs.
+    pub(crate) fn working_bytes(&self) -> u64 {
+        self.memory_limit().0.saturating_sub(memory::overhead_bytes(self.thread_count()))
+    }
+
+    pub(crate) fn study_name(&self) -> String {
+        let stem = || self.pipeline.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        self.name.clone().unwrap_or_else(stem)
     }
 }

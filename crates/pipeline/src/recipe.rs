@@ -1,23 +1,21 @@
-use std::collections::BTreeMap;
-use std::sync::Arc;
+//! Everything that a stage's outputs depend on. Its digest is the stage's key.
 
-use serde::Serialize;
+use std::collections::BTreeSet;
+
+use aldini_fault::{Blame, Notices, Result};
+use aldini_inputs::{DIGEST_PREFIX, Listing};
+use aldini_settings::Leaves;
+use aldini_store::Digest;
 use serde_json::{Value, json};
 
-use crate::digest::Digest;
-use crate::error::Blame;
-use crate::event::Notices;
-use crate::input::{InputPath, InputRecord, Inputs};
-use crate::study::Study;
-use crate::{Result, StageName, settings};
-
-/// Everything that a stage's outputs depend on, by name. Its digest is the stage's key.
-pub(crate) type Ingredients = BTreeMap<String, Value>;
+use crate::done::Done;
+use crate::stage_name::StageName;
 
 /// The ingredient that is the version of the stage's code.
 pub(crate) const VERSION_KEY: &str = "version";
-/// What an ingredient that is an input file starts with.
-pub(crate) const DIGEST_PREFIX: &str = "blake3:";
+
+/// How many changed settings are named before the rest are counted.
+const MOST_NAMED: usize = 4;
 
 /// Whether an ingredient stands for an earlier stage rather than a setting.
 pub(crate) fn is_upstream(name: &str) -> bool {
@@ -26,138 +24,88 @@ pub(crate) fn is_upstream(name: &str) -> bool {
 
 /// A stage's list of what it reads.
 pub(crate) struct Recipe {
+    pub stage: StageName,
+    /// The ingredients that are known before any stage has run.
+    pub listing: Listing,
     /// For warnings about the settings, which are given anew on every run.
     pub notices: Notices,
-    stage: StageName,
-    files: Arc<Inputs>,
-    settings: Ingredients,
-    inputs: Vec<InputRecord>,
     upstream: Vec<Upstream>,
 }
 
 enum Upstream {
     Stage(StageName),
-    Output(StageName, String),
-    Provenance,
+    Output(StageName, &'static str),
+    /// With every setting.
+    Lineage(Value),
 }
 
 impl Recipe {
-    /// Asks a stage for its recipe.
-    pub fn of(stage: StageName, study: &Study) -> Result<Self> {
-        Self::told_to(study.notices(Some(stage)), stage, study)
+    pub fn new(stage: StageName, version: u32, notices: Notices) -> Self {
+        let listing = Listing { settings: [(VERSION_KEY.to_owned(), version.into())].into(), inputs: Vec::new() };
+        Self { stage, listing, notices, upstream: Vec::new() }
     }
 
-    /// The same, for a look at the settings that gives no warning.
-    pub fn unheard(stage: StageName, study: &Study) -> Result<Self> {
-        Self::told_to(Notices::unheard(), stage, study)
-    }
-
-    fn told_to(notices: Notices, stage: StageName, study: &Study) -> Result<Self> {
-        let mut recipe = Self {
-            notices,
-            stage,
-            files: study.inputs().clone(),
-            settings: Ingredients::from([(VERSION_KEY.to_owned(), stage.code().version().into())]),
-            inputs: Vec::new(),
-            upstream: Vec::new(),
-        };
-        stage.code().recipe(study, &mut recipe)?;
-        Ok(recipe)
-    }
-
-    /// The stage reads this value, which the user knows by the dotted `key`. It may be a whole section.
-    /// Every [`InputPath`] in it counts by the file's bytes, never by its name.
-    pub fn setting(&mut self, key: &str, value: &(impl Serialize + ?Sized)) -> Result<()> {
-        for (key, mut leaf) in leaves(key.to_owned(), serde_json::to_value(value).blame(key)?) {
-            if let Some(input) = InputPath::marked_by(&leaf) {
-                let digest = self.files.digest(&input).map_err(|error| error.within(&key))?;
-                self.inputs.push(InputRecord { key: key.clone(), path: input.as_written().to_owned(), digest });
-                leaf = format!("{DIGEST_PREFIX}{digest}").into();
-            }
-            // A key that is given twice keeps both values.
-            self.settings.entry(key).and_modify(|earlier| *earlier = json!([earlier, leaf])).or_insert(leaf);
-        }
-        Ok(())
-    }
-
-    /// The stage depends on all that an earlier stage read and wrote. A stage that the study lacks is ignored.
+    /// The stage depends on all that an earlier stage read and wrote.
     pub fn after(&mut self, stage: StageName) {
         self.upstream.push(Upstream::Stage(stage));
     }
 
     /// The stage reads only this output of an earlier one, and stays cached as long as its bytes are the same.
-    pub fn output(&mut self, stage: StageName, file: &str) {
-        self.upstream.push(Upstream::Output(stage, file.to_owned()));
+    pub fn output(&mut self, stage: StageName, file: &'static str) {
+        self.upstream.push(Upstream::Output(stage, file));
     }
 
-    /// The stage shows [`Study::provenance`], and so depends on every setting, path and earlier stage.
-    pub fn provenance(&mut self) {
-        self.upstream.push(Upstream::Provenance);
+    /// The stage shows [`Done::lineage`], and so depends on every setting, path and earlier stage.
+    pub fn lineage(&mut self, settings: &Value) {
+        self.upstream.push(Upstream::Lineage(settings.clone()));
     }
 
-    pub fn stage(&self) -> StageName {
-        self.stage
+    pub fn depends_on(&self, earlier: StageName) -> bool {
+        self.upstream.iter().any(|upstream| match upstream {
+            Upstream::Stage(stage) | Upstream::Output(stage, _) => *stage == earlier,
+            Upstream::Lineage(_) => earlier < self.stage,
+        })
     }
 
-    pub fn inputs(&self) -> &[InputRecord] {
-        &self.inputs
-    }
-
-    /// The ingredients that are known before any stage has run.
-    pub fn settings(&self) -> &Ingredients {
-        &self.settings
-    }
-
-    /// The last stage that this one depends on and that has not finished.
-    pub fn awaited(&self, study: &Study) -> Option<StageName> {
-        let depends_on = |earlier: StageName| {
-            self.upstream.iter().any(|upstream| match upstream {
-                Upstream::Stage(stage) | Upstream::Output(stage, _) => *stage == earlier,
-                Upstream::Provenance => earlier < self.stage,
-            })
-        };
-        study.stages().filter(|stage| depends_on(*stage) && study.finished(*stage).is_none()).last()
-    }
-
-    /// All ingredients, once the earlier stages have finished.
-    pub fn ingredients(&self, study: &Study) -> Result<Ingredients> {
-        let mut ingredients = self.settings.clone();
+    /// All ingredients, once the earlier stages have finished, and the key that they give.
+    pub fn ingredients(&self, done: &Done) -> Result<(Leaves, Digest)> {
+        let mut ingredients = self.listing.settings.clone();
         for upstream in &self.upstream {
             let (name, digest) = match upstream {
-                Upstream::Stage(stage) => {
-                    (format!("<{stage}>"), study.finished(*stage).map(|done| done.entry.identity()))
-                }
-                Upstream::Output(stage, file) => {
-                    let digest = study.finished(*stage).and_then(|done| done.entry.files().get(file).copied());
-                    (format!("<{stage}/{file}>"), digest)
-                }
-                Upstream::Provenance => {
-                    let provenance = serde_json::to_value(study.provenance()).failed("provenance")?;
-                    ("<provenance>".to_owned(), Some(Digest::of_json(&provenance)))
+                Upstream::Stage(stage) => (format!("<{stage}>"), done.get(*stage).map(|done| done.entry.identity())),
+                Upstream::Output(stage, file) => (
+                    format!("<{stage}/{file}>"),
+                    done.get(*stage).and_then(|done| done.entry.files().get(*file).copied()),
+                ),
+                Upstream::Lineage(settings) => {
+                    let lineage = serde_json::to_value(done.lineage(settings)).failed("provenance")?;
+                    ("<provenance>".to_owned(), Some(Digest::of_json(&lineage)))
                 }
             };
             ingredients.extend(digest.map(|digest| (name, json!(digest))));
         }
-        Ok(ingredients)
+        let key = Digest::of_json(&json!([self.stage, ingredients]));
+        Ok((ingredients, key))
     }
 }
 
-/// The single values in a tree, by their dotted keys. A list of plain values, or an input's path, is one value.
-pub(crate) fn leaves(key: String, value: Value) -> Vec<(String, Value)> {
-    let parts: Vec<_> = match value {
-        // An absent setting leaves no trace, so that a new optional one keeps the keys that exist.
-        Value::Null => Vec::new(),
-        path if InputPath::marked_by(&path).is_some() => return vec![(key, path)],
-        Value::Object(fields) if !fields.is_empty() => fields.into_iter().collect(),
-        Value::Array(items) if items.iter().any(|item| item.is_object() || item.is_array()) => {
-            items.into_iter().enumerate().map(|(index, item)| (index.to_string(), item)).collect()
-        }
-        leaf => return vec![(key, leaf)],
+/// The settings, input files and code that differ between two recipes of a stage, in words.
+pub(crate) fn changes(before: &Leaves, now: &Leaves) -> Vec<String> {
+    let is_digest = |value: &Value| value.as_str().is_some_and(|text| text.starts_with(DIGEST_PREFIX));
+    let show = |value: &Value| if is_digest(value) { "a file".to_owned() } else { value.to_string() };
+    let names: BTreeSet<_> = before.keys().chain(now.keys()).filter(|name| !is_upstream(name)).collect();
+    let change = |name: &String| match (before.get(name), now.get(name)) {
+        (old, new) if old == new => None,
+        (Some(old), Some(new)) if name == VERSION_KEY => Some(format!("its code changed from version {old} to {new}")),
+        (Some(old), Some(new)) if is_digest(old) && is_digest(new) => Some(format!("the bytes of {name} changed")),
+        (Some(old), Some(new)) => Some(format!("{name} changed from {} to {}", show(old), show(new))),
+        (None, Some(new)) => Some(format!("{name} was set to {}", show(new))),
+        (_, None) => Some(format!("{name} was removed")),
     };
-    parts.into_iter().flat_map(|(name, part)| leaves(settings::below(&key, name), part)).collect()
-}
-
-/// The name under which the cache keeps a stage's outputs.
-pub(crate) fn key(stage: StageName, ingredients: &Ingredients) -> Digest {
-    Digest::of_json(&json!([stage, ingredients]))
+    let mut changes: Vec<_> = names.into_iter().filter_map(change).collect();
+    if changes.len() > MOST_NAMED + 1 {
+        let rest = changes.split_off(MOST_NAMED).len();
+        changes.push(format!("{rest} more settings changed"));
+    }
+    changes
 }

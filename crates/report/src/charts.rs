@@ -13,15 +13,15 @@ use crate::{Electrode, Optimisation, ReportError};
 const SHELL_MM: f64 = 10.0;
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Montage {
+pub(crate) struct MontageChart {
     pub name: String,
     currents_ma: Vec<(usize, f64)>,
     pub picture: Option<usize>,
-    pub search: Option<Search>,
+    pub search: Option<SearchChart>,
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Search {
+pub(crate) struct SearchChart {
     pub target: usize,
     method: String,
     case: Case,
@@ -29,29 +29,29 @@ pub(crate) struct Search {
     measures: Figures,
     deviation: Option<Figures>,
     profile: Vec<[f32; 2]>,
-    aims: Vec<Aim>,
+    aims: Vec<Arrow>,
     backdrop: usize,
 }
 
 /// A place that a montage stimulates, and the direction along which its Γ is measured there.
 #[derive(Debug, Serialize)]
-struct Aim {
+struct Arrow {
     name: String,
     position: WorldPoint,
     direction: Direction,
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Target {
+pub(crate) struct TargetChart {
     name: String,
     min_gamma: f64,
     trade_off: Vec<[f64; 2]>,
-    lattices: Vec<Lattice>,
+    lattices: Vec<LatticeChart>,
     pub recommended: Option<usize>,
 }
 
 #[derive(Debug, Serialize)]
-struct Lattice {
+struct LatticeChart {
     method: String,
     channels: usize,
     weight_symbol: &'static str,
@@ -61,7 +61,7 @@ struct Lattice {
     winners: Vec<(Case, [usize; 2])>,
 }
 
-impl Montage {
+impl MontageChart {
     pub fn new(name: String, currents_a: &[f64]) -> Self {
         let active = currents_a.iter().enumerate().filter(|&(_, &current)| current != 0.0);
         let currents_ma = active.map(|(electrode, current)| (electrode, current * 1000.0)).collect();
@@ -88,7 +88,7 @@ impl Optimisation<'_> {
     pub(crate) fn montage_charts(
         &self,
         electrodes: &[Electrode],
-    ) -> Result<(Vec<Montage>, Vec<Backdrop>), ReportError> {
+    ) -> Result<(Vec<MontageChart>, Vec<Backdrop>), ReportError> {
         let mut backdrops = Vec::new();
         let each = self.results.montages.iter().zip(self.montages(electrodes)?);
         let charts = each.map(|(montage, (target, currents_a))| {
@@ -101,7 +101,7 @@ impl Optimisation<'_> {
             });
             let mut profile = vec![[0.0, montage.figures.gamma.abs() as f32]];
             profile.extend(shell_means(self.lead_field, aims[0].position, aims[0].direction, &currents_a));
-            let search = Search {
+            let search = SearchChart {
                 target,
                 method: method_label(montage.method),
                 case: montage.case,
@@ -113,17 +113,17 @@ impl Optimisation<'_> {
                 backdrop,
             };
             let name = format!("{}: {}", montage.target, search_label(montage));
-            Montage { search: Some(search), ..Montage::new(name, &currents_a) }
+            MontageChart { search: Some(search), ..MontageChart::new(name, &currents_a) }
         });
         Ok((charts.collect(), backdrops))
     }
 
-    pub(crate) fn target_charts(&self) -> Vec<Target> {
+    pub(crate) fn target_charts(&self) -> Vec<TargetChart> {
         let chart = |target: &montage::Target| {
             let recommended = self.results.recommended(&target.name);
             let lattices = self.results.lattices.iter().zip(self.lattice_charts);
             let own = lattices.filter(|(lattice, _)| lattice.target == target.name);
-            Target {
+            TargetChart {
                 name: target.name.clone(),
                 min_gamma: target.min_gamma,
                 trade_off: target.trade_off.iter().map(|point| [point.gamma, point.theta]).collect(),
@@ -135,7 +135,7 @@ impl Optimisation<'_> {
     }
 
     /// A chart for each channel count.
-    fn lattices(&self, lattice: &montage::Lattice, cells: &[f64]) -> Vec<Lattice> {
+    fn lattices(&self, lattice: &montage::Lattice, cells: &[f64]) -> Vec<LatticeChart> {
         let nearest = |levels: &[f64], db: f64| {
             (0..levels.len()).min_by(|&a, &b| (levels[a] - db).abs().total_cmp(&(levels[b] - db).abs()))
         };
@@ -148,7 +148,7 @@ impl Optimisation<'_> {
                 let levels = [nearest(&lattice.alpha_db, cell.alpha_db)?, nearest(&lattice.weight_db, cell.weight_db)?];
                 Some((montage.case, levels))
             });
-            Lattice {
+            LatticeChart {
                 method: method_label(lattice.method),
                 channels,
                 weight_symbol: weight_symbol(lattice.method),
@@ -163,7 +163,7 @@ impl Optimisation<'_> {
     }
 
     /// A group's field is that of its first member.
-    fn backdrop(&self, target: usize, aims: &[Aim]) -> Backdrop {
+    fn backdrop(&self, target: usize, aims: &[Arrow]) -> Backdrop {
         let field = &self.target_fields[target];
         let (rows, columns, direction) = (field.rows_at(0), field.electrodes(), aims[0].direction.vector());
         let along = |electrode| (0..3).map(|axis| direction[axis] * rows[axis * columns + electrode]).sum();
@@ -175,8 +175,8 @@ impl Optimisation<'_> {
 }
 
 /// Each member of a group, or else the one target. Where any direction will do, each montage has chosen its own.
-fn aims(target: &montage::Target, montage: &montage::Montage) -> Vec<Aim> {
-    let aim = |of: &montage::Target, direction| Aim { name: of.name.clone(), position: of.position_mm, direction };
+fn aims(target: &montage::Target, montage: &montage::Montage) -> Vec<Arrow> {
+    let aim = |of: &montage::Target, direction| Arrow { name: of.name.clone(), position: of.position_mm, direction };
     if target.members.is_empty() {
         vec![aim(target, montage.direction.unwrap_or(target.direction))]
     } else {

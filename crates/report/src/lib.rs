@@ -26,11 +26,6 @@ mod report;
 mod scalp_map;
 mod table;
 
-#[doc(hidden)]
-pub use pictures::{FieldPictures, MeshSlices, Probe, Scene};
-pub use report::{Electrode, Optimisation, Report, ReportError, Subject};
-#[doc(hidden)]
-pub use report::{HeadModel, Provenance, Solve, Tissue};
-pub use table::{Table, table_controls};
-#[doc(hidden)]
-pub use table::{fixed, significant};
+pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
+pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
+pub use table::{Table, fixed, significant, table_controls};

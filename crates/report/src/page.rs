@@ -4,7 +4,7 @@ use minijinja::{Environment, UndefinedBehavior, Value, context};
 use serde::Serialize;
 
 use crate::cards::{self, Card};
-use crate::charts::Montage;
+use crate::charts::MontageChart;
 use crate::intensity::IntensityUnit;
 use crate::scalp_map::ScalpMap;
 use crate::{Electrode, Optimisation, Report, ReportError, Subject, Table, fixed, table_controls};
@@ -51,7 +51,14 @@ struct TargetSection {
     rows: Vec<usize>,
 }
 
-pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
+impl Report<'_> {
+    /// The page.
+    pub fn to_html(&self) -> Result<String, ReportError> {
+        render(self)
+    }
+}
+
+fn render(report: &Report) -> Result<String, ReportError> {
     let (mut targets, mut backdrops) = (Vec::new(), Vec::new());
     let (mut montages, cards, optimisation) = match report.subject {
         Subject::Optimised(optimisation) => {
@@ -66,7 +73,7 @@ pub(crate) fn render(report: &Report) -> Result<String, ReportError> {
         }
         Subject::Simulated { currents_a } if currents_a.len() == report.electrodes.len() => {
             let card = Card::of_given(&report.electrodes, currents_a);
-            (vec![Montage::new(card.name_by_currents(), currents_a)], vec![card], None)
+            (vec![MontageChart::new(card.name_by_currents(), currents_a)], vec![card], None)
         }
         Subject::Simulated { .. } => return Err(ReportError::Mismatch("the number of electrodes")),
     };

@@ -24,18 +24,14 @@ pub struct Report<'a> {
     /// What may make the results wrong.
     pub warnings: Vec<String>,
     /// The tissues, by their ids.
-    #[doc(hidden)]
-    pub tissues: Vec<Tissue>,
+    pub tissues: Vec<ShownTissue>,
     /// The field of each montage, in the order of the subject's.
-    #[doc(hidden)]
     pub field: Option<FieldPictures>,
     /// Tables that follow the pictures of the field.
     pub statistics: Vec<Table>,
     /// The mesh and what it was made from.
-    #[doc(hidden)]
     pub head: Option<HeadModel>,
     /// What the results follow from.
-    #[doc(hidden)]
     pub provenance: Provenance,
 }
 
@@ -54,11 +50,6 @@ impl<'a> Report<'a> {
             head: None,
             provenance: Provenance::default(),
         }
-    }
-
-    /// The page.
-    pub fn to_html(&self) -> Result<String, ReportError> {
-        crate::page::render(self)
     }
 }
 
@@ -101,7 +92,6 @@ impl<'a> Optimisation<'a> {
     }
 
     /// For each montage, the position of its target in the list, and the current in A to type in for each electrode.
-    #[doc(hidden)]
     pub fn montages(&self, electrodes: &[Electrode]) -> Result<Vec<(usize, Vec<f64>)>, ReportError> {
         let columns: BTreeMap<&str, usize> = electrodes.iter().map(|electrode| &*electrode.name).zip(0..).collect();
         let each = self.results.montages.iter().map(|montage| {
@@ -140,7 +130,8 @@ impl Electrode {
 
 /// A tissue of the head.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Tissue {
+#[non_exhaustive]
+pub struct ShownTissue {
     /// The user's name for it.
     pub name: String,
     /// σ; zero for an insulator.
@@ -149,8 +140,16 @@ pub struct Tissue {
     pub kind: u16,
 }
 
+impl ShownTissue {
+    /// A tissue of this name, conductivity and tag.
+    pub fn new(name: String, conductivity: SiemensPerMetre, kind: u16) -> Self {
+        Self { name, conductivity, kind }
+    }
+}
+
 /// How well a mesh stands for a head.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct HeadModel {
     /// The mesh over its source.
     pub slices: MeshSlices,
@@ -167,8 +166,22 @@ pub struct HeadModel {
     pub defects: Vec<Table>,
 }
 
+impl HeadModel {
+    /// The pictures and tables of a mesh.
+    pub fn new(
+        slices: MeshSlices,
+        smallest_angles: Vec<u64>,
+        facts: Vec<(String, String)>,
+        volumes: Table,
+        defects: Vec<Table>,
+    ) -> Self {
+        Self { slices, smallest_angles, facts, volumes, defects }
+    }
+}
+
 /// What the results follow from.
 #[derive(Debug, Clone, PartialEq, Default, Serialize)]
+#[non_exhaustive]
 pub struct Provenance {
     /// The program's release.
     pub version: String,
@@ -186,11 +199,19 @@ pub struct Provenance {
 
 /// How the solve for one electrode ended.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Solve {
     /// The iterations taken.
     pub iterations: u32,
     /// The true relative residual.
     pub residual: f64,
+}
+
+impl Solve {
+    /// A solve that took so many iterations to reach this residual.
+    pub fn new(iterations: u32, residual: f64) -> Self {
+        Self { iterations, residual }
+    }
 }
 
 /// Why there is no page.

@@ -23,7 +23,6 @@ impl Entries {
     }
 
     /// Adds to several entries of one row.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn add_all<const N: usize>(&mut self, row: usize, columns: [usize; N], values: [f64; N]) {
         if let Some(entries) = self.rows.get_mut(row.wrapping_sub(self.first)) {

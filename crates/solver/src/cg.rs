@@ -48,7 +48,7 @@ pub(crate) struct Workspace {
     scratch: Interleaved<f32>,
 }
 
-pub(crate) struct Batch<'a, const W: usize> {
+pub(crate) struct Iteration<'a, const W: usize> {
     simd: InstructionSet,
     a: &'a Rows<'a, f64>,
     multigrid: &'a Multigrid,
@@ -64,7 +64,7 @@ pub(crate) struct Batch<'a, const W: usize> {
     iterations: [u32; W],
 }
 
-impl<'a, const W: usize> Batch<'a, W> {
+impl<'a, const W: usize> Iteration<'a, W> {
     /// Starts at x = 0, with at most `W` columns.
     pub fn new(
         simd: InstructionSet,

@@ -47,7 +47,9 @@ pub use cg::Convergence;
 pub use error::SolverError;
 pub use simd::InstructionSet;
 pub use solver::{Solution, Solver};
+pub use sprs;
 pub use system::{Column, Matrix};
+// What `fem` is tuned by and its small dense kernels, which must stay free to change with the solver.
 #[doc(hidden)]
 pub use {
     assemble::ASSEMBLY_ROWS,

@@ -8,6 +8,7 @@ pub(crate) fn reserve<T>(capacity: usize) -> Vec<T> {
     if capacity * size_of::<T>() >= 4 << 20 {
         let into_page = vector.as_ptr().addr() % 4096;
         let start = vector.as_ptr().cast::<libc::c_void>().wrapping_byte_sub(into_page).cast_mut();
+        debug_assert!(start.addr().is_multiple_of(4096) && capacity <= vector.capacity());
         #[allow(unsafe_code)]
         // SAFETY: this advice changes neither the content nor the rights of a page, and failure is harmless.
         unsafe {
@@ -43,5 +44,18 @@ impl<T: Copy + Default> Interleaved<T> {
 
     fn start(&self) -> usize {
         self.0.as_ptr().addr().wrapping_neg() % Self::CACHE_LINE / size_of::<T>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_on_huge_pages_are_zeroed_and_aligned() {
+        let mut vector = Interleaved::<f64>::default();
+        let rows = vector.rows::<8>(1 << 16);
+        assert_eq!((rows.len(), rows.as_ptr().addr() % 64), (1 << 16, 0));
+        assert!(rows.iter().all(|row| *row == [0.0; 8]));
     }
 }

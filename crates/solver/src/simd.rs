@@ -38,7 +38,7 @@ impl InstructionSet {
     }
 
     /// Runs a closure that the compiler may vectorise for this set. Mark it, and what it calls, `#[inline(always)]`.
-    #[doc(hidden)]
+    #[doc(hidden)] // For the benchmarks.
     #[inline(always)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         self.0.dispatch(work)

@@ -1,6 +1,6 @@
 //! The solver as its callers see it.
 
-use crate::cg::{Batch, Workspace};
+use crate::cg::{Iteration, Workspace};
 use crate::multigrid::Multigrid;
 use crate::sparse::Rows;
 use crate::{Column, Convergence, InstructionSet, Matrix, SolverError};
@@ -52,12 +52,12 @@ impl<'a> Solver<'a> {
         columns: &[Column],
         tolerance: f64,
     ) -> Result<Vec<Convergence>, SolverError> {
-        let batch = Batch::<W>::new(self.simd, (&self.matrix, &self.multigrid), columns, &mut self.workspace);
+        let batch = Iteration::<W>::new(self.simd, (&self.matrix, &self.multigrid), columns, &mut self.workspace);
         Ok(batch.solve(tolerance)?[..columns.len()].to_vec())
     }
 
     /// The bytes that one iteration on a batch of this width reads and writes, counting each array once a pass.
-    #[doc(hidden)]
+    #[doc(hidden)] // For the benchmarks.
     pub fn iteration_bytes(&self, width: usize) -> usize {
         // Beyond a plain cycle: r is written, z read, p and x are both read and written, then p is read and A p written.
         self.multigrid.traffic_bytes(width) + (1 + 1 + 2 + 4 + 2) * size_of::<f32>() * width * self.matrix.len()

@@ -7,11 +7,20 @@ use sprs::{CsMatI, CsVecI};
 
 use crate::SolverError;
 
-/// A square sparse matrix, from [`crate::assemble`].
+/// A square sparse matrix, from [`crate::assemble`]. It is read as the [`sprs`] matrix in compressed rows that it
+/// holds, with no copy. It cannot be changed, because the solver relies on what assembly has checked.
+///
+/// ```
+/// use aldini_solver::{assemble, sprs};
+///
+/// let matrix = assemble(3, |rows, entries| rows.for_each(|row| entries.add(row, row, 2.0)));
+/// let view: sprs::CsMatViewI<f64, u32, usize> = matrix.view();
+/// assert_eq!((view.nnz(), view.get(1, 1)), (3, Some(&2.0)));
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Matrix(pub(crate) CsMatI<f64, u32, usize>);
 
-/// A sparse right-hand side.
+/// A sparse right-hand side. It is read as the [`sprs`] vector that it holds.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Column(CsVecI<f64, u32>);
 
@@ -28,7 +37,6 @@ impl Column {
     }
 }
 
-#[doc(hidden)]
 impl Deref for Matrix {
     type Target = CsMatI<f64, u32, usize>;
     fn deref(&self) -> &Self::Target {
@@ -36,7 +44,6 @@ impl Deref for Matrix {
     }
 }
 
-#[doc(hidden)]
 impl Deref for Column {
     type Target = CsVecI<f64, u32>;
     fn deref(&self) -> &Self::Target {

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use aldini_fem::{System, TOLERANCE};
+use aldini_fem::{LinearSystem, TOLERANCE};
 use aldini_solver::{BATCH_WIDTHS, Column, InstructionSet, Solver};
 use anyhow::Result;
 use rayon::prelude::*;
@@ -17,7 +17,7 @@ pub fn run(resolution_mm: f64) -> Result<()> {
     let results = subject.run(resolution_mm, "electrodes", &[])?;
     let mesh = results.mesh()?;
     let electrodes = results.electrodes(&mesh)?;
-    let assemble = || System::assemble(&mesh, &CONDUCTIVITIES, &electrodes);
+    let assemble = || LinearSystem::assemble(&mesh, &CONDUCTIVITIES, &electrodes);
     let (best, widest) = (InstructionSet::best(), BATCH_WIDTHS[BATCH_WIDTHS.len() - 1]);
 
     let mut phases = Table::new(["phase", "threads", "time", "least traffic", "rate", "share of the bandwidth"]);

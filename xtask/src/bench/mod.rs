@@ -1,4 +1,4 @@
-//! `cargo xtask bench`: the tables of `docs/speed.md`.
+//! `cargo xtask bench`: the tables of `docs/method/speed.md`.
 
 mod kernels;
 mod lattices;
@@ -24,7 +24,7 @@ pub struct Args {
 enum Part {
     /// The whole study of subject01 from an empty cache, stage by stage
     Study,
-    /// The tables of docs/paper.md; it uses the cache in ALDINI_CACHE, if that is set
+    /// The tables of docs/method/paper.md; it uses the cache in ALDINI_CACHE, if that is set
     Paper,
     /// The solver beside PETSc with hypre and MKL PARDISO, on one matrix
     Solver,

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use aldini_fem::{ColumnSolver, Options, System};
+use aldini_fem::{ColumnSolver, LinearSystem, Options};
 use anyhow::Result;
 use serde::Deserialize;
 
@@ -37,7 +37,7 @@ pub fn run(resolution_mm: f64) -> Result<()> {
     let subject = Subject::new(None)?;
     let results = subject.run(resolution_mm, "electrodes", &[])?;
     let mesh = results.mesh()?;
-    let system = System::assemble(&mesh, &CONDUCTIVITIES, &results.electrodes(&mesh)?)?;
+    let system = LinearSystem::assemble(&mesh, &CONDUCTIVITIES, &results.electrodes(&mesh)?)?;
     pose(subject.folder(), &system)?;
     let (a, columns) = (system.matrix(), system.right_hand_sides().len());
     let (nodes, entries) = (count(a.rows()), a.nnz() as f64 / a.rows() as f64);
@@ -80,7 +80,7 @@ pub fn run(resolution_mm: f64) -> Result<()> {
     Ok(())
 }
 
-fn ours(system: &System) -> Result<Timing> {
+fn ours(system: &LinearSystem) -> Result<Timing> {
     let (solver, setup_s) = timed(|| ColumnSolver::new(system, &Options::default()));
     let (mut solver, mut responses) = (solver?, Vec::new());
     let (solved, solve_s) = timed(|| -> Result<()> {
@@ -98,7 +98,7 @@ fn ours(system: &System) -> Result<Timing> {
 }
 
 /// Writes A and Bᵀ in compressed rows.
-fn pose(folder: &Path, system: &System) -> Result<()> {
+fn pose(folder: &Path, system: &LinearSystem) -> Result<()> {
     let (a, b) = (system.matrix(), system.right_hand_sides());
     let a_rows: Vec<_> = a.outer_iterator().collect();
     for (name, rows) in [("a", a_rows), ("b", b.iter().map(|column| column.view()).collect())] {

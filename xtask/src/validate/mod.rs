@@ -1,4 +1,4 @@
-//! `cargo xtask validate`: the tables of `docs/accuracy.md`.
+//! `cargo xtask validate`: the tables of `docs/method/accuracy.md`.
 
 mod peer;
 mod settling;

@@ -2,8 +2,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use aldini_pipeline::upkeep::{self, Item, Pruning};
 use aldini_pipeline::{Bytes, Error, Result};
+use aldini_store::cache::upkeep::{self, Item, Pruning};
 
 use crate::columns::{align, row};
 use crate::log::{Log, duration};
@@ -67,13 +67,14 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
         }
         Action::Verify => verify(&args.cache),
         Action::Prune { which: Which { older_than, max_size, damaged }, dry_run } => {
-            let pruned = upkeep::prune(&args.cache, &Pruning { older_than, max_size, damaged, dry_run })?;
+            let max_bytes = max_size.map(|size| size.0);
+            let pruned = upkeep::prune(&args.cache, &Pruning { older_than, max_bytes, damaged, dry_run })?;
             if !pruned.in_use.is_empty() {
                 log.say(format_args!("Kept {} that running jobs use", amount(&pruned.in_use)));
             }
             let verb = if dry_run { "Would remove" } else { "Removed" };
             let (table, amount) = (table(&pruned.removed), amount(&pruned.removed));
-            crate::print(format_args!("{table}{verb} {amount}, leaving {}\n", pruned.left))
+            crate::print(format_args!("{table}{verb} {amount}, leaving {}\n", Bytes(pruned.left_bytes)))
         }
     }
 }
@@ -93,13 +94,13 @@ fn verify(cache: &Path) -> Result<()> {
 fn table(items: &[Item]) -> String {
     let line = |item: &Item| {
         let state = if item.finished { "" } else { "unfinished" };
-        row![item.stage, item.key, item.size, duration(item.idle.as_secs_f64()), state]
+        row![item.stage, item.key, Bytes(item.bytes), duration(item.idle.as_secs_f64()), state]
     };
     let header = items.first().map(|_| row!["stage", "key", "size", "unused for"]);
     align(&header.into_iter().chain(items.iter().map(line)).collect::<Vec<_>>(), &[2, 3])
 }
 
 fn amount(items: &[Item]) -> String {
-    let size = Bytes(items.iter().map(|item| item.size.0).sum());
+    let size = Bytes(items.iter().map(|item| item.bytes).sum());
     format!("{} {} ({size})", items.len(), if items.len() == 1 { "entry" } else { "entries" })
 }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use aldini_pipeline::{Bytes, Result, check};
+use aldini_pipeline::{Bytes, Result, Study};
 
 use crate::columns::{align, row};
 use crate::flags::RunFlags;
@@ -14,7 +14,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
-    let forecast = check::check(&args.run.options(), log.clone())?;
+    let forecast = Study::open(&args.run.options(), log.clone())?.check()?;
     let time = |core_seconds: f64| duration(core_seconds / forecast.threads as f64);
     let mut rows = vec![row!["stage", "time", "memory", "disk"]];
     rows.extend(

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_pipeline::cohort::{self, Cohort, Executor, Fate};
+use aldini_cohort::{self as cohort, Cohort, Executor, Fate};
 use aldini_pipeline::{Error, Result, StageName};
 
 use crate::columns::{align, row};
@@ -98,5 +98,5 @@ pub fn run_task(args: TaskArgs, log: &Arc<Log>) -> Result<()> {
             std::process::exit(1);
         });
     }
-    cohort::run_task(&args.batch, args.task, args.machine.threads, args.machine.memory, log.clone())
+    Ok(cohort::run_task(&args.batch, args.task, args.machine.threads, args.machine.memory, log.clone())?)
 }

@@ -51,7 +51,7 @@ impl Command {
             Self::Cache(args) => cache::run(args, log),
             Self::Completions(args) => manual::completions(args),
             Self::Man(args) => manual::man(args),
-            Self::Schema => crate::print(format_args!("{:#}\n", aldini_pipeline::schema())),
+            Self::Schema => crate::print(format_args!("{:#}\n", aldini_settings::schema())),
         }
     }
 }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use aldini_pipeline::{Options, Result, StageName};
+use aldini_pipeline::{Options, Result, StageName, Study};
 
 use crate::flags::RunFlags;
 use crate::log::Log;
@@ -27,11 +27,12 @@ impl Args {
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let options = args.options();
-    aldini_pipeline::run(&options, log.clone())?;
+    let mut study = Study::open(&options, log.clone())?;
+    study.run()?;
     let results = options.results_folder();
     let until = options.last_stage();
     if until >= StageName::Optimize {
-        crate::print(crate::montages::table(&results)?)?;
+        crate::print(crate::montages::table(&*study.montages()?))?;
     }
     log.say(format_args!("The results are in {}", results.display()));
     if until == StageName::Report {

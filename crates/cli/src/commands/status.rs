@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use aldini_pipeline::{Result, status};
+use aldini_pipeline::{Result, Study};
 
 use crate::columns::{align, with_remarks};
 use crate::log::Log;
@@ -13,7 +13,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
-    let prospects = status::status(&args.run.options(), log.clone())?;
+    let prospects = Study::open(&args.run.options(), log.clone())?.status()?;
     let rows = prospects.iter().flat_map(|prospect| {
         with_remarks(
             prospect.stage,

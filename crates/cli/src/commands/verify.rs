@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_pipeline::verify::{self, Request, TOLERANCE, Verdict};
+use aldini_pipeline::verify::{self, TOLERANCE, Verdict, Verification};
 use aldini_pipeline::{Error, Result};
 
 use crate::columns::{align, with_remarks};
@@ -28,7 +28,9 @@ pub struct Args {
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let Args { results, inputs, scratch, machine: MachineFlags { threads, memory } } = args;
-    let request = Request { results, inputs, scratch, threads, memory };
+    let mut request = Verification::default();
+    (request.results, request.inputs, request.scratch) = (results, inputs, scratch);
+    (request.threads, request.memory) = (threads, memory);
     let findings = verify::verify(&request, log.clone())?;
     log.end_task();
     let equal = format!("equal within {TOLERANCE:e}");
@@ -36,7 +38,7 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
         let verdict = match finding.verdict {
             Verdict::Identical => "identical",
             Verdict::Equal => &equal,
-            Verdict::Different => "different",
+            _ => "different",
         };
         with_remarks(finding.stage, verdict, &finding.details)
     });

@@ -1,30 +1,24 @@
 //! The table of montages that a run prints.
 
 use std::fmt::Write;
-use std::path::Path;
 
 use aldini_model::montage::{Montage, Results, Status, Target};
-use aldini_pipeline::{Error, Result};
 
 /// The currents of a recommended montage wrap at this many characters.
 const WIDTH: usize = 100;
 
-/// The montages in a results folder, as lines of text.
-pub fn table(results: &Path) -> Result<String> {
-    let path = results.join("optimize/results.json");
-    let bytes = std::fs::read(&path).map_err(|error| Error::io(&path, error))?;
-    let results: Results = serde_json::from_slice(&bytes).map_err(|error| Error::failure(path.display(), error))?;
+/// The montages as lines of text.
+pub fn table(results: &Results) -> String {
     let mut text = String::new();
-    for target in &results.targets {
-        section(&mut text, &results, target).map_err(|error| Error::failure(path.display(), error))?;
-    }
+    // Writing to a string cannot fail.
+    let _ = results.targets.iter().try_for_each(|target| section(&mut text, results, target));
     text.push_str(
         "Intensity is the field at the target along its direction, and Γ the same as a current density. Focality, Θ, is\n\
          that over the RMS field elsewhere. Case A is the most focal montage that reaches the threshold, and B the most\n\
          intense. \"of bound\" sets the focality (A) or the intensity (B) against the most that any montage could give.\n\
          All figures are those of the currents to type in. > is recommended; ! has a warning in the report.\n",
     );
-    Ok(text)
+    text
 }
 
 fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::Result {

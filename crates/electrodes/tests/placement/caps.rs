@@ -1,14 +1,14 @@
 //! Units, alignment and the 10-05 system.
 
 use aldini_electrodes::{Aligned, align};
-use aldini_model::cap::{Cap, Frame, Site};
+use aldini_model::cap::{Cap, CapSite, Frame};
 
 use super::*;
 
 /// The 10-20 cap and the head's fiducials, as a file in another unit or frame would give them.
 pub fn file(map: impl Fn([f64; 3]) -> [f64; 3]) -> Cap {
     let sites = standard_cap(System::TenTwenty).into_iter();
-    let mut cap = Cap::new(sites.map(|electrode| Site::new(electrode.name, map(electrode.position.0))).collect());
+    let mut cap = Cap::new(sites.map(|electrode| CapSite::new(electrode.name, map(electrode.position.0))).collect());
     let Fiducials { nasion, lpa, rpa, .. } = fiducials();
     cap.fiducials = Fiducials::new([nasion.map(&map), lpa.map(&map), rpa.map(&map), None]);
     cap
@@ -107,7 +107,7 @@ fn on_a_ball_the_sites_are_at_their_exact_angles() {
 #[test]
 fn a_template_on_the_unit_sphere_is_fitted_to_the_heads_own_sites() {
     let site = ball_sites();
-    let mut cap = Cap::new(System::TenTwenty.names().iter().map(|name| Site::new(name, site(name).0)).collect());
+    let mut cap = Cap::new(System::TenTwenty.names().iter().map(|name| CapSite::new(name, site(name).0)).collect());
     cap.frame = Frame::UnitSphere;
     assert!(furthest(&align(&cap, &HEAD.scalp, Some(&landmarks())).unwrap()) < 0.01);
     assert!(says(&align(&cap, &HEAD.scalp, None).unwrap(), "give the head's four fiducials"));

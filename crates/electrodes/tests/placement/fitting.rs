@@ -1,7 +1,7 @@
 //! Caps that were not made for this head, or that say something wrong of themselves.
 
 use aldini_electrodes::{align, strays, twins};
-use aldini_model::cap::{Cap, Frame, LengthUnit, Site};
+use aldini_model::cap::{Cap, CapSite, Frame, LengthUnit};
 
 use super::caps::{ball_sites, file, furthest, says};
 use super::*;
@@ -53,14 +53,14 @@ fn a_turned_cap_is_not_stretched_into_place_but_doubted() {
 #[test]
 fn a_cap_drawn_on_a_ball_of_any_radius_is_a_template() {
     let site = ball_sites();
-    let on_ball = |name: &String| Site::new(name, (site(name).direction().unwrap().vector() * 85.0).0);
+    let on_ball = |name: &String| CapSite::new(name, (site(name).direction().unwrap().vector() * 85.0).0);
     let mut cap = Cap::new(System::TenTwenty.names().iter().map(on_ball).collect());
     assert!(furthest(&align(&cap, &HEAD.scalp, Some(&landmarks())).unwrap()) < 0.01);
 
     // Without standard names, its own fiducials say how far down it reaches and where its nose is.
     let turned = |[x, y, z]: [f64; 3]| [y / 85.0, -x / 85.0, z / 85.0];
     cap.sites =
-        (1..).zip(cap.sites).map(|(number, site)| Site::new(format!("E{number}"), turned(site.position))).collect();
+        (1..).zip(cap.sites).map(|(number, site)| CapSite::new(format!("E{number}"), turned(site.position))).collect();
     cap.fiducials = Fiducials::new([Some([1., 0., 0.]), Some([0., 1., 0.]), Some([0., -1., 0.]), None]);
     let off = furthest(&align(&cap, &HEAD.scalp, Some(&landmarks())).unwrap());
     assert!(off < 0.5, "{off}");
@@ -116,7 +116,7 @@ fn a_stray_is_found_with_or_without_fiducials() {
 fn an_old_name_is_a_twin_only_at_the_same_place() {
     let mut cap = file(|point| point);
     let t7 = cap.sites.iter().position(|site| site.name == "T7").unwrap();
-    cap.sites.extend(["t3", "T4"].map(|name| Site::new(name, cap.sites[t7].position)));
+    cap.sites.extend(["t3", "T4"].map(|name| CapSite::new(name, cap.sites[t7].position)));
     assert_eq!(twins(&cap), [[21, t7]]);
 }
 

@@ -1,13 +1,13 @@
 //! Caps that are given as angles: tables of theta and phi, and BESA's `.elp`.
 
 use aldini_model::Vec3;
-use aldini_model::cap::{CapPoint, Frame, Site};
+use aldini_model::cap::{CapPoint, CapSite, Frame};
 
 use super::columns::{check_width, name_column};
 use super::rows;
 use super::sites::{Sites, from_nose_first, move_points};
 use crate::error::{Result, invalid, quoted};
-use crate::table::{Header, Row, Table, key};
+use crate::table::{Header, Row, TextTable, key};
 
 /// No more than a few sites of any cap are further from the vertex, but a fifth of all azimuths are.
 const LOWEST_THETA_DEG: f64 = 145.0;
@@ -52,7 +52,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn find(table: &Table) -> Result<Option<Self>> {
+    pub(super) fn find(table: &TextTable) -> Result<Option<Self>> {
         let headings: [(_, [&[&str]; 2]); 3] = [
             (Convention::Spherical, [&["sph_theta"], &["sph_phi"]]),
             (Convention::Besa, [&["theta", "theta_deg", "inclination"], &["phi", "phi_deg", "azimuth"]]),
@@ -68,7 +68,7 @@ impl Columns {
     }
 }
 
-pub(super) fn read_table(table: &Table, columns: &Columns, sites: &mut Sites) -> Result<()> {
+pub(super) fn read_table(table: &TextTable, columns: &Columns, sites: &mut Sites) -> Result<()> {
     let Columns { header, convention, angles } = columns;
     let name = name_column(table, header, angles[0])?;
     let radius = header.column(&["radius", "r"]).filter(|_| *convention == Convention::Besa);
@@ -89,7 +89,7 @@ pub(super) fn read_table(table: &Table, columns: &Columns, sites: &mut Sites) ->
 }
 
 /// A row's two angles, or `None` if it has neither.
-fn pair(table: &Table, row: &Row, columns: [usize; 2]) -> Result<Option<[f64; 2]>> {
+fn pair(table: &TextTable, row: &Row, columns: [usize; 2]) -> Result<Option<[f64; 2]>> {
     match (table.number(row, columns[0])?, table.number(row, columns[1])?) {
         (Some(first), Some(second)) => Ok(Some([first, second])),
         (None, None) if row.cells().len() > 1 || !row.text(0).contains([' ', '\t', ',', ';']) => Ok(None),
@@ -116,7 +116,7 @@ fn theta_column(row: &Row) -> usize {
 }
 
 /// Whether the rows are a name and two angles. A third number is a radius, and not z, only if it is always the same.
-pub(super) fn is_besa(words: &Table, is_elp: bool) -> bool {
+pub(super) fn is_besa(words: &TextTable, is_elp: bool) -> bool {
     let rows: Vec<_> = words.rows().filter(|row| row.count_numbers() >= 2).collect();
     let is_numbered = is_elp && rows::is_numbered(&rows);
     let radius = |row: &Row| row.text(theta_column(row) + 2).to_owned();
@@ -132,7 +132,7 @@ pub(super) fn is_besa(words: &Table, is_elp: bool) -> bool {
     rows.len() > 1 && rows.iter().all(fits)
 }
 
-pub(super) fn read_besa(words: &Table, is_elp: bool, sites: &mut Sites) -> Result<()> {
+pub(super) fn read_besa(words: &TextTable, is_elp: bool, sites: &mut Sites) -> Result<()> {
     let (mut points, mut is_sure) = (Vec::new(), is_elp);
     // The number of channels may stand above them.
     for row in words.rows().skip_while(|row| row.count_numbers() < 2) {
@@ -193,7 +193,7 @@ pub(super) fn add(mut points: Vec<Point>, convention: Convention, sites: &mut Si
         return Err(invalid("the angles do not describe a cap on a head", remedy));
     }
     for Point { name, angles: [first, second], radius } in &points {
-        sites.add(Site::new(name, convention.direction(*first, *second).map(|x| x * radius.unwrap_or(1.0))))?;
+        sites.add(CapSite::new(name, convention.direction(*first, *second).map(|x| x * radius.unwrap_or(1.0))))?;
     }
     let radii = || points.iter().map(|point| point.radius.unwrap_or(1.0));
     let (least, greatest) = (radii().fold(f64::INFINITY, f64::min), radii().fold(0.0, f64::max));

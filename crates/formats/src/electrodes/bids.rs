@@ -4,7 +4,7 @@ use aldini_model::cap::{Cap, CapPoint, Frame};
 use serde_json::{Map, Value};
 
 use super::sites::{from_nose_first, landmark, length_unit, move_points};
-use super::space::{System, named_space};
+use super::space::{NamedSystem, named_space};
 use crate::error::{FormatError, Result, invalid, quoted};
 use crate::input::strip_suffix;
 use crate::{Input, Parsed, text};
@@ -83,7 +83,7 @@ pub(super) fn apply(input: &Input, is_turned: bool, Parsed { value: cap, warning
         }
     }
 
-    let [by_sidecar, by_name] = [system, in_name].map(|name| name.and_then(System::named));
+    let [by_sidecar, by_name] = [system, in_name].map(|name| name.and_then(NamedSystem::named));
     if by_sidecar.zip(by_name).is_some_and(|(one, other)| one != other) {
         let [system, in_name] = [system, in_name].map(|name| quoted(name.unwrap_or_default()));
         let cause = format!("its name gives the space {in_name}, and its coordsystem.json {system}");

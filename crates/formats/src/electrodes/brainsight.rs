@@ -1,6 +1,6 @@
 //! Brainsight's text export: comments that describe the file, then sections under commented headers.
 
-use aldini_model::cap::{CapPoint, Fiducials, Frame, LengthUnit, Site};
+use aldini_model::cap::{CapPoint, CapSite, Fiducials, Frame, LengthUnit};
 
 use super::sites::{Sites, landmark, point};
 use super::space;
@@ -44,7 +44,7 @@ pub(super) fn read(text: &str, sites: &mut Sites) -> Result<()> {
             _ if key(name).replace('_', "").starts_with("headpoint") => {}
             (None, _) => sites.leave_out(name),
             (Some(position), Some(landmark)) => sites.add_touch(landmark, position),
-            (Some(position), None) => sites.add(Site::new(*name, position))?,
+            (Some(position), None) => sites.add(CapSite::new(*name, position))?,
         }
     }
     sites.average_touches()?;

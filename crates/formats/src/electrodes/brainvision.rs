@@ -1,6 +1,6 @@
 //! BrainVision's XML: CapTrak's `.bvct` and the electrode file, `.bvef`.
 
-use aldini_model::cap::{Frame, LengthUnit, Site};
+use aldini_model::cap::{CapSite, Frame, LengthUnit};
 use roxmltree::Node;
 
 use super::angles::{self, Convention, Point};
@@ -15,7 +15,7 @@ pub(super) fn read_bvct(text: &str, sites: &mut Sites) -> Result<()> {
         let name = name(electrode)?;
         let position = point(["X", "Y", "Z"].into_iter().filter_map(|axis| xml::child_text(electrode, axis)));
         let position = position.ok_or_else(|| damaged(format!("{} lacks a number for X, Y or Z", quoted(name))))?;
-        sites.add(Site::new(name, position))?;
+        sites.add(CapSite::new(name, position))?;
     }
     Ok(())
 }

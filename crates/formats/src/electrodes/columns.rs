@@ -1,12 +1,12 @@
 //! What the columns of an electrode table mean.
 
-use aldini_model::cap::{CapPoint, Frame, LengthUnit, Shape, Site};
+use aldini_model::cap::{CapPoint, CapSite, Frame, LengthUnit, Shape};
 use aldini_model::{Millimetres, Ohms};
 
 use super::sites::length_unit;
 use super::space;
 use crate::error::{Result, invalid, listed, quoted};
-use crate::table::{Header, Row, Table, key};
+use crate::table::{Header, Row, TextTable, key};
 
 const NAME: &[&str] = &[
     "name",
@@ -64,7 +64,7 @@ fn axis_headings(axis: &str) -> Vec<String> {
 }
 
 /// The column of the names. Under a heading of the user's own, it is the first that holds text in a row of numbers.
-pub(super) fn name_column(table: &Table, header: &Header, number: usize) -> Result<Option<usize>> {
+pub(super) fn name_column(table: &TextTable, header: &Header, number: usize) -> Result<Option<usize>> {
     let first_row = table.rows_below(header).find(|row| row.is_number(number));
     let text = first_row
         .and_then(|row| (0..row.cells().len()).find(|&column| row.value(column).is_some() && !row.is_number(column)));
@@ -89,7 +89,7 @@ impl Columns {
     }
 
     /// The header that names three coordinates, if there is one, and its columns.
-    pub(super) fn find(table: &Table) -> Result<Option<(Header, Self)>> {
+    pub(super) fn find(table: &TextTable) -> Result<Option<(Header, Self)>> {
         let headings = ["x", "y", "z"].map(axis_headings);
         let [x, y, z] = headings.each_ref().map(|forms| forms.iter().map(String::as_str).collect::<Vec<_>>());
         let Some(header) = table.header(&[&x, &y, &z]) else { return Ok(None) };
@@ -133,7 +133,7 @@ impl Columns {
     }
 
     /// A row's coordinates, or `None` if it has none of the three.
-    pub(super) fn position(&self, table: &Table, row: &Row) -> Result<Option<CapPoint>> {
+    pub(super) fn position(&self, table: &TextTable, row: &Row) -> Result<Option<CapPoint>> {
         self.width.map_or(Ok(()), |headings| check_width(row, headings))?;
         let [x, y, z] = self.position.map(|column| table.number(row, column));
         // A row typed with another separator is one cell that holds all its numbers.
@@ -151,7 +151,7 @@ impl Columns {
     }
 
     /// Gives a site its row's outline and impedance.
-    pub(super) fn describe(&self, table: &Table, row: &Row, site: &mut Site) -> Result<()> {
+    pub(super) fn describe(&self, table: &TextTable, row: &Row, site: &mut CapSite) -> Result<()> {
         let mut values = [None; 7];
         for (value, column) in values.iter_mut().zip(self.optional) {
             *value = column.map_or(Ok(None), |column| table.number(row, column))?;

@@ -4,7 +4,7 @@ use super::columns::Columns;
 use super::sites::Sites;
 use super::{Format, angles, brainsight, brainvision, eeglab, elc, hpts, neuroscan, polhemus, rows, simnibs, zeffiro};
 use crate::error::Result;
-use crate::table::Table;
+use crate::table::TextTable;
 
 pub(super) fn read(text: &str, ending: Format, sites: &mut Sites) -> Result<()> {
     let is_xml_with = |tag: &str| text.trim_start().starts_with('<') && text.contains(tag);
@@ -24,10 +24,10 @@ pub(super) fn read(text: &str, ending: Format, sites: &mut Sites) -> Result<()> 
 }
 
 fn read_columns(text: &str, ending: Format, sites: &mut Sites) -> Result<()> {
-    let table = Table::from_text(text, 3)?;
+    let table = TextTable::from_text(text, 3)?;
     // A quotation mark that is sound in this table may seem open in one that is split another way.
-    let [pairs, words] =
-        [Table::from_text(text, 2), Table::from_words(text)].map(|other| other.unwrap_or_else(|_| table.clone()));
+    let [pairs, words] = [TextTable::from_text(text, 2), TextTable::from_words(text)]
+        .map(|other| other.unwrap_or_else(|_| table.clone()));
     if simnibs::is_cap(&table)? {
         return simnibs::read(&table, sites);
     }

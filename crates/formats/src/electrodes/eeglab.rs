@@ -1,26 +1,26 @@
 //! EEGLAB's `.locs`, `.sph` and channel table, `.ced`.
 
 use aldini_model::Vec3;
-use aldini_model::cap::{Frame, Site};
+use aldini_model::cap::{CapSite, Frame};
 
 use super::angles::{self, Convention, Point};
 use super::columns::Columns;
 use super::rows;
 use super::sites::{Sites, move_points};
 use crate::error::{Result, invalid};
-use crate::table::{Header, Row, Table};
+use crate::table::{Header, Row, TextTable};
 
 /// How far `theta` may be from the bearing of X and Y. All are saved to three digits.
 const SAME_BEARING_DEG: f64 = 5.0;
 
-pub(super) fn is_locs(words: &Table) -> bool {
+pub(super) fn is_locs(words: &TextTable) -> bool {
     let rows: Vec<_> = words.rows().filter(|row| row.count_numbers() >= 3).collect();
     let is_polar = |row: &&Row| row.cells().len() == 4 && matches!(words.number(row, 2), Ok(Some(0.0..=1.0)));
     rows.len() > 2 && rows::is_numbered(&rows) && rows.iter().all(is_polar)
 }
 
 /// `number angle radius label`.
-pub(super) fn read_locs(words: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read_locs(words: &TextTable, sites: &mut Sites) -> Result<()> {
     sites.cap.frame = Frame::UnitSphere;
     for row in rows::data_rows(words)? {
         let (Some(angle), Some(radius @ -1.0..=1.0), 4) =
@@ -29,14 +29,14 @@ pub(super) fn read_locs(words: &Table, sites: &mut Sites) -> Result<()> {
             let remedy = "each line is a number, an angle in degrees, a radius of at most 1 and a label";
             return Err(invalid("this is not a polar position", remedy).at_line(row.line()));
         };
-        let site = Site::new(label(row), Convention::Polar.direction(angle, radius));
+        let site = CapSite::new(label(row), Convention::Polar.direction(angle, radius));
         sites.add(site).map_err(|error| error.at_line(row.line()))?;
     }
     Ok(())
 }
 
 /// `number sph_theta sph_phi label`.
-pub(super) fn read_sph(words: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read_sph(words: &TextTable, sites: &mut Sites) -> Result<()> {
     let point = |row: &Row| match (words.number(row, 1)?, words.number(row, 2)?, row.cells().len()) {
         (Some(theta), Some(phi), 4) => Ok(Point { name: label(row).into(), angles: [theta, phi], radius: None }),
         _ => {
@@ -59,7 +59,7 @@ pub(super) fn is_channel_table(header: &Header) -> bool {
 }
 
 /// A table whose X points to the nose and whose Y to the left, unless its own angles show that they were turned.
-pub(super) fn read_ced(table: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read_ced(table: &TextTable, sites: &mut Sites) -> Result<()> {
     let unheaded = || invalid("no row is a header with X, Y and Z", "save the channel locations from EEGLAB again");
     let (header, columns) = Columns::find(table)?.ok_or_else(unheaded)?;
     for row in table.rows_below(&header) {
@@ -93,7 +93,7 @@ pub(super) fn read_ced(table: &Table, sites: &mut Sites) -> Result<()> {
 }
 
 /// The numbers of rows whose own angle agrees with an X to the nose, with an X to the right, and with neither.
-fn bearings(table: &Table, header: &Header, columns: &Columns) -> [usize; 3] {
+fn bearings(table: &TextTable, header: &Header, columns: &Columns) -> [usize; 3] {
     let mut counts = [0; 3];
     for row in table.rows_below(header) {
         let number = |heading| table.number(row, header.column(&[heading])?).ok()?;

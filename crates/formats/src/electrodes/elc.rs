@@ -1,6 +1,6 @@
 //! ASA's `.elc`: keywords, a section of positions and a section of labels.
 
-use aldini_model::cap::Site;
+use aldini_model::cap::CapSite;
 
 use super::sites::{Sites, length_unit, point};
 use crate::error::{Result, damaged, invalid, quoted};
@@ -70,7 +70,7 @@ pub(super) fn read(text: &str, sites: &mut Sites) -> Result<()> {
                 "give each position one label",
             )
         };
-        sites.add(Site::new(label.or(listed).ok_or_else(uneven)?, position))?;
+        sites.add(CapSite::new(label.or(listed).ok_or_else(uneven)?, position))?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use aldini_model::{Ohms, PlacedElectrode, WorldPoint};
 use super::columns::Columns;
 use super::rows::LAYOUT;
 use crate::error::{Result, invalid};
-use crate::table::{Separator, Table, text_cell};
+use crate::table::{Separator, TextTable, text_cell};
 use crate::{Parsed, limits};
 
 /// One electrode of a lead field.
@@ -51,7 +51,7 @@ pub fn write_placed(electrodes: impl IntoIterator<Item: Into<PlacedRow>>) -> Str
 
 /// Reads such a table. Each row is a column of the lead field, so none is left out or taken for a landmark.
 pub fn read_placed(bytes: &[u8]) -> Result<Parsed<Vec<PlacedRow>>> {
-    let Parsed { value: table, warnings } = Table::read(bytes, 3)?;
+    let Parsed { value: table, warnings } = TextTable::read(bytes, 3)?;
     let (header, columns) =
         Columns::find(&table)?.ok_or_else(|| invalid("no row is a header with x, y and z", LAYOUT))?;
     let mm_per_unit = columns.unit.map_or(1.0, |unit| unit.in_mm());

@@ -1,13 +1,13 @@
 //! Polhemus digitisers: the `.pos` of Brainstorm and CTF, and the probe file, `.elp`. In both, x points to the nose.
 
-use aldini_model::cap::{Fiducials, Frame, Site};
+use aldini_model::cap::{CapSite, Fiducials, Frame};
 
 use super::columns::Columns;
 use super::sites::{Sites, landmark, point};
 use crate::error::{Result, damaged, invalid, quoted};
-use crate::table::{Row, Table, key};
+use crate::table::{Row, TextTable, key};
 
-fn count(words: &Table) -> Option<usize> {
+fn count(words: &TextTable) -> Option<usize> {
     words.rows().next().filter(|first| first.cells().len() == 1)?.text(0).parse().ok()
 }
 
@@ -30,7 +30,7 @@ fn landmark_name(row: &Row) -> Option<&str> {
 }
 
 /// Numbered points are followed by landmarks that have no number.
-pub(super) fn is_pos(words: &Table, ends_in_pos: bool) -> bool {
+pub(super) fn is_pos(words: &TextTable, ends_in_pos: bool) -> bool {
     let has_landmarks = words.rows().any(|row| row.cells().len() == 4 && landmark_name(row).is_some());
     let (is_counted, has_electrodes) = (count(words).is_some(), words.rows().any(is_electrode));
     let has_points = words.rows().any(|row| is_numbered(row) && row.cells().len() == 4);
@@ -39,7 +39,7 @@ pub(super) fn is_pos(words: &Table, ends_in_pos: bool) -> bool {
         || (is_counted && ends_in_pos && has_points)
 }
 
-pub(super) fn read_pos(words: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read_pos(words: &TextTable, sites: &mut Sites) -> Result<()> {
     // Without names, only the count on the first line tells the electrodes from the points of the head's shape.
     let nameless = if words.rows().any(is_electrode) { 0 } else { count(words).unwrap_or(0) };
     if nameless > 0 {
@@ -59,9 +59,11 @@ pub(super) fn read_pos(words: &Table, sites: &mut Sites) -> Result<()> {
         match landmark_name(row) {
             Some(name) => sites.add_touch(name, position),
             None if is_shape_or_coil => {}
-            None if x == 2 => sites.add(Site::new(row.text(1), position))?,
+            None if x == 2 => sites.add(CapSite::new(row.text(1), position))?,
             None if !is_numbered(row) => sites.add_landmark(row.text(0), position)?,
-            None if sites.cap.sites.len() < nameless => sites.add(Site::new(format!("E{}", row.text(0)), position))?,
+            None if sites.cap.sites.len() < nameless => {
+                sites.add(CapSite::new(format!("E{}", row.text(0)), position))?
+            }
             None => {}
         }
     }
@@ -95,7 +97,7 @@ pub(super) fn read_probe(text: &str, sites: &mut Sites) -> Result<()> {
                 let Some(name) = sensor.take() else { continue };
                 // The sensor's direction may follow.
                 let position = point(row.split_whitespace().take(3)).ok_or_else(broken)?;
-                sites.add(Site::new(name, position))?;
+                sites.add(CapSite::new(name, position))?;
             }
         }
     }

@@ -1,15 +1,15 @@
 //! Tables of electrodes, with a header or in one of the usual layouts without.
 
-use aldini_model::cap::Site;
+use aldini_model::cap::CapSite;
 
 use super::columns::Columns;
 use super::sites::Sites;
 use crate::error::{Result, invalid, quoted};
-use crate::table::{Row, Table, key};
+use crate::table::{Row, TextTable, key};
 
 pub(super) const LAYOUT: &str = "give one row for each electrode, under the headings name, x, y and z";
 
-pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read(table: &TextTable, sites: &mut Sites) -> Result<()> {
     let Some((header, columns)) = Columns::find(table)? else { return read_unheaded(table, sites) };
     (sites.cap.unit, sites.cap.frame) = (columns.unit, columns.frame.unwrap_or_default());
     sites.warnings.extend(Columns::unused(&header));
@@ -35,7 +35,7 @@ pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
 }
 
 /// The rows from the first that holds three numbers. A title above it is passed over, but an unknown header is not.
-pub(super) fn data_rows(table: &Table) -> Result<Vec<&Row>> {
+pub(super) fn data_rows(table: &TextTable) -> Result<Vec<&Row>> {
     let mut rows: Vec<_> = table.rows().collect();
     let first = rows.iter().position(|row| row.count_numbers() >= 3).unwrap_or(rows.len());
     let data = rows.split_off(first);
@@ -59,7 +59,7 @@ pub(super) fn is_numbered(rows: &[&Row]) -> bool {
     })
 }
 
-fn read_unheaded(table: &Table, sites: &mut Sites) -> Result<()> {
+fn read_unheaded(table: &TextTable, sites: &mut Sites) -> Result<()> {
     let rows = data_rows(table)?;
     let Some(first) = rows.first() else { return Ok(()) };
     let counts = |column| rows.iter().all(|row| row.text(column).parse::<u32>().is_ok());
@@ -86,7 +86,7 @@ fn read_unheaded(table: &Table, sites: &mut Sites) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn add(table: &Table, row: &Row, columns: &Columns, sites: &mut Sites) -> Result<()> {
+pub(super) fn add(table: &TextTable, row: &Row, columns: &Columns, sites: &mut Sites) -> Result<()> {
     let name =
         columns.name.map_or_else(|| format!("E{}", sites.cap.sites.len() + 1), |column| row.text(column).to_owned());
     let Some(position) = columns.position(table, row)? else {
@@ -96,7 +96,7 @@ pub(super) fn add(table: &Table, row: &Row, columns: &Columns, sites: &mut Sites
     if name.is_empty() {
         return Err(invalid("the electrode has no name", "name it, or remove the row").at_line(row.line()));
     }
-    let mut site = Site::new(name, position);
+    let mut site = CapSite::new(name, position);
     columns.describe(table, row, &mut site)?;
     let added = match columns.kind.map(|column| key(row.text(column))).as_deref() {
         Some("fiducial" | "fid" | "landmark" | "cardinal") => sites.add_landmark(&site.name, position),

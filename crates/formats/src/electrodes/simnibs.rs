@@ -8,7 +8,7 @@ use super::columns::{Columns, check_width};
 use super::rows;
 use super::sites::Sites;
 use crate::error::{Result, invalid, listed, quoted};
-use crate::table::{Row, Table, key};
+use crate::table::{Row, TextTable, key};
 
 const LAYOUT: &str =
     "each row of a SimNIBS cap is Electrode, ReferenceElectrode, Fiducial or Generic, then x, y, z and a name";
@@ -19,11 +19,11 @@ fn kind(row: &Row) -> Option<String> {
 }
 
 /// The rows under the header, whose words SimNIBS does not read.
-fn data(table: &Table) -> impl Iterator<Item = &Row> {
+fn data(table: &TextTable) -> impl Iterator<Item = &Row> {
     table.rows().skip_while(|row| row.count_numbers() < 2)
 }
 
-pub(super) fn is_cap(table: &Table) -> Result<bool> {
+pub(super) fn is_cap(table: &TextTable) -> Result<bool> {
     Ok(match Columns::find(table)? {
         Some((_, columns)) => {
             let is_plain = columns.position == [1, 2, 3] && columns.name != Some(0) && !columns.describes();
@@ -33,7 +33,7 @@ pub(super) fn is_cap(table: &Table) -> Result<bool> {
     })
 }
 
-pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read(table: &TextTable, sites: &mut Sites) -> Result<()> {
     let (header, headed) = Columns::find(table)?.unzip();
     // Other programs head their tables in the same way, and may use any unit.
     sites.cap.unit = headed.as_ref().map_or(Some(LengthUnit::Millimetre), |columns| columns.unit);

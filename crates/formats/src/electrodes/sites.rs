@@ -1,7 +1,7 @@
 //! Gathers a file's points, and tells landmarks from electrodes.
 
 use aldini_model::Vec3;
-use aldini_model::cap::{Cap, CapPoint, Fiducials, LengthUnit, Site};
+use aldini_model::cap::{Cap, CapPoint, CapSite, Fiducials, LengthUnit};
 
 use crate::error::{Result, invalid, listed, quoted};
 use crate::table::key;
@@ -26,7 +26,7 @@ impl Sites {
     }
 
     /// Adds a point whose name alone tells what it is.
-    pub(super) fn add(&mut self, site: Site) -> Result<()> {
+    pub(super) fn add(&mut self, site: CapSite) -> Result<()> {
         match key(&site.name).as_str() {
             // BESA and EGI list points of the head's shape among the electrodes, and Neuroscan the head's middle.
             "headshape" | "centroid" => Ok(()),
@@ -42,7 +42,7 @@ impl Sites {
         }
     }
 
-    pub(super) fn add_electrode(&mut self, site: Site) -> Result<()> {
+    pub(super) fn add_electrode(&mut self, site: CapSite) -> Result<()> {
         limits::SITES.check(self.cap.sites.len() as u64 + 1)?;
         self.cap.sites.push(site);
         Ok(())
@@ -111,7 +111,7 @@ impl Sites {
             fiducials.nasion = nasion.map(|index| sites.remove(index).position);
         }
         // Beside a nasion, Left and Right are Neuroscan's names for the ears.
-        let find = |sites: &[Site], name| sites.iter().position(|site| key(&site.name) == name);
+        let find = |sites: &[CapSite], name| sites.iter().position(|site| key(&site.name) == name);
         if let (Some(_), None, None, Some(left), Some(right)) =
             (fiducials.nasion, fiducials.lpa, fiducials.rpa, find(sites, "left"), find(sites, "right"))
         {

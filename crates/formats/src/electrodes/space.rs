@@ -19,13 +19,13 @@ pub(super) fn template(name: &str) -> Option<Frame> {
 
 /// A coordinate system of BIDS.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct System {
+pub(super) struct NamedSystem {
     pub(super) frame: Frame,
     /// Whether x points to the nose and y to the left.
     pub(super) is_nose_first: bool,
 }
 
-impl System {
+impl NamedSystem {
     pub(super) fn named(name: &str) -> Option<Self> {
         let (frame, is_nose_first) = match key(name).replace('_', "").as_str() {
             "captrak" | "elektaneuromag" | "neuromagelektamegin" | "chietiitab" => (Frame::Head, false),

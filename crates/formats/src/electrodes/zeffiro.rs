@@ -7,9 +7,9 @@ use super::columns::Columns;
 use super::rows;
 use super::sites::Sites;
 use crate::error::{Result, invalid};
-use crate::table::Table;
+use crate::table::TextTable;
 
-pub(super) fn read(table: &Table, sites: &mut Sites) -> Result<()> {
+pub(super) fn read(table: &TextTable, sites: &mut Sites) -> Result<()> {
     const LAYOUT: &str = "each line is x, y and z, or those with two radii in mm and an impedance in Ω";
     let is_zeffiro = |row: &crate::table::Row| (0..3).all(|column| row.is_number(column));
     // Other programs end their plain tables in `.dat` too.

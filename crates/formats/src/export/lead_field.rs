@@ -2,8 +2,6 @@
 
 use aldini_model::{Direction, FieldMatrix, LeadField, ModelError, WorldPoint};
 
-use super::{hdf5_header, matlab, simnibs, zeffiro};
-
 /// An electrode as a lead-field file knows it.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -154,17 +152,6 @@ impl From<hdf5_pure::Error> for LeadFieldError {
 
 /// 4 GB as f64: half a million points and 350 electrodes.
 pub(super) const MAX_VALUES: usize = 1 << 29;
-
-/// Reads SimNIBS's HDF5 lead field, or Zeffiro's from a MATLAB file of version 5 to 7.3. The content tells which.
-pub fn read_lead_field(mut bytes: Vec<u8>) -> Result<LeadFieldFile, LeadFieldError> {
-    if !hdf5_pure::is_hdf5_bytes(&bytes) {
-        return zeffiro::read(&matlab::read_level_5(&bytes, &zeffiro::VARIABLES)?);
-    }
-    let from_matlab = bytes.starts_with(b"MATLAB");
-    hdf5_header::adapt_layouts(&mut bytes);
-    let file = hdf5_pure::File::from_bytes(bytes)?;
-    if from_matlab { zeffiro::read(&matlab::read_hdf5(&file, &zeffiro::VARIABLES)?) } else { simnibs::read(&file) }
-}
 
 /// The shape and values of a data set, last axis fastest.
 pub(super) fn read_array(file: &hdf5_pure::File, path: &str) -> Result<(Vec<usize>, Vec<f64>), LeadFieldError> {

@@ -4,6 +4,7 @@ use aldini_model::{BoundaryFace, TetMesh};
 
 /// Named values, asked for one at a time so that none of a large mesh need be held.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum MeshField<'a> {
     /// A number at each node.
     NodeScalar(&'a str, &'a dyn Fn(usize) -> f64),
@@ -40,6 +41,7 @@ impl MeshField<'_> {
 
 /// What a mesh file holds.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub struct MeshData<'a> {
     /// The tetrahedra.
     pub mesh: &'a TetMesh,
@@ -49,6 +51,13 @@ pub struct MeshData<'a> {
     pub surfaces: &'a [BoundaryFace],
     /// The values on the mesh, whose names are made of letters, digits and underscores.
     pub fields: &'a [MeshField<'a>],
+}
+
+impl<'a> MeshData<'a> {
+    /// A mesh with its tags, surfaces and values.
+    pub fn new(mesh: &'a TetMesh, tags: &'a [u16], surfaces: &'a [BoundaryFace], fields: &'a [MeshField<'a>]) -> Self {
+        Self { mesh, tags, surfaces, fields }
+    }
 }
 
 impl MeshData<'_> {

@@ -26,6 +26,7 @@ mod lead_field;
 mod matlab;
 mod mesh_data;
 mod nifti;
+mod read;
 mod simnibs;
 mod tags;
 #[cfg(test)]
@@ -35,9 +36,10 @@ mod zeffiro;
 
 pub use bids::{write_bids_coordinate_system, write_bids_electrodes};
 pub use gmsh::write_gmsh;
-pub use lead_field::{LeadFieldError, LeadFieldFile, StoredElectrode, read_lead_field};
+pub use lead_field::{LeadFieldError, LeadFieldFile, StoredElectrode};
 pub use mesh_data::{MeshData, MeshField};
 pub use nifti::{Voxels, write_nifti, write_nifti_in};
+pub use read::read_lead_field;
 pub use simnibs::{SampledTissue, write_simnibs};
 pub use tags::{is_outside_brain, simnibs_tags};
 pub use vtu::write_vtu;

@@ -11,6 +11,7 @@ use crate::Space;
 
 /// The values of an image, with the first axis running fastest.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub enum Voxels<'a> {
     /// A label for each voxel.
     Labels(&'a [u16]),

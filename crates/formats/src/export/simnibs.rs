@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use aldini_model::{Direction, SiemensPerMetre, Vec3, WorldPoint};
+use aldini_model::{AmperesPerSquareMetre, Direction, SiemensPerMetre, Vec3, VoltsPerMetre, WorldPoint};
 use hdf5_pure::{AttrValue, FileBuilder, GroupBuilder};
 
 use super::cortex::Cortex;
@@ -17,6 +17,7 @@ const GREY_CONDUCTIVITY: SiemensPerMetre = SiemensPerMetre(0.275);
 
 /// The tissue in which a lead field was sampled.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct SampledTissue {
     /// Its SimNIBS tag.
     pub tag: u16,
@@ -24,6 +25,13 @@ pub struct SampledTissue {
     pub conductivity: SiemensPerMetre,
     /// Its whole volume, which the sample points share equally.
     pub volume_mm3: f64,
+}
+
+impl SampledTissue {
+    /// A tissue of this tag, conductivity and volume.
+    pub const fn new(tag: u16, conductivity: SiemensPerMetre, volume_mm3: f64) -> Self {
+        Self { tag, conductivity, volume_mm3 }
+    }
 }
 
 /// Writes the electric field as element data. SimNIBS weighs a field by its elements' volumes, so each sample point
@@ -37,7 +45,8 @@ pub fn write_simnibs(mut out: impl Write, file: &LeadFieldFile, tissue: Option<S
     let tissue = tissue.unwrap_or(unknown);
     let rows = || field.values().chunks(field.electrodes());
     let values: Vec<f64> = (1..field.electrodes())
-        .flat_map(|electrode| rows().map(move |row| (row[electrode] - row[0]) / tissue.conductivity.0))
+        .flat_map(|electrode| rows().map(move |row| row[electrode] - row[0]))
+        .map(|density| tissue.conductivity.field(AmperesPerSquareMetre(density)).0)
         .collect();
     let names: Vec<String> = file.electrodes.iter().map(|electrode| electrode.name.clone()).collect();
     let positions = file.electrodes.iter().flat_map(|electrode| electrode.position.0).collect();
@@ -108,12 +117,12 @@ pub(super) fn read(file: &hdf5_pure::File) -> Result<LeadFieldFile, LeadFieldErr
     }
 
     let mut notices = Vec::new();
-    let to_density = match (text("field"), attributes.get("conductivity").and_then(AttrValue::as_f64)) {
-        (Some("J"), _) => 1.0,
-        (Some("E"), Some(conductivity)) if conductivity > 0.0 => conductivity,
+    let conductivity = match (text("field"), attributes.get("conductivity").and_then(AttrValue::as_f64)) {
+        (Some("J"), _) => SiemensPerMetre(1.0),
+        (Some("E"), Some(conductivity)) if conductivity > 0.0 => SiemensPerMetre(conductivity),
         (Some("E"), _) => {
             notices.push(format!("took SimNIBS's {GREY_CONDUCTIVITY} for grey matter to turn E into current density"));
-            GREY_CONDUCTIVITY.0
+            GREY_CONDUCTIVITY
         }
         (other, _) => return Err(inconsistent(format!("its `field` is {:?}, not E or J", other.unwrap_or_default()))),
     };
@@ -129,7 +138,7 @@ pub(super) fn read(file: &hdf5_pure::File) -> Result<LeadFieldFile, LeadFieldErr
     let sites = names.iter().zip(positions.as_chunks().0).map(|(name, &at)| StoredElectrode::new(name, WorldPoint(at)));
     let density = |point: usize, axis: usize, electrode: usize| match electrode {
         0 => 0.0,
-        _ => to_density * values[((electrode - 1) * stored_points + kept[point]) * 3 + axis],
+        _ => conductivity.density(VoltsPerMetre(values[((electrode - 1) * stored_points + kept[point]) * 3 + axis])).0,
     };
     Ok(LeadFieldFile { normals, notices, ..LeadFieldFile::from_any_reference(points, sites.collect(), density)? })
 }

@@ -4,9 +4,10 @@ use aldini_model::{Affine, Grid, Vec3};
 
 use super::{Layout, no_orientation, rounded_grid, shape_and_frames};
 use crate::Space;
-use crate::cursor::{Cursor, array_of};
+use crate::cursor::Cursor;
 use crate::error::{Result, invalid};
 use crate::scalar::{ByteOrder, Scalar};
+use crate::words::array_of;
 
 const HEADER_BYTES: u64 = 284;
 

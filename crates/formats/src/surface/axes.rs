@@ -2,7 +2,7 @@
 
 use aldini_model::Affine;
 
-use super::Frame;
+use super::SurfaceFrame;
 use crate::Parsed;
 use crate::cursor::Cursor;
 use crate::error::{Result, invalid, quoted};
@@ -24,15 +24,15 @@ pub(super) fn comments(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The frame that a file's comments name.
-pub(super) fn frame<'a>(comments: impl IntoIterator<Item = &'a [u8]>) -> Result<Parsed<Frame>> {
+pub(super) fn frame<'a>(comments: impl IntoIterator<Item = &'a [u8]>) -> Result<Parsed<SurfaceFrame>> {
     let mut named: Vec<Vec<u8>> = comments.into_iter().filter_map(named_space).collect();
     named.dedup();
     let remedy = "export the surface again in RAS or LPS, and in the head's own frame";
     match named.iter().map(Vec::as_slice).collect::<Vec<_>>()[..] {
-        [] | [b"RAS"] => Ok(Frame::World.into()),
+        [] | [b"RAS"] => Ok(SurfaceFrame::World.into()),
         [b"LPS"] => {
             let told = "its header says SPACE=LPS, so x and y were reversed to give RAS";
-            Ok(Parsed { value: Frame::Mapped(LPS_TO_RAS), warnings: vec![told.into()] })
+            Ok(Parsed { value: SurfaceFrame::Mapped(LPS_TO_RAS), warnings: vec![told.into()] })
         }
         [other] => Err(invalid(format!("the header gives its SPACE as {}", quoted(other)), remedy)),
         [one, other, ..] => {

@@ -1,17 +1,17 @@
 //! FreeSurfer's triangle files: big-endian binary with an optional footer, and `mris_convert`'s ASCII.
 
-use super::{Frame, Polygons, index};
-use crate::cursor::{Cursor, array_of};
+use super::{Polygons, SurfaceFrame, index};
+use crate::cursor::Cursor;
 use crate::error::{Result, damaged, invalid};
 use crate::image::mgh::Geometry;
 use crate::limits;
 use crate::scalar::{ByteOrder, Scalar};
-use crate::words::Words;
+use crate::words::{Words, array_of};
 
 const USES_SCANNER_FRAME: i32 = 2;
 const VOLUME_GEOMETRY: i32 = 20;
 
-pub(super) fn read_binary(bytes: &[u8]) -> Result<(Polygons, Frame)> {
+pub(super) fn read_binary(bytes: &[u8]) -> Result<(Polygons, SurfaceFrame)> {
     let mut file = Cursor::new(bytes, ByteOrder::Big);
     if file.take(3)? != [0xff, 0xff, 0xfe] {
         let cause = "this FreeSurfer file holds a value for each vertex, or quadrangles, but not triangles";
@@ -37,12 +37,12 @@ pub(super) fn read_binary(bytes: &[u8]) -> Result<(Polygons, Frame)> {
 }
 
 /// Walks the footer's tags. All but the two oldest state their length.
-fn frame(footer: &mut Cursor) -> Result<Frame> {
+fn frame(footer: &mut Cursor) -> Result<SurfaceFrame> {
     while footer.rest().len() >= 8 {
         match footer.i32()? {
             USES_SCANNER_FRAME => {
                 if footer.i32()? != 0 {
-                    return Ok(Frame::World);
+                    return Ok(SurfaceFrame::World);
                 }
             }
             VOLUME_GEOMETRY => return geometry(footer),
@@ -53,11 +53,11 @@ fn frame(footer: &mut Cursor) -> Result<Frame> {
             }
         }
     }
-    Ok(Frame::FreeSurfer)
+    Ok(SurfaceFrame::FreeSurfer)
 }
 
 /// Eight lines of `key = values`.
-fn geometry(footer: &mut Cursor) -> Result<Frame> {
+fn geometry(footer: &mut Cursor) -> Result<SurfaceFrame> {
     let lines: Vec<_> = std::iter::from_fn(|| footer.line()).take(8).collect();
     let field = |key: &str| {
         let values =
@@ -65,7 +65,7 @@ fn geometry(footer: &mut Cursor) -> Result<Frame> {
         values.map(Words::before_comment).ok_or_else(|| damaged(format!("the footer's volume geometry lacks {key}")))
     };
     if field("valid")?.number::<i32>()? == 0 {
-        return Ok(Frame::FreeSurfer);
+        return Ok(SurfaceFrame::FreeSurfer);
     }
     let geometry = Geometry {
         shape: field("volume")?.numbers()?,
@@ -73,7 +73,7 @@ fn geometry(footer: &mut Cursor) -> Result<Frame> {
         directions: [field("xras")?.numbers()?, field("yras")?.numbers()?, field("zras")?.numbers()?],
         centre: field("cras").or_else(|_| field("c_ras"))?.numbers()?,
     };
-    Ok(Frame::Mapped(geometry.surface_to_world()))
+    Ok(SurfaceFrame::Mapped(geometry.surface_to_world()))
 }
 
 pub(super) fn read_text(bytes: &[u8]) -> Result<Polygons> {

@@ -2,18 +2,17 @@
 
 use aldini_model::Affine;
 
-use super::{Frame, Polygons, index};
-use crate::cursor::array_of;
+use super::{Polygons, SurfaceFrame, index};
 use crate::error::Result;
 use crate::gifti::Array;
 use crate::image::mgh::Geometry;
-use crate::words::Words;
+use crate::words::{Words, array_of};
 use crate::{Parsed, Space, limits, xml};
 
 const REMEDY: &str = "give a surface (.surf.gii), not labels or values on one";
 const POINTS: &str = "NIFTI_INTENT_POINTSET";
 
-pub(super) fn read(bytes: &[u8]) -> Result<Parsed<(Polygons, Frame)>> {
+pub(super) fn read(bytes: &[u8]) -> Result<Parsed<(Polygons, SurfaceFrame)>> {
     let text = String::from_utf8_lossy(bytes);
     let document = xml::parse(&text)?;
     let points = Array::find(&document, POINTS, REMEDY)?;
@@ -33,26 +32,26 @@ pub(super) fn read_space(bytes: &[u8]) -> Result<Space> {
 /// The frame of the points, and the space that they are in once they are placed.
 ///
 /// Converters keep FreeSurfer's volume geometry even after they have applied it, but then they name the points' space.
-fn frame(points: &Array) -> Result<Parsed<(Frame, Space)>> {
+fn frame(points: &Array) -> Result<Parsed<(SurfaceFrame, Space)>> {
     let systems = || points.0.children().filter(|node| node.has_tag_name("CoordinateSystemTransformMatrix"));
     let space = |system, which| Space::from_name(xml::child_text(system, which).unwrap_or_default());
     match systems().map(|system| space(system, "DataSpace")).find(|&space| space != Space::Unknown) {
         Some(Space::Talairach) if is_from_workbench(points) => {
             let warning = "it declares Talairach space, as Connectome Workbench does for every surface, and was taken \
                 to be in the head's own frame; check that it is not a template's, or from HCP's MNINonLinear folder";
-            return Ok(Parsed { value: (Frame::World, Space::Aligned), warnings: vec![warning.into()] });
+            return Ok(Parsed { value: (SurfaceFrame::World, Space::Aligned), warnings: vec![warning.into()] });
         }
-        Some(named) => return Ok((Frame::World, named).into()),
+        Some(named) => return Ok((SurfaceFrame::World, named).into()),
         None => {}
     }
     if let Some(system) = systems().find(|&system| space(system, "TransformedSpace") == Space::Scanner) {
         let mut matrix = Words::new(xml::child_text(system, "MatrixData").unwrap_or_default().as_bytes());
-        return Ok((Frame::Mapped(Affine(array_of(|| matrix.numbers())?)), Space::Scanner).into());
+        return Ok((SurfaceFrame::Mapped(Affine(array_of(|| matrix.numbers())?)), Space::Scanner).into());
     }
-    let Some(geometry) = volume_geometry(points) else { return Ok((Frame::Unstated, Space::Unknown).into()) };
+    let Some(geometry) = volume_geometry(points) else { return Ok((SurfaceFrame::Unstated, Space::Unknown).into()) };
     let to_world = geometry.surface_to_world();
     let warnings = moved_by("the volume geometry in the file's metadata", &to_world).into_iter().collect();
-    Ok(Parsed { value: (Frame::Mapped(to_world), Space::Scanner), warnings })
+    Ok(Parsed { value: (SurfaceFrame::Mapped(to_world), Space::Scanner), warnings })
 }
 
 /// The warning for points that were moved although their file does not name their frame.

@@ -19,8 +19,7 @@ use crate::image::mgh::Geometry;
 use crate::{Input, Parsed, Space, gzip, limits, text, words};
 
 /// The warning for a file in FreeSurfer's surface frame that does not say where that frame lies.
-#[doc(hidden)]
-pub const NO_GEOMETRY: &str = "the surface does not say which volume it was made from, so it was left in FreeSurfer's \
+const NO_GEOMETRY: &str = "the surface does not say which volume it was made from, so it was left in FreeSurfer's \
     surface frame, which is offset from the scanner's; to use it with images, give the subject's mri/orig.mgz or mri/T1.mgz \
     as anatomy.surface_reference";
 
@@ -28,16 +27,16 @@ pub const NO_GEOMETRY: &str = "the surface does not say which volume it was made
 ///
 /// FreeSurfer's formats (binary, ASCII and `.tri`) hold coordinates about the centre of the subject's volume. They are
 /// moved by the geometry in their own footer, or else by that of `reference`, the grid of that volume as it is stored.
-/// With neither they stay as they are, with the warning [`NO_GEOMETRY`]. `reference` also moves a GIFTI surface that
+/// With neither they stay as they are, with a warning. `reference` also moves a GIFTI surface that
 /// says nothing of its frame. STL, OBJ, PLY and OFF files that say `SPACE=LPS` are turned to RAS.
 pub fn read(input: &Input, reference: Option<&Grid>) -> Result<Parsed<Surface>> {
     let Parsed { value: (polygons, frame), mut warnings } = parse(&gzip::unpacked(input.bytes)?)?;
     let to_world = match (frame, reference) {
-        (Frame::World, _) | (Frame::Unstated, None) => None,
-        (Frame::Mapped(to_world), _) => Some(to_world),
-        (frame @ (Frame::FreeSurfer | Frame::Unstated), Some(grid)) => {
+        (SurfaceFrame::World, _) | (SurfaceFrame::Unstated, None) => None,
+        (SurfaceFrame::Mapped(to_world), _) => Some(to_world),
+        (frame @ (SurfaceFrame::FreeSurfer | SurfaceFrame::Unstated), Some(grid)) => {
             let to_world = Geometry::of(grid).surface_to_world();
-            if matches!(frame, Frame::Unstated) {
+            if matches!(frame, SurfaceFrame::Unstated) {
                 warnings.extend(gifti::moved_by("the reference volume's geometry", &to_world));
             }
             if (0..3).any(|axis| to_world.0[axis][axis] < 0.7) {
@@ -49,7 +48,7 @@ pub fn read(input: &Input, reference: Option<&Grid>) -> Result<Parsed<Surface>> 
             }
             Some(to_world)
         }
-        (Frame::FreeSurfer, None) => {
+        (SurfaceFrame::FreeSurfer, None) => {
             warnings.push(NO_GEOMETRY.into());
             None
         }
@@ -76,7 +75,7 @@ pub fn read_space(input: &Input) -> Result<Space> {
 }
 
 /// The frame of a file's coordinates.
-enum Frame {
+enum SurfaceFrame {
     World,
     /// The file gives the map to the world.
     Mapped(Affine),
@@ -86,7 +85,7 @@ enum Frame {
     Unstated,
 }
 
-fn parse(bytes: &[u8]) -> Result<Parsed<(Polygons, Frame)>> {
+fn parse(bytes: &[u8]) -> Result<Parsed<(Polygons, SurfaceFrame)>> {
     let placed = |polygons, Parsed { value: frame, warnings }| Parsed { value: (polygons, frame), warnings };
     let binary_stl = || Ok(placed(stl::read_binary(bytes)?, axes::frame(bytes.get(..stl::COMMENT_BYTES))?));
     if stl::has_binary_length(bytes) {
@@ -109,9 +108,9 @@ fn parse(bytes: &[u8]) -> Result<Parsed<(Polygons, Frame)>> {
         _ if text.get(83).is_some_and(|&byte| byte < 4) && text.len() == bytes.len() => binary_stl(),
         [word, ..] if word.eq_ignore_ascii_case(b"solid") => commented(stl::read_text(text)?),
         [vertices, triangles] if is_count(vertices) && is_count(triangles) => {
-            Ok((freesurfer::read_text(text)?, Frame::FreeSurfer).into())
+            Ok((freesurfer::read_text(text)?, SurfaceFrame::FreeSurfer).into())
         }
-        [count] | [b"-", count] if is_count(count) => Ok((tri::read(text)?, Frame::FreeSurfer).into()),
+        [count] | [b"-", count] if is_count(count) => Ok((tri::read(text)?, SurfaceFrame::FreeSurfer).into()),
         [word, ..] if obj::is_keyword(word) => commented(obj::read(text)?),
         _ => Err(invalid("this is not a surface in a known format", FORMATS)),
     }

@@ -13,13 +13,13 @@ use number::DecimalMark;
 
 /// The rows of a CSV, TSV or space-separated file, without the blank ones.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Table {
+pub struct TextTable {
     rows: Vec<Row>,
     separator: u8,
     decimal_mark: DecimalMark,
 }
 
-/// One row of a [`Table`].
+/// One row of a [`TextTable`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct Row {
     line: usize,
@@ -27,14 +27,14 @@ pub struct Row {
     is_comment: bool,
 }
 
-/// The row that names a [`Table`]'s columns.
+/// The row that names a [`TextTable`]'s columns.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Header {
     line: usize,
     keys: Vec<String>,
 }
 
-impl Table {
+impl TextTable {
     /// Reads a table whose data rows hold at least `numbers_per_row` numbers, which is how the separator is told.
     pub fn read(bytes: &[u8], numbers_per_row: usize) -> Result<Parsed<Self>> {
         let Parsed { value: text, warnings } = text::decode(bytes)?;

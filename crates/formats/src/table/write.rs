@@ -2,6 +2,7 @@
 
 /// What stands between the cells of a table that is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Separator {
     /// For CSV.
     Comma,
@@ -12,7 +13,7 @@ pub enum Separator {
 /// A user's text as one cell.
 ///
 /// Text that a spreadsheet would run as a formula, or a reader would skip as a comment, gets an apostrophe in front,
-/// which [`Table`](super::Table) takes off again. Write numbers as they are, not through this.
+/// which [`TextTable`](super::TextTable) takes off again. Write numbers as they are, not through this.
 ///
 /// ```
 /// use aldini_formats::table::{Separator, text_cell};

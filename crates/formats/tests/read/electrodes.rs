@@ -1,6 +1,6 @@
 use aldini_formats::electrodes::{self, PlacedRow};
 use aldini_formats::{Companion, FormatError, Input, Parsed};
-use aldini_model::cap::{Cap, Fiducials, Frame, LengthUnit, Shape, Site};
+use aldini_model::cap::{Cap, CapSite, Fiducials, Frame, LengthUnit, Shape};
 use aldini_model::{Millimetres, Ohms, WorldPoint};
 
 use crate::specimens::caps::*;
@@ -14,8 +14,8 @@ fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Parsed<Cap>, FormatError>
     electrodes::read(&Input::new(name, bytes.as_ref()))
 }
 
-fn sites() -> [Site; 2] {
-    [Site::new("Cz", [0.4, -9.25, 100.125]), Site::new("C3", [-65.0, -11.5, 64.0])]
+fn sites() -> [CapSite; 2] {
+    [CapSite::new("Cz", [0.4, -9.25, 100.125]), CapSite::new("C3", [-65.0, -11.5, 64.0])]
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn every_cartesian_format_gives_the_same_sites_and_landmarks() {
         assert_eq!(warnings, [""; 0]);
     }
     assert_eq!(read("a.elc", "Positions\nCz : 0.4 -9.25 100.125\nC3: -65 -11.5 64\n").unwrap().value.sites, sites());
-    assert_eq!(read("a.dat", "1 2 3\n4 5 6\n").unwrap().value.sites[1], Site::new("E2", [4.0, 5.0, 6.0]));
+    assert_eq!(read("a.dat", "1 2 3\n4 5 6\n").unwrap().value.sites[1], CapSite::new("E2", [4.0, 5.0, 6.0]));
     refused(read("a.elc", ELC.replace("Cz C3", "Cz")), &["4 labels for 5 positions"]);
     refused(read("a.elc", ELC.replace("86 -20 -48\n0", "0")), &["NumberPositions is 5"]);
     refused(read("a.sfp", format!("{SFP}nasion 0 80 -40\n")), &["line 7", "two places"]);

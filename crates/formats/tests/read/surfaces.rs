@@ -100,8 +100,10 @@ fn freesurfer_geometry_is_applied_once() {
     let (own, bare) = (freesurfer(&footer(0, &OBLIQUE)), freesurfer(&[]));
     check_moved(read(&own).unwrap().value);
     check_moved(with(&own, &other).value);
+    let asks_for_the_volume =
+        |warnings: Vec<String>| matches!(&warnings[..], [only] if only.contains("which volume it was made from"));
     for without_geometry in [&bare, ASC.as_bytes(), TRI.as_bytes()] {
-        assert_eq!(check(without_geometry), [surface::NO_GEOMETRY]);
+        assert!(asks_for_the_volume(check(without_geometry)));
         let placed = with(without_geometry, &volume);
         assert!(placed.warnings.is_empty());
         check_moved(placed.value);
@@ -109,7 +111,7 @@ fn freesurfer_geometry_is_applied_once() {
     assert!(with(&bare, &other).warnings[0].contains("LIA"));
     let in_scanner_frame = freesurfer(&footer(1, &OBLIQUE));
     assert_eq!(with(&in_scanner_frame, &volume), read(OFF).unwrap());
-    assert_eq!(check(freesurfer(b"\0\0\0\x14valid = 0  # volume info invalid\n")), [surface::NO_GEOMETRY]);
+    assert!(asks_for_the_volume(check(freesurfer(b"\0\0\0\x14valid = 0  # volume info invalid\n"))));
     refused(read(&own[..own.len() - 40]), &["damaged"]);
 }
 

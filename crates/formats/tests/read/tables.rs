@@ -1,4 +1,4 @@
-use aldini_formats::table::{Separator, Table, text_cell};
+use aldini_formats::table::{Separator, TextTable, text_cell};
 use aldini_formats::{limits, names, text, zeffiro};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -29,7 +29,7 @@ fn every_encoding_and_line_ending_gives_the_same_text() {
 #[test]
 fn a_thousands_mark_is_told_from_a_decimal_mark_or_refused() {
     let last = |text: &str| {
-        let table = Table::read(text.as_bytes(), 1).unwrap().value;
+        let table = TextTable::read(text.as_bytes(), 1).unwrap().value;
         let row = table.rows().last().unwrap();
         table.number(row, row.cells().len() - 1)
     };
@@ -63,7 +63,7 @@ proptest! {
         let (separator, mark) = if is_csv { (Separator::Comma, ',') } else { (Separator::Tab, '\t') };
         let cell = text_cell(&name, separator);
         prop_assert!(!cell.trim_start_matches('"').starts_with(['=', '+', '-', '@']) || name.starts_with('"'));
-        let table = Table::read(format!("{cell}{mark}1.5\n").as_bytes(), 1).unwrap().value;
+        let table = TextTable::read(format!("{cell}{mark}1.5\n").as_bytes(), 1).unwrap().value;
         prop_assert_eq!(table.rows().next().unwrap().cells(), [name, "1.5".into()]);
     }
 }

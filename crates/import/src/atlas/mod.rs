@@ -9,7 +9,7 @@ use aldini_model::{Surface, Volume, WorldPoint};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use crate::image::{self, Frame};
+use crate::image::{self, Crop};
 use crate::{ImportError, Named};
 
 /// A surface's regions reach this far from its vertices, which is through the thickest cortex.
@@ -84,7 +84,7 @@ pub fn from_image(image: &Named<Volume<f32>>, names: Option<&[(u32, String)]>) -
         run.fill(positions.get(&run[0]).map_or(0, |position| position + 1));
     }
     let numbers = Volume::new(*image.content.grid(), ids).expect("there is a label for each voxel");
-    let numbers = Frame::around(&numbers, |&number| number != 0).cut(&numbers);
+    let numbers = Crop::around(&numbers, |&number| number != 0).cut(&numbers);
     Ok(Atlas::new(regions.list, move |point| (*numbers.at(point)? as usize).checked_sub(1)))
 }
 

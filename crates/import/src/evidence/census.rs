@@ -7,7 +7,7 @@ use aldini_model::Volume;
 
 use super::Doubt;
 use super::layout::Layout;
-use super::rules::{Reading, SURROUNDS, millilitres, percent};
+use super::rules::{Interpretation, SURROUNDS, millilitres, percent};
 use crate::{Preset, Role, Tissue};
 
 /// The presets of whole heads. Where two fit alike, the first is taken.
@@ -148,15 +148,15 @@ impl Census {
         Some((tissues, apart))
     }
 
-    fn reading<'a>(&'a self, tissues: &'a [Tissue]) -> Reading<'a> {
+    fn reading<'a>(&'a self, tissues: &'a [Tissue]) -> Interpretation<'a> {
         let classes = |tissue: &Tissue| {
             self.labels.iter().filter(|(label, _)| tissue.labels.contains(label)).map(|&(_, class)| class).collect()
         };
-        Reading::new(&self.layout, tissues.iter().map(|tissue| (tissue, classes(tissue))))
+        Interpretation::new(&self.layout, tissues.iter().map(|tissue| (tissue, classes(tissue))))
     }
 
     /// What speaks against a reading that has only the shapes to rest on.
-    fn objection(&self, reading: &Reading, most_csf_per_grey: f64) -> Option<String> {
+    fn objection(&self, reading: &Interpretation, most_csf_per_grey: f64) -> Option<String> {
         let [csf_mm, grey_mm] = [Csf, Grey].map(|kind| self.layout.thickness_mm(&reading.of_kind(kind)));
         let [scalp, skull] = [Role::Scalp, Role::Skull].map(|role| reading.of_role(role));
         let doubt = reading.doubts().into_iter().next();

@@ -11,7 +11,7 @@ use aldini_model::{Volume, WorldPoint};
 pub use census::{Census, Numbering};
 use foramen::ForamenMagnum;
 use layout::Layout;
-use rules::Reading;
+use rules::Interpretation;
 
 use crate::Tissue;
 use crate::sources::Palette;
@@ -55,7 +55,7 @@ impl Inspection {
     pub(crate) fn with_voxels(image: &Volume<u8>, tissues: &[Tissue], voxels_mm: &[f64]) -> Self {
         let layout = Layout::of(image);
         let reading =
-            Reading::new(&layout, tissues.iter().zip(1..=u8::MAX).map(|(tissue, class)| (tissue, vec![class])));
+            Interpretation::new(&layout, tissues.iter().zip(1..=u8::MAX).map(|(tissue, class)| (tissue, vec![class])));
         let doubts = reading.doubts().into_iter().chain(reading.coarse_voxels(voxels_mm)).collect();
         Self { doubts, foramen: ForamenMagnum::find(image, &Palette::of(tissues)) }
     }

@@ -15,7 +15,7 @@ pub(super) const SURROUNDS: f64 = 0.6;
 const EMBEDDED: f64 = 0.7;
 
 /// Classes taken for tissues.
-pub(super) struct Reading<'a> {
+pub(super) struct Interpretation<'a> {
     layout: &'a Layout,
     parts: Vec<Part<'a>>,
     head_mm3: f64,
@@ -28,7 +28,7 @@ struct Part<'a> {
     volume_mm3: f64,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> Interpretation<'a> {
     pub fn new(layout: &'a Layout, tissues: impl Iterator<Item = (&'a Tissue, Vec<u8>)>) -> Self {
         let part = |(tissue, classes): (&'a Tissue, Vec<u8>)| Part {
             tissue,

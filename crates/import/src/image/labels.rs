@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use aldini_model::Volume;
 
-use super::frame::Frame;
+use super::crop::Crop;
 use crate::claims::{claims, require_claimed};
 use crate::sources::{BARE, Paint};
 use crate::{ImportError, Named, Tissue};
@@ -37,7 +37,7 @@ pub(crate) fn paint_labels(
     }
     require_claimed(file, &unclaimed, "voxels")?;
     let paints = Volume::new(*image.content.grid(), paints).expect("there is a paint for each voxel");
-    Ok(Frame::around(&paints, |&paint| paint != BARE).cut(&paints))
+    Ok(Crop::around(&paints, |&paint| paint != BARE).cut(&paints))
 }
 
 impl Named<Volume<f32>> {

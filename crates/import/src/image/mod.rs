@@ -1,7 +1,7 @@
 //! Tissues from images.
 
 mod cells;
-mod frame;
+mod crop;
 mod label_field;
 mod labels;
 mod net;
@@ -9,7 +9,7 @@ mod plane;
 mod probability;
 mod smooth;
 
-pub(crate) use frame::{Frame, bounds, voxel_size};
+pub(crate) use crop::{Crop, bounds, voxel_size};
 pub(crate) use label_field::LabelField;
 pub(crate) use labels::{for_each_run, paint_labels};
 pub(crate) use probability::ProbabilityField;

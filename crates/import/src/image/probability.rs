@@ -4,7 +4,7 @@ use aldini_model::{Grid, Volume, WorldPoint};
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::frame::Frame;
+use super::crop::Crop;
 use crate::sources::{BARE, Paint, painted};
 use crate::{ImportError, Named, Tissue};
 
@@ -27,7 +27,7 @@ impl ProbabilityField {
         for (paint, tissue) in painted(tissues).filter(|(_, tissue)| !tissue.probabilities.is_empty()) {
             for map in &tissue.probabilities {
                 let bytes = quantise(map, warnings)?;
-                maps.push((classes.len(), Frame::around(&bytes, |_| true).cut(&bytes)));
+                maps.push((classes.len(), Crop::around(&bytes, |_| true).cut(&bytes)));
             }
             classes.push(paint);
         }

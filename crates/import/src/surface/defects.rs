@@ -3,7 +3,7 @@
 use aldini_model::{Vec3, WorldPoint};
 use rayon::prelude::*;
 
-use super::solids::Solid;
+use super::solid::Solid;
 use crate::Tissue;
 
 /// Surfaces that coincide within this, as the pial and white ones do at the midline, do not pierce each other.

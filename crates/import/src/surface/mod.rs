@@ -3,6 +3,7 @@
 mod columns;
 mod defects;
 mod repair;
+mod solid;
 mod solids;
 
 pub(crate) use solids::Solids;

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::{Bounds, Surface, Triangle, WorldPoint};
+use aldini_model::{Bounds, Components, Surface, Triangle, WorldPoint};
 use rayon::prelude::*;
 
-use crate::components::groups;
 use crate::{ImportError, Named};
 
 /// Vertices this close are one vertex.
@@ -197,7 +196,7 @@ impl Closed {
                 )
             })
             .collect();
-        let rim_of = groups(self.vertices.len(), missing.iter().copied());
+        let rim_of = Components::roots(self.vertices.len(), missing.iter().copied());
         let mut rims = BTreeMap::<u32, Vec<[u32; 2]>>::new();
         for edge in missing {
             rims.entry(rim_of[edge[0] as usize]).or_default().push(edge);

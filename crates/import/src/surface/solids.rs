@@ -6,22 +6,9 @@ use rayon::prelude::*;
 use super::columns::{Bins, Columns};
 use super::defects;
 use super::repair::Closed;
+use super::solid::Solid;
 use crate::sources::{BARE, Paint, painted};
 use crate::{ImportError, Tissue};
-
-/// The inside of one surface.
-pub(super) struct Solid {
-    pub paint: Paint,
-    pub file: String,
-    pub columns: Columns,
-}
-
-impl Solid {
-    #[inline]
-    pub fn contains(&self, point: WorldPoint) -> bool {
-        self.columns.winding(point) != 0
-    }
-}
 
 /// What decides the paint within a cube.
 #[derive(Clone, Copy)]

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::{Grid, Vec3, Volume, WorldPoint};
+use aldini_model::{Components, Grid, Vec3, Volume, WorldPoint};
 
 use super::{centre, neighbourhood};
-use crate::components::groups;
 use crate::sources::{Paint, Palette};
 use crate::summary::SkullHoles;
 use crate::{Inspection, Role};
@@ -49,7 +48,7 @@ fn patches(grid: &Grid, areas: &BTreeMap<usize, f64>) -> Vec<(f64, WorldPoint)> 
             .map(move |other| [index, other as u32])
     });
     let mut members = BTreeMap::<u32, Vec<usize>>::new();
-    for (hole, &voxel) in groups(contacts.len(), touching).into_iter().zip(&contacts) {
+    for (hole, &voxel) in Components::roots(contacts.len(), touching).into_iter().zip(&contacts) {
         members.entry(hole).or_default().push(voxel);
     }
     let hole = |voxels: &Vec<usize>| {

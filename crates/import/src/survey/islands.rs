@@ -3,10 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use aldini_model::Volume;
+use aldini_model::{Components, Volume};
 
 use super::{Mend, centre, neighbourhood};
-use crate::components::groups;
 use crate::sources::{Paint, Palette};
 use crate::summary::Islands;
 
@@ -28,7 +27,7 @@ pub(super) fn find(paints: &Volume<Paint>, palette: &Palette, mends: &mut Volume
             .flat_map(|step| overlapping(&runs, run.start + step..run.end + step))
             .map(move |other| [index, other as u32])
     });
-    let piece_of = groups(runs.len(), touching);
+    let piece_of = Components::roots(runs.len(), touching);
 
     let mut voxels = vec![0; runs.len()];
     runs.iter().zip(&piece_of).for_each(|(run, &piece)| voxels[piece as usize] += run.len());

@@ -9,10 +9,9 @@ mod tests;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use aldini_model::{Bounds, TetMesh, Tetrahedron, TissueId, Vec3, WorldPoint};
+use aldini_model::{Bounds, Components, TetMesh, Tetrahedron, TissueId, Vec3, WorldPoint};
 use rayon::prelude::*;
 
-use crate::components::Components;
 use faces::Faces;
 pub use raster::rasterise;
 
@@ -142,7 +141,9 @@ fn orient(mesh: TetMesh) -> Result<(TetMesh, usize), ReadyMeshError> {
 /// The elements of each piece that hangs together by faces, from the largest piece down.
 fn pieces(mesh: &TetMesh) -> Vec<Vec<usize>> {
     let mut joined = Components::new(mesh.elements().len());
-    Faces::of(mesh).shared().for_each(|(_, [a, b])| joined.join(a, b));
+    Faces::of(mesh).shared().for_each(|(_, [a, b])| {
+        joined.join(a, b);
+    });
     let mut pieces = BTreeMap::<u32, Vec<usize>>::new();
     (0..mesh.elements().len()).for_each(|element| pieces.entry(joined.root(element as u32)).or_default().push(element));
     let mut pieces: Vec<_> = pieces.into_values().collect();

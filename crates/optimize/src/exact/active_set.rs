@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 use super::inverse::Inverse;
 use super::tree::Choice;
-use crate::dense::{Matrix, add_scaled, dot, norm_1, scaled};
+use crate::dense::{Dense, add_scaled, dot, norm_1, scaled};
 
 /// A smaller pivot means that the new constraint depends on the active ones.
 const LEAST_PIVOT: f64 = 1e-10;
@@ -76,7 +76,7 @@ enum Block {
 
 #[derive(Clone)]
 pub(super) struct ActiveSet<'a> {
-    hessian: &'a Matrix,
+    hessian: &'a Dense,
     unknowns: Vec<Unknown>,
     /// The inverse of the optimality conditions' matrix K.
     inverse: Inverse,
@@ -91,12 +91,12 @@ pub(super) struct ActiveSet<'a> {
 
 impl<'a> ActiveSet<'a> {
     /// x = 0, with every electrode free that is not banned.
-    pub fn cold(hessian: &'a Matrix, choices: &[Choice]) -> Option<Self> {
+    pub fn cold(hessian: &'a Dense, choices: &[Choice]) -> Option<Self> {
         let free = (0..choices.len()).filter(|&j| choices[j] != Choice::Banned);
         Self::new(hessian, &Pattern { currents: free.map(|j| (j as u16, 1)).collect(), cuts: Box::default() })
     }
 
-    pub fn new(hessian: &'a Matrix, pattern: &Pattern) -> Option<Self> {
+    pub fn new(hessian: &'a Dense, pattern: &Pattern) -> Option<Self> {
         let (unknowns, inverse, values, slopes) = Default::default();
         let mut set = Self { hessian, unknowns, inverse, values, slopes, rho: 0.0, updates: 0, work: 0 };
         // The currents come first, so that every leading block of K can be inverted.

@@ -1,6 +1,6 @@
 //! Case A on a branch: the least nuisance field that reaches the threshold.
 //!
-//! Caps, the angle and the least current are convex, and join as linear cuts when they are broken.
+//! Ceilings, the angle and the least current are convex, and join as linear cuts when they are broken.
 
 use std::rc::Rc;
 
@@ -11,7 +11,7 @@ use super::active_set::{ActiveSet, Breach, Cut, Pattern};
 use super::tree::{Branch, Choice, Relaxation, Relaxed};
 use super::usable_dose;
 use crate::Problem;
-use crate::dense::{Matrix, add_scaled, dot, norm_1, norm_max, scaled};
+use crate::dense::{Dense, add_scaled, dot, norm_1, norm_max, scaled};
 use crate::focus::Projection;
 
 /// A Gram matrix with a smaller eigenvalue, relative to its diagonal, gets this much added.
@@ -30,7 +30,7 @@ pub(super) struct Focal<'a> {
     channels: usize,
     dose: f64,
     threshold: f64,
-    hessian: Matrix,
+    hessian: Dense,
     ridge: f64,
     /// Θ² times the objective.
     scale: f64,
@@ -105,16 +105,22 @@ impl<'a> Focal<'a> {
         })
     }
 
-    /// A row r with r·x = the share of the most loaded cap that x uses.
-    fn cap_row(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let peaks = self.problem.limits.caps.iter().map(|cap| (cap, cap.peak(x)));
-        let (cap, (place, field)) =
+    /// A row r with r·x = the share of the most loaded ceiling that x uses.
+    fn ceiling_row(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let peaks = self.problem.limits.ceilings.iter().map(|ceiling| (ceiling, ceiling.peak(x)));
+        let (ceiling, (place, field)) =
             peaks.max_by(|a, b| (a.1.1.norm() / a.0.most).total_cmp(&(b.1.1.norm() / b.0.most)))?;
-        Some(cap.row(place, field.direction()?.vector() * (self.dose / cap.most)))
+        Some(ceiling.row(place, field.direction()?.vector() * (self.dose / ceiling.most)))
     }
 
     /// A montage is scaled by one over its load, so a signed channel needs |xⱼ| ≥ least × load.
-    fn least_current_cut(&self, x: &[f64], branch: &Branch, cap_row: Option<Vec<f64>>, margin: f64) -> Option<Rc<Cut>> {
+    fn least_current_cut(
+        &self,
+        x: &[f64],
+        branch: &Branch,
+        ceiling_row: Option<Vec<f64>>,
+        margin: f64,
+    ) -> Option<Rc<Cut>> {
         let limits = &self.problem.limits;
         let signed = branch.choices.iter().enumerate().filter_map(|(j, choice)| match *choice {
             Choice::Signed(sign) => Some((j, f64::from(sign))),
@@ -130,9 +136,9 @@ impl<'a> Focal<'a> {
         let share = |&j: &usize| x[j].abs() / limits.channel[j];
         let fullest = self.bounded.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
         let channel_row = fullest.map(|&j| self.unit_row(j, x[j].signum() * self.dose / limits.channel[j]));
-        // Only a cap gets a margin. The other limits may leave no room for one, and levelling meets them exactly.
-        let cap_row = cap_row.map(|row| scaled(&row, 1.0 + margin / 100.0));
-        let floors = channel_row.into_iter().chain(cap_row).map(|load| floor(0.0, &load));
+        // Only a ceiling gets a margin. The other limits may leave no room for one, and levelling meets them exactly.
+        let ceiling_row = ceiling_row.map(|row| scaled(&row, 1.0 + margin / 100.0));
+        let floors = channel_row.into_iter().chain(ceiling_row).map(|load| floor(0.0, &load));
         let worst =
             floors.chain([floor(self.dose / limits.dose, &[])]).max_by(|a, b| a.excess(x).total_cmp(&b.excess(x)))?;
         (worst.excess(x) > LINEAR_TOLERANCE * norm_1(x)).then(|| Rc::new(worst))
@@ -151,8 +157,9 @@ impl<'a> Focal<'a> {
         let active = x.iter().filter(|&&current| current != 0.0).count();
         let tolerance = if active > self.channels { ROUGH_TOLERANCE } else { CURVED_TOLERANCE };
         short.cloned().or_else(|| self.channel_cut(x)).or_else(|| self.angle_cut(x, margin, tolerance)).or_else(|| {
-            *work += self.problem.limits.caps.iter().map(|cap| (cap.rows() * (active + 8)) as u64).sum::<u64>();
-            match self.cap_row(x) {
+            *work +=
+                self.problem.limits.ceilings.iter().map(|ceiling| (ceiling.rows() * (active + 8)) as u64).sum::<u64>();
+            match self.ceiling_row(x) {
                 Some(row) if dot(&row, x) > 1.0 - margin + tolerance => Some(cut(&row, 1.0, 1.0 - margin)),
                 row if self.problem.limits.least > 0.0 => self.least_current_cut(x, branch, row, margin),
                 _ => None,

@@ -1,6 +1,6 @@
 //! Case B on a branch: the greatest Γ, as a conic programme for Clarabel.
 //!
-//! Its solutions have few channels of their own accord, so its trees are small unless a cap spreads the current.
+//! Its solutions have few channels of their own accord, so its trees are small unless a ceiling spreads the current.
 
 use aldini_model::Vec3;
 
@@ -12,9 +12,9 @@ use crate::focus::Projection;
 
 /// Clarabel leaves idle electrodes with less than this share of the largest current.
 const NOISE: f64 = 1e-6;
-/// The places of a cap that join the programme at once.
+/// The places of a ceiling that join the programme at once.
 const PLACES_A_ROUND: usize = 8;
-/// A place stays watched in the next programme if it is at this share of its cap.
+/// A place stays watched in the next programme if it is at this share of its ceiling.
 const BINDING: f64 = 0.99;
 const AXES: [Vec3; 3] = [Vec3::new(1.0, 0.0, 0.0), Vec3::new(0.0, 1.0, 0.0), Vec3::new(0.0, 0.0, 1.0)];
 
@@ -24,7 +24,7 @@ pub(super) struct Intense<'a> {
     pub dose: f64,
 }
 
-/// The places, by cap, that have been found to matter.
+/// The places, by ceiling, that have been found to matter.
 type Watched = Vec<(usize, usize)>;
 
 impl Intense<'_> {
@@ -64,22 +64,25 @@ impl Intense<'_> {
                 programme.norm_within(across, row(tangent / unit, along));
             }
         }
-        for &(cap, place) in watched {
-            let cap = &limits.caps[cap];
+        for &(ceiling, place) in watched {
+            let ceiling = &limits.ceilings[ceiling];
             programme.norm_within(
-                AXES.map(|axis| row(1.0 / cap.most, &cap.row(place, axis))),
+                AXES.map(|axis| row(1.0 / ceiling.most, &ceiling.row(place, axis))),
                 Linear::constant(1.0 - margin),
             );
         }
         (programme, unit)
     }
 
-    /// Watches the places where some currents exceed a cap most, and says whether there were any.
+    /// Watches the places where some currents exceed a ceiling most, and says whether there were any.
     fn watch_more(&self, currents: &[f64], watched: &mut Watched) -> bool {
         let before = watched.len();
-        for (index, cap) in self.problem.limits.caps.iter().enumerate() {
-            let mut over: Vec<(usize, f64)> = cap.densities(currents).into_iter().map(Vec3::norm).enumerate().collect();
-            over.retain(|&(place, density)| density > cap.most * (1.0 + 1e-7) && !watched.contains(&(index, place)));
+        for (index, ceiling) in self.problem.limits.ceilings.iter().enumerate() {
+            let mut over: Vec<(usize, f64)> =
+                ceiling.densities(currents).into_iter().map(Vec3::norm).enumerate().collect();
+            over.retain(|&(place, density)| {
+                density > ceiling.most * (1.0 + 1e-7) && !watched.contains(&(index, place))
+            });
             over.sort_by(|a, b| b.1.total_cmp(&a.1));
             watched.extend(over.iter().take(PLACES_A_ROUND).map(|&(place, _)| (index, place)));
         }
@@ -109,9 +112,9 @@ impl Relaxation for Intense<'_> {
             let Some(x) = x else { break };
             let mut currents = scaled(&scatter(&x[..free.len()], &free, branch.choices.len()), self.dose);
             if !self.watch_more(&currents, &mut watched) {
-                let caps = &self.problem.limits.caps;
-                let densities: Vec<_> = caps.iter().map(|cap| cap.densities(&currents)).collect();
-                watched.retain(|&(cap, place)| densities[cap][place].norm() > BINDING * caps[cap].most);
+                let ceilings = &self.problem.limits.ceilings;
+                let densities: Vec<_> = ceilings.iter().map(|ceiling| ceiling.densities(&currents)).collect();
+                watched.retain(|&(ceiling, place)| densities[ceiling][place].norm() > BINDING * ceilings[ceiling].most);
                 let noise = NOISE * norm_max(&currents);
                 currents.iter_mut().filter(|current| current.abs() <= noise).for_each(|current| *current = 0.0);
                 relaxed.solution = Some((currents.clone(), (watched, currents)));
@@ -126,7 +129,7 @@ impl Relaxation for Intense<'_> {
     }
 
     fn is_dear(&self) -> bool {
-        !self.problem.limits.caps.is_empty()
+        !self.problem.limits.ceilings.is_empty()
     }
 
     fn merit(&self, currents_a: &[f64]) -> Option<f64> {

@@ -9,7 +9,7 @@
 //! so that a cell at −160 dB is as well scaled as one at 0 dB.
 
 use crate::Problem;
-use crate::dense::{Matrix, add_scaled, dot, norm_1, scaled, support};
+use crate::dense::{Dense, add_scaled, dot, norm_1, scaled, support};
 
 /// The norm of the nuisance term.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,30 +19,30 @@ pub(crate) enum Norm {
 }
 
 /// What the cells of one lattice share.
-pub(crate) struct Fit<'a> {
+pub(crate) struct Fitting<'a> {
     pub problem: &'a Problem,
     pub norm: Norm,
     /// A
-    pub nuisance: Matrix,
+    pub nuisance: Dense,
     /// The rows fₜ.
-    pub targets: Matrix,
+    pub targets: Dense,
     /// ν in A/m².
     wanted: f64,
     /// The size of a typical entry of L₂.
     entry: f64,
 }
 
-impl<'a> Fit<'a> {
-    pub fn new(problem: &'a Problem, rows: &Matrix, norm: Norm, wanted: f64) -> Self {
+impl<'a> Fitting<'a> {
+    pub fn new(problem: &'a Problem, rows: &Dense, norm: Norm, wanted: f64) -> Self {
         let entry = (dot(rows.values(), rows.values()) / rows.values().len() as f64).sqrt().max(1e-100);
         let (nuisance, targets) = (rows.scaled(1.0 / entry), problem.target_rows().scaled(1.0 / entry));
         Self { problem, norm, nuisance, targets, wanted, entry }
     }
 
-    pub fn cell(&self, alpha: f64, epsilon: f64) -> Cell<'_> {
+    pub fn cell(&self, alpha: f64, epsilon: f64) -> CellProblem<'_> {
         let ampere = self.entry / (epsilon * self.wanted);
         let penalty = alpha * self.problem.nuisance.zeta / self.entry;
-        Cell { fit: self, penalty, wanted: 1.0 / epsilon, dose: self.problem.limits.dose * ampere, ampere }
+        CellProblem { fit: self, penalty, wanted: 1.0 / epsilon, dose: self.problem.limits.dose * ampere, ampere }
     }
 
     /// Σₜ fₜ: how fast each electrode lowers the objective at x = 0.
@@ -53,8 +53,8 @@ impl<'a> Fit<'a> {
 
 /// One choice of α and ε.
 #[derive(Clone, Copy)]
-pub(crate) struct Cell<'a> {
-    pub fit: &'a Fit<'a>,
+pub(crate) struct CellProblem<'a> {
+    pub fit: &'a Fitting<'a>,
     /// λ
     pub penalty: f64,
     /// ν
@@ -67,7 +67,7 @@ pub(crate) struct Cell<'a> {
 
 /// Currents, and the multipliers that vouch for them.
 #[derive(Debug, Clone)]
-pub(crate) struct Solution {
+pub(crate) struct CellSolution {
     pub x: Vec<f64>,
     /// The nuisance term, less its value at x = 0.
     excess: f64,
@@ -80,7 +80,7 @@ pub(crate) struct Solution {
     tau: Vec<f64>,
 }
 
-impl Solution {
+impl CellSolution {
     /// The same currents with smaller multipliers.
     pub fn relaxed(&self, factor: f64) -> Self {
         let [u, sizes, pull, tau] = [&self.u, &self.sizes, &self.pull, &self.tau].map(|values| scaled(values, factor));
@@ -88,7 +88,7 @@ impl Solution {
     }
 }
 
-impl Cell<'_> {
+impl CellProblem<'_> {
     pub fn electrodes(&self) -> usize {
         self.fit.nuisance.width()
     }
@@ -112,7 +112,7 @@ impl Cell<'_> {
 
     /// A solver's answer, moved onto the constraints that it meets only roughly. Currents under
     /// `noise` times their total become zero.
-    pub fn solution(&self, mut x: Vec<f64>, mut u: Vec<f64>, mut tau: Vec<f64>, noise: f64) -> Solution {
+    pub fn solution(&self, mut x: Vec<f64>, mut u: Vec<f64>, mut tau: Vec<f64>, noise: f64) -> CellSolution {
         let total = norm_1(&x);
         x.iter_mut().filter(|entry| entry.abs() <= noise * total).for_each(|entry| *entry = 0.0);
         let active = support(&x);
@@ -139,14 +139,14 @@ impl Cell<'_> {
         };
         let mut sizes: Vec<f64> = u.iter().filter(|u| **u != 0.0).map(|u| u.abs()).collect();
         sizes.sort_by(|a, b| b.total_cmp(a));
-        Solution { pull: self.fit.nuisance.combine(&u), x, excess, u, sizes, tau }
+        CellSolution { pull: self.fit.nuisance.combine(&u), x, excess, u, sizes, tau }
     }
 
     /// Another cell's solution, with its currents multiplied by a factor below one.
-    pub fn shrunk(&self, other: &Solution, factor: f64) -> Solution {
+    pub fn shrunk(&self, other: &CellSolution, factor: f64) -> CellSolution {
         let x = scaled(&other.x, factor);
         if other.excess == 0.0 {
-            Solution { x, ..other.clone() }
+            CellSolution { x, ..other.clone() }
         } else {
             self.solution(x, other.u.clone(), other.tau.clone(), 0.0)
         }
@@ -159,7 +159,7 @@ impl Cell<'_> {
     }
 
     /// The objective less its value at x = 0.
-    pub fn cost(&self, solution: &Solution) -> f64 {
+    pub fn cost(&self, solution: &CellSolution) -> f64 {
         let misfit = |reached: f64| (-reached).max(reached - 2.0 * self.wanted);
         let misfits: f64 = self.fit.targets.times(&solution.x).into_iter().map(misfit).sum();
         misfits + solution.excess + self.penalty * norm_1(&solution.x)
@@ -170,7 +170,7 @@ impl Cell<'_> {
     /// The dual bound covers all currents of up to twice the solution's total. By convexity nothing
     /// further away does better for its size, and the whole dose, which may be 1e8 times larger,
     /// would only magnify rounding error.
-    pub fn gap(&self, solution: &Solution) -> f64 {
+    pub fn gap(&self, solution: &CellSolution) -> f64 {
         let reached = self.fit.targets.times(&solution.x);
         let scale: f64 = reached.iter().map(|reached| reached.abs().min(self.wanted)).sum();
         let mut slopes = solution.pull.clone();

@@ -1,6 +1,6 @@
 //! A cell as the paper states it, solved by Clarabel: slow, and independent of our own solvers.
 
-use super::fit::{Cell, Norm, Solution};
+use super::fit::{CellProblem, CellSolution, Norm};
 use crate::conic::{Linear, Outcome, Programme};
 use crate::dense::scaled;
 
@@ -9,11 +9,11 @@ use crate::dense::scaled;
 const FAR: f64 = 1e4;
 
 /// The solution whose gap is within `most`.
-pub(crate) fn solve(cell: &Cell, most: f64) -> Option<Solution> {
+pub(crate) fn solve(cell: &CellProblem, most: f64) -> Option<CellSolution> {
     cell.sizes().filter_map(|unit| solve_in(cell, unit)).find(|solution| cell.gap(solution) <= most)
 }
 
-fn solve_in(cell: &Cell, unit: f64) -> Option<Solution> {
+fn solve_in(cell: &CellProblem, unit: f64) -> Option<CellSolution> {
     let near = |limit: f64| (limit / unit).min(FAR);
     let (fit, electrodes) = (cell.fit, cell.electrodes());
     let mut programme = Programme::default();

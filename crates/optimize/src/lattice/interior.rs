@@ -7,9 +7,9 @@
 use faer::linalg::solvers::{Llt, Solve};
 use faer::{ColRef, Side};
 
-use super::fit::{Cell, Norm, Solution};
+use super::fit::{CellProblem, CellSolution, Norm};
 use super::working_set::WorkingSet;
-use crate::dense::{Matrix, add_scaled, dot, norm_1, scaled};
+use crate::dense::{Dense, add_scaled, dot, norm_1, scaled};
 
 /// The relative gap at which the rows left out are first looked at.
 const ROUGH_GAP: f64 = 1e-2;
@@ -20,7 +20,7 @@ const FINE_GAPS: [f64; 3] = [3e-10, 1e-11, 3e-13];
 const STEPS: usize = 100;
 
 /// The solution of a cell, given the likely size of its field and a guess at its currents.
-pub(crate) fn solve(cell: &Cell, size: f64, guess: Option<&[f64]>) -> Solution {
+pub(crate) fn solve(cell: &CellProblem, size: f64, guess: Option<&[f64]>) -> CellSolution {
     let mut set = WorkingSet::new(cell, size, guess);
     loop {
         let rows = set.watched();
@@ -40,10 +40,10 @@ pub(crate) fn solve(cell: &Cell, size: f64, guess: Option<&[f64]>) -> Solution {
 /// A strictly feasible point. Hinges are in the order nuisance rows, targets, electrodes. Each has
 /// three slacks (t − r + shift, t + r, its own bound), and the dose's slack comes last.
 struct Iterate<'a> {
-    cell: &'a Cell<'a>,
+    cell: &'a CellProblem<'a>,
     set: &'a WorkingSet<'a>,
     /// The rows of the nuisance and target hinges.
-    rows: Matrix,
+    rows: Dense,
     nuisance: usize,
     x: Vec<f64>,
     /// The multiplier of Σx = 0.
@@ -74,7 +74,7 @@ struct Tie {
 }
 
 /// The Newton system at one iterate.
-struct System {
+struct NewtonSystem {
     /// The objective's slope in each t.
     slopes: Vec<f64>,
     /// Its slope in x from the rows beyond the dead zone; empty if there are none.
@@ -90,17 +90,16 @@ struct System {
     level: Vec<f64>,
 }
 
-impl System {
+impl NewtonSystem {
     fn solve(&self, right: &[f64]) -> Vec<f64> {
         self.factor.solve(ColRef::from_slice(right)).iter().copied().collect()
     }
 }
 
 impl<'a> Iterate<'a> {
-    fn new(cell: &'a Cell<'a>, set: &'a WorkingSet<'a>, watched: &[usize], size: f64) -> Self {
+    fn new(cell: &'a CellProblem<'a>, set: &'a WorkingSet<'a>, watched: &[usize], size: f64) -> Self {
         let (fit, electrodes) = (cell.fit, cell.electrodes());
-        let rows =
-            Matrix::from_rows(electrodes, watched.iter().map(|&i| fit.nuisance.row(i)).chain(fit.targets.rows()));
+        let rows = Dense::from_rows(electrodes, watched.iter().map(|&i| fit.nuisance.row(i)).chain(fit.targets.rows()));
         let mut slacks = [1.0 + size / 2.0, 1.0 + size / 2.0, size / 2.0].repeat(watched.len());
         let size = cell.dose.min(cell.wanted).min(size);
         slacks.extend([size + 2.0 * cell.wanted, size, size + 2.0 * cell.wanted].repeat(fit.targets.height()));
@@ -136,7 +135,7 @@ impl<'a> Iterate<'a> {
         (sizes, norm)
     }
 
-    fn system(&self) -> Option<System> {
+    fn system(&self) -> Option<NewtonSystem> {
         let (dense, electrodes) = (self.rows.height(), self.x.len());
         let ratios: Vec<f64> = self.multipliers.iter().zip(&self.slacks).map(|(z, s)| z / s).collect();
         // The norm's Hessian in the sizes is I/N − ttᵀ/N³.
@@ -174,7 +173,7 @@ impl<'a> Iterate<'a> {
         }
         let mut matrix = weighted.lower_gram();
         (0..electrodes).for_each(|j| matrix[(j, j)] += weights[dense + j]);
-        for (j, row) in self.set.gram().into_iter().flat_map(Matrix::rows).enumerate() {
+        for (j, row) in self.set.gram().into_iter().flat_map(Dense::rows).enumerate() {
             add_scaled(&mut matrix.col_as_slice_mut(j)[j..], 1.0 / norm, &row[j..]);
         }
         // Adding a multiple of 11ᵀ changes nothing where Σx = 0, and removes the rows' common null vector.
@@ -185,13 +184,13 @@ impl<'a> Iterate<'a> {
             ties.iter().for_each(|tie| add_scaled(column, tie.pull[j] / tie.compliance, &tie.pull[j..]));
         }
         let factor = matrix.llt(Side::Lower).ok()?;
-        let mut system = System { slopes, drag, ratios, stiffness, lean, ties, factor, level: Vec::new() };
+        let mut system = NewtonSystem { slopes, drag, ratios, stiffness, lean, ties, factor, level: Vec::new() };
         system.level = system.solve(&vec![1.0; electrodes]);
         Some(system)
     }
 
     /// The Newton step towards slack × multiplier = slack × `aims`.
-    fn step(&self, system: &System, aims: &[f64]) -> Step {
+    fn step(&self, system: &NewtonSystem, aims: &[f64]) -> Step {
         let (dense, last) = (self.rows.height(), aims.len() - 1);
         let hinges = aims.as_chunks::<3>().0;
         let in_t: Vec<f64> = (hinges.iter().zip(&system.slopes).enumerate())
@@ -260,7 +259,7 @@ impl<'a> Iterate<'a> {
     }
 
     /// The solution with the smallest proven gap among this iterate and a few more.
-    fn refined(mut self, watched: &[usize]) -> Solution {
+    fn refined(mut self, watched: &[usize]) -> CellSolution {
         let mut best = self.solution(watched);
         for gap in FINE_GAPS {
             self.converge(gap);
@@ -273,7 +272,7 @@ impl<'a> Iterate<'a> {
         best
     }
 
-    fn solution(&self, watched: &[usize]) -> Solution {
+    fn solution(&self, watched: &[usize]) -> CellSolution {
         let net = |hinge: usize| self.multipliers[3 * hinge] - self.multipliers[3 * hinge + 1];
         let mut u = scaled(&self.set.fields_beyond(&self.x), 1.0 / self.sizes().1);
         for (hinge, (&i, field)) in watched.iter().zip(self.rows.times(&self.x)).enumerate() {

@@ -15,8 +15,8 @@ use aldini_model::AmperesPerSquareMetre;
 use aldini_model::montage::{Case, Cell, Figures, Method, Status};
 use rayon::prelude::*;
 
-use self::fit::{Fit, Norm};
-use crate::dense::{Matrix, gather, scatter, support};
+use self::fit::{Fitting, Norm};
+use crate::dense::{Dense, gather, scatter, support};
 use crate::error::{is_positive, require};
 use crate::{OptimizeError, Problem};
 
@@ -81,7 +81,7 @@ impl Grid {
 
 /// The raw solutions of one run: a row for each cell, by α and then by weight.
 struct Cells {
-    currents: Matrix,
+    currents: Dense,
     worst_gap: f64,
     fallbacks: usize,
     unsolved: usize,
@@ -89,7 +89,7 @@ struct Cells {
 
 impl Cells {
     fn empty(grid: &Grid, electrodes: usize) -> Self {
-        let currents = Matrix::zeros(grid.alpha_db.len() * grid.weight_db.len(), electrodes);
+        let currents = Dense::zeros(grid.alpha_db.len() * grid.weight_db.len(), electrodes);
         Self { currents, worst_gap: 0.0, fallbacks: 0, unsolved: 0 }
     }
 }
@@ -211,14 +211,14 @@ impl Search {
     }
 
     /// The fit of L1L1 or L1L2; none for TLS.
-    fn fit<'a>(&self, problem: &'a Problem) -> Result<Option<Fit<'a>>, OptimizeError> {
+    fn fit<'a>(&self, problem: &'a Problem) -> Result<Option<Fitting<'a>>, OptimizeError> {
         let norm = match self.method {
             Method::L1L1 => Norm::One,
             Method::L1L2 => Norm::Two,
             _ => return Ok(None),
         };
         let unsupported = OptimizeError::Unsupported { method: self.method, what: "a nuisance field taken by volume" };
-        Ok(Some(Fit::new(problem, problem.nuisance.rows.as_ref().ok_or(unsupported)?, norm, self.wanted)))
+        Ok(Some(Fitting::new(problem, problem.nuisance.rows.as_ref().ok_or(unsupported)?, norm, self.wanted)))
     }
 }
 

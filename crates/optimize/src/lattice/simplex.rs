@@ -12,8 +12,8 @@
 
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::fit::{Cell, Solution};
-use crate::dense::{Matrix, add_scaled, dot, norm_1, scaled};
+use super::fit::{CellProblem, CellSolution};
+use crate::dense::{Dense, add_scaled, dot, norm_1, scaled};
 
 /// A kink is on the wrong side when it is off by this share of ‖x‖₁.
 const PRIMAL_TOLERANCE: f64 = 1e-13;
@@ -45,7 +45,7 @@ pub(crate) struct Basis {
 
 impl Basis {
     /// The best pair of electrodes, which is optimal where the cells stop being empty.
-    pub fn first(cell: &Cell) -> Self {
+    pub fn first(cell: &CellProblem) -> Self {
         let (slopes, electrodes) = (cell.fit.slopes(), cell.electrodes());
         let mut order: Vec<usize> = (0..electrodes).collect();
         order.sort_by(|&a, &b| slopes[a].total_cmp(&slopes[b]));
@@ -60,7 +60,7 @@ impl Basis {
 }
 
 /// The optimal vertex, reached from that of a cell with the same or a larger λ.
-pub(crate) fn solve(cell: &Cell, start: &Basis) -> Option<(Solution, Basis)> {
+pub(crate) fn solve(cell: &CellProblem, start: &Basis) -> Option<(CellSolution, Basis)> {
     let mut basis = start.clone();
     for _ in 0..ROUNDS {
         let mut round = Round::new(cell, &mut basis)?;
@@ -97,22 +97,22 @@ struct Block {
 
 /// The pivots between two factorisations.
 struct Round<'a> {
-    cell: &'a Cell<'a>,
+    cell: &'a CellProblem<'a>,
     basis: &'a mut Basis,
     /// The inverse of the kinks' rows: a row for each electrode and a column for each kink.
-    inverse: Matrix,
+    inverse: Dense,
     x: Vec<f64>,
     multipliers: Vec<f64>,
     /// The working set, its rows and their values at x.
     watched: Vec<usize>,
-    rows: Matrix,
+    rows: Dense,
     values: Vec<f64>,
     /// Devex estimates of the squared length of each candidate's edge.
     weights: Vec<f64>,
 }
 
 /// The coefficients of a kink.
-fn coefficients(cell: &Cell, signs: &[f64], kink: Kink) -> Vec<f64> {
+fn coefficients(cell: &CellProblem, signs: &[f64], kink: Kink) -> Vec<f64> {
     let (rows, targets) = (cell.fit.nuisance.height(), cell.fit.targets.height());
     let unit = |at: usize| (0..signs.len()).map(|j| f64::from(j == at)).collect();
     match kink {
@@ -126,7 +126,7 @@ fn coefficients(cell: &Cell, signs: &[f64], kink: Kink) -> Vec<f64> {
 }
 
 /// The value of a kink's row at the kink, and the range of its multiplier.
-fn level_and_range(cell: &Cell, kink: Kink) -> (f64, [f64; 2]) {
+fn level_and_range(cell: &CellProblem, kink: Kink) -> (f64, [f64; 2]) {
     let first_limit = cell.fit.nuisance.height() + cell.fit.targets.height();
     match kink {
         Kink::Balance | Kink::Zero(_) => (0.0, [f64::NEG_INFINITY, f64::INFINITY]),
@@ -140,10 +140,10 @@ fn level_and_range(cell: &Cell, kink: Kink) -> (f64, [f64; 2]) {
 }
 
 impl<'a> Round<'a> {
-    fn new(cell: &'a Cell<'a>, basis: &'a mut Basis) -> Option<Self> {
+    fn new(cell: &'a CellProblem<'a>, basis: &'a mut Basis) -> Option<Self> {
         let electrodes = cell.electrodes();
         let row = |kink: Kink| coefficients(cell, &basis.signs, kink);
-        let matrix = Matrix::from_rows(electrodes, basis.kinks.iter().map(|&kink| row(kink)));
+        let matrix = Dense::from_rows(electrodes, basis.kinks.iter().map(|&kink| row(kink)));
         let inverse = invert(&matrix, &basis.kinks);
 
         let levels: Vec<f64> = basis.kinks.iter().map(|&kink| level_and_range(cell, kink).0).collect();
@@ -164,7 +164,7 @@ impl<'a> Round<'a> {
         }
 
         let watched = working_set(cell, basis, &x);
-        let rows = Matrix::from_rows(electrodes, watched.iter().map(|&i| row(Kink::Row(i, 0))));
+        let rows = Dense::from_rows(electrodes, watched.iter().map(|&i| row(Kink::Row(i, 0))));
         let (values, weights) = (rows.times(&x), vec![1.0; watched.len() + electrodes + 1]);
         Some(Self { cell, basis, inverse, x, multipliers, watched, rows, values, weights })
     }
@@ -317,7 +317,7 @@ impl<'a> Round<'a> {
         self.weights[candidate] = 1.0;
     }
 
-    fn solution(self) -> Solution {
+    fn solution(self) -> CellSolution {
         let mut u: Vec<f64> = self.basis.fixed.iter().map(|&u| f64::from(u)).collect();
         for (&kink, &multiplier) in self.basis.kinks.iter().zip(&self.multipliers) {
             if let Kink::Row(i, _) = kink {
@@ -336,8 +336,8 @@ fn at_bound(multiplier: f64) -> Option<i8> {
 }
 
 /// The inverse of the kinks' rows. Only the block of the electrodes that carry current is factorised.
-fn invert(matrix: &Matrix, kinks: &[Kink]) -> Matrix {
-    let mut inverse = Matrix::zeros(kinks.len(), kinks.len());
+fn invert(matrix: &Dense, kinks: &[Kink]) -> Dense {
+    let mut inverse = Dense::zeros(kinks.len(), kinks.len());
     let mut slot_of = vec![None; kinks.len()];
     let mut dense = Vec::new();
     for (slot, &kink) in kinks.iter().enumerate() {
@@ -347,7 +347,7 @@ fn invert(matrix: &Matrix, kinks: &[Kink]) -> Matrix {
         }
     }
     let active: Vec<usize> = (0..kinks.len()).filter(|&j| slot_of[j].is_none()).collect();
-    let rows = Matrix::from_rows(kinks.len(), dense.iter().map(|&slot| matrix.row(slot)));
+    let rows = Dense::from_rows(kinks.len(), dense.iter().map(|&slot| matrix.row(slot)));
     let core = rows.columns(&active).view().partial_piv_lu().inverse();
     let coupling = &core * rows.view();
     for (at, &j) in active.iter().enumerate() {
@@ -361,7 +361,7 @@ fn invert(matrix: &Matrix, kinks: &[Kink]) -> Matrix {
 }
 
 /// The targets, the limits that can bind, the rows outside the dead zone and the strongest of the rest.
-fn working_set(cell: &Cell, basis: &Basis, x: &[f64]) -> Vec<usize> {
+fn working_set(cell: &CellProblem, basis: &Basis, x: &[f64]) -> Vec<usize> {
     let fields = cell.fit.nuisance.times(x);
     let (mut watched, mut inside): (Vec<usize>, Vec<usize>) = (0..fields.len()).partition(|&i| basis.fixed[i] != 0);
     let room = 3 * x.iter().filter(|&&current| current != 0.0).count() + 64;

@@ -6,7 +6,7 @@
 
 use std::rc::Rc;
 
-use super::fit::{Cell, Fit, Norm, Solution};
+use super::fit::{CellProblem, CellSolution, Fitting, Norm};
 use super::simplex::Basis;
 use super::{Cells, Grid, from_db, general, interior, simplex};
 use crate::dense::scaled;
@@ -21,7 +21,7 @@ const SETBACKS: usize = 4;
 
 #[derive(Clone)]
 struct Solved {
-    solution: Rc<Solution>,
+    solution: Rc<CellSolution>,
     /// The gap in the cell where it was found.
     gap: f64,
     basis: Option<Rc<Basis>>,
@@ -30,7 +30,7 @@ struct Solved {
     ampere: f64,
 }
 
-pub(super) fn cells(fit: &Fit, grid: &Grid) -> Cells {
+pub(super) fn cells(fit: &Fitting, grid: &Grid) -> Cells {
     let mut cells = Cells::empty(grid, fit.nuisance.width());
     let (mut above, mut stalls): (Vec<Option<Solved>>, _) = (Vec::new(), 0);
     for (row, &alpha_db) in grid.alpha_db.iter().enumerate().rev() {
@@ -62,8 +62,8 @@ pub(super) fn cells(fit: &Fit, grid: &Grid) -> Cells {
     cells
 }
 
-fn reuse(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(Solved, f64)> {
-    let test = |source: &Solved, solution: Rc<Solution>| {
+fn reuse(cell: &CellProblem, left: Option<&Solved>, above: Option<&Solved>) -> Option<(Solved, f64)> {
+    let test = |source: &Solved, solution: Rc<CellSolution>| {
         let gap = cell.gap(&solution);
         let moved = || Solved { solution, penalty: cell.penalty, ampere: cell.ampere, ..source.clone() };
         (gap <= (2.0 * source.gap + 1e-12).min(OWN_GAP.max(source.gap))).then(|| (moved(), gap))
@@ -79,7 +79,7 @@ fn reuse(cell: &Cell, left: Option<&Solved>, above: Option<&Solved>) -> Option<(
 
 /// A solution whose gap is within `most`. `stalls` counts the cells in a row that the simplex method has failed on.
 fn solve(
-    cell: &Cell,
+    cell: &CellProblem,
     left: Option<&Solved>,
     above: Option<&Solved>,
     most: f64,
@@ -108,7 +108,7 @@ fn solve(
     vertex.or_else(by_interior_point)
 }
 
-fn accept(cell: &Cell, solution: Solution, basis: Option<Rc<Basis>>, most: f64) -> Option<(Solved, f64)> {
+fn accept(cell: &CellProblem, solution: CellSolution, basis: Option<Rc<Basis>>, most: f64) -> Option<(Solved, f64)> {
     let gap = cell.gap(&solution);
     (gap <= most)
         .then(|| (Solved { solution: solution.into(), gap, basis, penalty: cell.penalty, ampere: cell.ampere }, gap))

@@ -2,16 +2,16 @@
 
 use super::*;
 use crate::dense::{add_scaled, dot, norm_1, norm_max, scaled};
-use crate::tests::{DOSE, Head, assert_close, best_pair};
+use crate::tests::{DOSE, Phantom, assert_close, best_pair};
 
 const NU: f64 = WANTED_DENSITY.0;
 
 fn problems() -> [Problem; 4] {
-    let head = Head::new(1, 14, 40);
+    let head = Phantom::new(1, 14, 40);
     let uneven = head.limits(|j| [5e-4, 1e-3, 0.0, 2e-3][j % 4]);
     let plain = head.limits(|_| 2e-3);
     // With so few points the target gains more than the nuisance costs, however small the dead zone.
-    let sparse = Head::new(2, 14, 8).problem(1, 0.5, plain.clone());
+    let sparse = Phantom::new(2, 14, 8).problem(1, 0.5, plain.clone());
     [head.problem(1, 0.6, plain.clone()), head.problem(1, 0.3, uneven), head.problem(2, 0.2, plain), sparse]
 }
 
@@ -57,7 +57,7 @@ fn cells_are_as_good_as_clarabels() {
 
 #[test]
 fn rows_beyond_the_dead_zone_may_be_summed() {
-    let head = Head::new(3, 30, 60);
+    let head = Phantom::new(3, 30, 60);
     let mut problem = head.problem(1, 0.5, head.limits(|_| 2e-3));
     // As right under an electrode, the target gains more than all the nuisance costs.
     problem.nuisance.rows = problem.nuisance.rows.map(|rows| rows.scaled(0.05));

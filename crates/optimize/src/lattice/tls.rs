@@ -6,13 +6,13 @@
 use faer::{Mat, Side};
 
 use super::{Cells, Grid, from_db};
-use crate::dense::{Matrix, add_scaled};
+use crate::dense::{Dense, add_scaled};
 use crate::{OptimizeError, Problem};
 
 pub(super) fn cells(problem: &Problem, grid: &Grid, wanted: f64) -> Result<Cells, OptimizeError> {
     let unsolved = |_| OptimizeError::Unsolved("an eigendecomposition".into());
     let (nuisance, electrodes) = (&problem.nuisance, problem.electrodes());
-    let gram = centred(Matrix::from_view(centred(nuisance.gram.scaled(nuisance.count as f64)).view().transpose()));
+    let gram = centred(Dense::from_view(centred(nuisance.gram.scaled(nuisance.count as f64)).view().transpose()));
     let eigen = gram.view().self_adjoint_eigen(Side::Lower).map_err(unsolved)?;
     let targets = centred(problem.target_rows());
     let rotated = targets.view() * eigen.U();
@@ -23,7 +23,7 @@ pub(super) fn cells(problem: &Problem, grid: &Grid, wanted: f64) -> Result<Cells
         let filtered = Mat::from_fn(targets.height(), electrodes, |t, j| rotated[(t, j)] / stiffness(j));
         // L₁PL₁ᵀ has a row for each target. Its eigenvectors make the sum over targets a sum of patterns.
         let modes = (&filtered * rotated.transpose()).self_adjoint_eigen(Side::Lower).map_err(unsolved)?;
-        let patterns = centred(Matrix::from_view((modes.U().transpose() * &filtered * eigen.U().transpose()).as_ref()));
+        let patterns = centred(Dense::from_view((modes.U().transpose() * &filtered * eigen.U().transpose()).as_ref()));
         let strongest = modes.S()[targets.height() - 1];
         for (row, &alpha_db) in grid.alpha_db.iter().enumerate() {
             let currents = cells.currents.row_mut(row * grid.weight_db.len() + column);
@@ -38,7 +38,7 @@ pub(super) fn cells(problem: &Problem, grid: &Grid, wanted: f64) -> Result<Cells
 }
 
 /// Each row less its mean.
-fn centred(mut matrix: Matrix) -> Matrix {
+fn centred(mut matrix: Dense) -> Dense {
     for row in matrix.rows_mut() {
         let mean = row.iter().sum::<f64>() / row.len() as f64;
         row.iter_mut().for_each(|entry| *entry -= mean);

@@ -4,8 +4,8 @@
 //! under the L2 norm all such rows add up to one quadratic form. Either choice can only lower the objective, so a
 //! solution that leaves each row on its own side is the cell's.
 
-use super::fit::{Cell, Norm};
-use crate::dense::{Matrix, dot};
+use super::fit::{CellProblem, Norm};
+use crate::dense::{Dense, dot};
 
 /// A row is watched when its field is within this factor of the dead zone's edge.
 const NEAR: f64 = 0.75;
@@ -20,16 +20,16 @@ enum Side {
 }
 
 pub(super) struct WorkingSet<'a> {
-    nuisance: &'a Matrix,
+    nuisance: &'a Dense,
     sides: Vec<Side>,
     /// How many rows are within.
     within: usize,
     /// AᵀA of the rows beyond.
-    gram: Option<Matrix>,
+    gram: Option<Dense>,
 }
 
 impl<'a> WorkingSet<'a> {
-    pub fn new(cell: &Cell<'a>, size: f64, guess: Option<&[f64]>) -> Self {
+    pub fn new(cell: &CellProblem<'a>, size: f64, guess: Option<&[f64]>) -> Self {
         let nuisance = &cell.fit.nuisance;
         let side = if size > 1.0 { Side::Watched } else { Side::Within };
         let mut set = Self { nuisance, sides: vec![side; nuisance.height()], within: 0, gram: None };
@@ -54,7 +54,7 @@ impl<'a> WorkingSet<'a> {
         self.on(Side::Watched).collect()
     }
 
-    pub fn gram(&self) -> Option<&Matrix> {
+    pub fn gram(&self) -> Option<&Dense> {
         self.gram.as_ref()
     }
 
@@ -100,7 +100,7 @@ impl<'a> WorkingSet<'a> {
 
     fn sum_up(&mut self) {
         self.within = self.on(Side::Within).count();
-        let beyond = Matrix::from_rows(self.nuisance.width(), self.on(Side::Beyond).map(|i| self.nuisance.row(i)));
+        let beyond = Dense::from_rows(self.nuisance.width(), self.on(Side::Beyond).map(|i| self.nuisance.row(i)));
         self.gram = (beyond.height() > 0).then(|| beyond.gram());
     }
 }

@@ -3,7 +3,7 @@
 use aldini_model::montage::Case;
 use aldini_model::{Amperes, Vec3};
 
-use super::{DOSE, Head, assert_close, best_pair};
+use super::{DOSE, Phantom, assert_close, best_pair};
 use crate::conic::{Linear, Programme};
 use crate::dense::scatter;
 use crate::focus::Projection;
@@ -29,9 +29,13 @@ fn best_with_signs(problem: &Problem, case: Case, signs: &[f64]) -> Option<Vec<f
             programme.norm_within(focus.mean.rows().map(|row| Linear::row(1.0, row)), along);
         }
     }
-    for (cap, place) in limits.caps.iter().flat_map(|cap| (0..cap.rows() / 3).map(move |place| (cap, place))) {
-        programme
-            .norm_within(axes.map(|axis| Linear::row(DOSE / cap.most, &cap.row(place, axis))), Linear::variable(sigma));
+    for (ceiling, place) in
+        limits.ceilings.iter().flat_map(|ceiling| (0..ceiling.rows() / 3).map(move |place| (ceiling, place)))
+    {
+        programme.norm_within(
+            axes.map(|axis| Linear::row(DOSE / ceiling.most, &ceiling.row(place, axis))),
+            Linear::variable(sigma),
+        );
     }
     if case == Case::A {
         programme.nonnegative(Linear::constant(1.0).plus(-1.0, sigma));
@@ -81,40 +85,40 @@ fn check(problem: &Problem, channels: usize) {
 #[test]
 fn the_plain_problem() {
     for (seed, share) in [(1, 0.05), (2, 0.4), (3, 0.8)] {
-        let head = Head::new(seed, 7, 12);
+        let head = Phantom::new(seed, 7, 12);
         check(&head.problem(1, share, head.limits(|_| 2e-3)), 3);
     }
 }
 
 #[test]
 fn limits_for_each_electrode() {
-    let head = Head::new(4, 7, 12);
+    let head = Phantom::new(4, 7, 12);
     check(&head.problem(1, 0.25, head.limits(|j| [1e-3, 0.0, 7e-4, 2e-3][j % 4])), 4);
 }
 
 #[test]
 fn a_least_current() {
-    let head = Head::new(5, 7, 12);
+    let head = Phantom::new(5, 7, 12);
     check(&head.problem(1, 0.3, head.limits(|_| 1.5e-3).with_least_current(Amperes(6e-4)).unwrap()), 4);
 }
 
 #[test]
 fn a_limit_on_the_angle() {
-    let head = Head::new(6, 7, 12);
+    let head = Phantom::new(6, 7, 12);
     check(&head.problem(1, 0.1, head.limits(|_| 2e-3).with_max_angle_deg(5.0).unwrap()), 4);
 }
 
 #[test]
-fn a_cap() {
-    let head = Head::new(7, 7, 12);
-    check(&head.problem(1, 0.1, head.capped(head.limits(|_| 2e-3), 0.1)), 3);
+fn a_ceiling() {
+    let head = Phantom::new(7, 7, 12);
+    check(&head.problem(1, 0.1, head.under_ceiling(head.limits(|_| 2e-3), 0.1)), 3);
 }
 
 #[test]
 fn case_as_search_finishes_what_case_bs_leaves_open() {
     for seed in 20..24 {
-        let head = Head::new(seed, 8, 12);
-        let problem = head.problem(1, 0.01, head.capped(head.limits(|_| 2e-3), 0.05));
+        let head = Phantom::new(seed, 8, 12);
+        let problem = head.problem(1, 0.01, head.under_ceiling(head.limits(|_| 2e-3), 0.05));
         let right = by_enumeration(&problem, Case::B, 3);
         for (budget, gap) in [(1, 10.0), (600, 3e-4)] {
             let found = Exact::new(1e-4, budget).unwrap().solve(&problem, &[Case::B], 3, &[]).unwrap().remove(0);
@@ -127,7 +131,7 @@ fn case_as_search_finishes_what_case_bs_leaves_open() {
 
 #[test]
 fn a_least_current_that_thins_out_the_channels_is_decided_first() {
-    let head = Head::new(13, 60, 150);
+    let head = Phantom::new(13, 60, 150);
     let problem = head.problem(1, 0.6, head.limits(|_| 2e-3).with_least_current(Amperes(4e-4)).unwrap());
     let [few, many] = [8, 60].map(|channels| solve(&problem, Case::A, channels));
     assert_close(few.theta_bound.unwrap(), merit(&problem, Case::A, &few.currents_a), 1.1e-4);
@@ -136,13 +140,13 @@ fn a_least_current_that_thins_out_the_channels_is_decided_first() {
 
 #[test]
 fn two_targets() {
-    let head = Head::new(8, 7, 12);
+    let head = Phantom::new(8, 7, 12);
     check(&head.problem(2, 0.15, head.limits(|_| 2e-3)), 3);
 }
 
 #[test]
 fn case_b_is_the_pair_that_reciprocity_gives() {
-    let head = Head::new(9, 40, 30);
+    let head = Phantom::new(9, 40, 30);
     let problem = head.problem(1, 1.2, head.limits(|_| 2e-3));
     let reach = best_pair(problem.foci[0].row().unwrap());
     // Case A is out of reach, and gives the same.
@@ -156,7 +160,7 @@ fn case_b_is_the_pair_that_reciprocity_gives() {
 
 #[test]
 fn any_direction_beats_every_given_one() {
-    let head = Head::new(10, 9, 30);
+    let head = Phantom::new(10, 9, 30);
     let aimed = |aim| {
         let nuisance = Nuisance::sampled(&head.field, &[0]).unwrap();
         Problem::new(vec![head.focus(0, aim, 0.5)], nuisance, head.limits(|_| 2e-3)).unwrap()
@@ -176,7 +180,7 @@ fn any_direction_beats_every_given_one() {
 
 #[test]
 fn a_spent_budget_leaves_a_true_bound() {
-    let head = Head::new(11, 24, 60);
+    let head = Phantom::new(11, 24, 60);
     let problem = head.problem(1, 0.1, head.limits(|_| 2e-3));
     let best = problem.figures(&solve(&problem, Case::A, 6).currents_a).theta;
     let hasty = Exact::new(1e-4, 1).unwrap().solve(&problem, &[Case::A], 6, &[]).unwrap().remove(0);
@@ -186,7 +190,7 @@ fn a_spent_budget_leaves_a_true_bound() {
 
 #[test]
 fn the_trade_off_falls_from_the_most_focal_to_the_most_intense() {
-    let head = Head::new(12, 16, 40);
+    let head = Phantom::new(12, 16, 40);
     let problem = head.problem(1, 0.5, head.limits(|_| 2e-3));
     let frontier = Exact::default().frontier(&problem).unwrap();
     assert_eq!(frontier.curve.len(), 20);
@@ -197,7 +201,7 @@ fn the_trade_off_falls_from_the_most_focal_to_the_most_intense() {
 
 #[test]
 fn any_direction_takes_the_polarity_that_flows_inwards() {
-    let head = Head::new(11, 7, 12);
+    let head = Phantom::new(11, 7, 12);
     for place in 0..6 {
         let solve = |inwards: Vec3| {
             let focus = head.focus(place, Aim::AnyInwards(&[inwards.direction().unwrap()]), 0.3);

@@ -3,7 +3,7 @@
 use aldini_model::Amperes;
 use aldini_model::montage::{Case, Method, Status};
 
-use super::{Head, assert_close};
+use super::{Phantom, assert_close};
 use crate::dense::{norm_1, support};
 use crate::{Exact, Grid, Limits, Problem, Search, WANTED_DENSITY};
 
@@ -36,7 +36,7 @@ fn by_enumeration(problem: &Problem, case: Case, channels: usize, values: &[Vec<
 fn coarse_steps_are_the_best_that_the_montages_electrodes_allow() {
     let (step, mut gains) = (4e-4, 0);
     for (seed, case) in (0..10).flat_map(|seed| [(seed, Case::A), (seed, Case::B)]) {
-        let head = Head::new(seed, 14, 30);
+        let head = Phantom::new(seed, 14, 30);
         let problem = head.problem(1 + usize::from(case == Case::B), 0.1, head.limits(|_| 2e-3));
         let exact = Exact::default().solve(&problem, &[case], 6, &[]).unwrap().remove(0).currents_a;
         let multiples = |&current: &f64| {
@@ -55,7 +55,7 @@ fn coarse_steps_are_the_best_that_the_montages_electrodes_allow() {
 
 #[test]
 fn fine_steps_leave_a_poor_montage_as_it_is() {
-    let head = Head::new(1, 4, 10);
+    let head = Phantom::new(1, 4, 10);
     let exact = Exact::default().solve(&head.problem(1, 0.01, head.limits(|_| 2e-3)), &[Case::B], 2, &[]).unwrap();
     let mut poor = [0.0; 4];
     let mut idle = [2.0004e-4, -2.0004e-4].into_iter();
@@ -81,10 +81,10 @@ fn limits_that_leave_one_current_are_met_by_every_method() {
         (2., 1., 2., 2),
     ];
     for (seed, (dose, least, most, channels)) in limits.into_iter().cycle().take(21).enumerate() {
-        let head = Head::new(seed as u64, 7, 20);
+        let head = Phantom::new(seed as u64, 7, 20);
         let limits = Limits::new(Amperes(dose / 1e3), [Amperes(most / 1e3); 7]).unwrap();
         let limits = limits.with_least_current(Amperes(least / 1e3)).unwrap();
-        let problem = head.problem(1, 0.15, if seed < 14 { limits } else { head.capped(limits, 0.7) });
+        let problem = head.problem(1, 0.15, if seed < 14 { limits } else { head.under_ceiling(limits, 0.7) });
         let values = vec![vec![-least / 1e3, 0.0, least / 1e3]; 7];
         let cases = [Case::A, Case::B];
         for optimum in Exact::default().solve(&problem, &cases, channels, &[]).unwrap() {
@@ -107,7 +107,7 @@ fn limits_that_leave_one_current_are_met_by_every_method() {
 
 #[test]
 fn a_narrow_range_raises_weak_channels_rather_than_halve_the_current() {
-    let head = Head::new(1, 5, 10);
+    let head = Phantom::new(1, 5, 10);
     let problem = head.problem(1, 0.1, head.limits(|_| 1e-3).with_least_current(Amperes(9e-4)).unwrap());
     let finished = problem.finish(&[5.0, 3.0, 2.5, -8.5, -2.0], 4).unwrap();
     problem.check(&finished, 4).unwrap();

@@ -9,17 +9,17 @@ use std::f64::consts::TAU;
 use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, FieldMatrix, Vec3};
 
 use crate::dense::{dot, norm_max};
-use crate::{Aim, Focus, Limits, Nuisance, Problem, Region};
+use crate::{Aim, Focus, Limits, Nuisance, Problem, RegionField};
 
 pub(crate) const DOSE: f64 = 4e-3;
 
 /// Point sources on a hemisphere of 9 cm, and sample points within 7 cm of its centre.
-pub(crate) struct Head {
+pub(crate) struct Phantom {
     pub field: FieldMatrix,
     pub directions: Vec<Direction>,
 }
 
-impl Head {
+impl Phantom {
     pub fn new(seed: u64, electrodes: usize, points: usize) -> Self {
         let mut state = seed.wrapping_mul(2).wrapping_add(1);
         let mut uniform = move || {
@@ -45,7 +45,8 @@ impl Head {
     /// The target at a sample point, with a threshold that is a share of what the best pair drives there.
     pub fn focus(&self, place: usize, aim: Aim, share: f64) -> Focus {
         let field = self.at(place..place + 1);
-        let build = |aim, gamma| Focus::new(Region::new(&field, &[1.0]).unwrap(), aim, AmperesPerSquareMetre(gamma));
+        let build =
+            |aim, gamma| Focus::new(RegionField::new(&field, &[1.0]).unwrap(), aim, AmperesPerSquareMetre(gamma));
         let along = build(Aim::Along(self.directions[place]), 1.0).unwrap();
         build(aim, share * best_pair(along.row().unwrap())).unwrap()
     }
@@ -54,11 +55,11 @@ impl Head {
         Limits::new(Amperes(DOSE), (0..self.field.electrodes()).map(|j| Amperes(channel(j)))).unwrap()
     }
 
-    /// Caps the field at the last five sample points, at a share of what one electrode's 2 mA can drive there.
-    pub fn capped(&self, limits: Limits, share: f64) -> Limits {
+    /// Limits the field at the last five sample points, at a share of what one electrode's 2 mA can drive there.
+    pub fn under_ceiling(&self, limits: Limits, share: f64) -> Limits {
         let field = self.at(self.field.places() - 5..self.field.places());
         let most = AmperesPerSquareMetre(share * norm_max(field.values()) * DOSE / 2.0);
-        limits.with_cap(Region::new(&field, &[0.2; 5]).unwrap(), most).unwrap()
+        limits.with_ceiling(RegionField::new(&field, &[0.2; 5]).unwrap(), most).unwrap()
     }
 
     /// The first sample points as targets, each along its own direction.
@@ -93,7 +94,7 @@ pub(crate) fn assert_close(found: f64, right: f64, share: f64) {
 
 #[test]
 fn the_measures_follow_their_definitions() {
-    let head = Head::new(1, 6, 20);
+    let head = Phantom::new(1, 6, 20);
     let currents = [2e-3, -5e-4, 0.0, -1.5e-3, 0.0, 0.0];
     let figures = head.problem(1, 0.5, head.limits(|_| 2e-3)).figures(&currents);
     let (field, wanted) = (head.field.density_at(0, &currents), head.directions[0].vector());
@@ -106,9 +107,9 @@ fn the_measures_follow_their_definitions() {
 
 #[test]
 fn regions_are_averaged_by_volume() {
-    let head = Head::new(2, 4, 10);
+    let head = Phantom::new(2, 4, 10);
     let (field, weights, currents) = (head.at(0..2), [0.25, 0.75], [1e-3, 1e-3, 0.0, -2e-3]);
-    let region = Region::new(&field, &weights).unwrap();
+    let region = RegionField::new(&field, &weights).unwrap();
     let mean =
         |term: &dyn Fn(usize, Vec3) -> f64| dot(&weights, &[0, 1].map(|at| term(at, field.density_at(at, &currents))));
     let focus = Focus::new(region, Aim::Local(&head.directions[..2]), AmperesPerSquareMetre(0.1)).unwrap();

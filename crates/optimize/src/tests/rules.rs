@@ -5,7 +5,7 @@ use aldini_model::{Amperes, Vec3};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{DOSE, Head, assert_close, field_of};
+use super::{DOSE, Phantom, assert_close, field_of};
 use crate::dense::{norm_1, scaled};
 use crate::{Exact, Grid, Limits, OptimizeError, Problem, Search, WANTED_DENSITY};
 
@@ -13,7 +13,7 @@ const CASES: [Case; 2] = [Case::A, Case::B];
 
 fn four_electrodes(dose_ma: f64, channel_ma: f64) -> Problem {
     let limits = Limits::new(Amperes(dose_ma / 1e3), [Amperes(channel_ma / 1e3); 4]).unwrap();
-    Head::new(1, 4, 10).problem(1, 10.0, limits)
+    Phantom::new(1, 4, 10).problem(1, 10.0, limits)
 }
 
 #[test]
@@ -116,14 +116,14 @@ proptest! {
         (targets, share) in (prop::sample::select(vec![1, 1, 2]), 0.02..1.1),
         most in prop::option::of(prop::collection::vec(prop::sample::select(vec![5e-4, 1e-3, 1.3e-3, 2e-3]), 12)),
         least in prop::option::weighted(0.3, 1e-4..5e-4),
-        cap in prop::option::weighted(0.3, 0.05..0.5),
+        ceiling in prop::option::weighted(0.3, 0.05..0.5),
         angle in prop::option::weighted(0.2, 5.0..60.0),
         step in prop::sample::select(vec![1e-6, 1e-5, 7e-5, 2.5e-4]),
     ) {
-        let head = Head::new(seed, electrodes, 25);
+        let head = Phantom::new(seed, electrodes, 25);
         let limits = head.limits(|j| if j == 4 { 0.0 } else { most.as_ref().map_or(2e-3, |most| most[j]) });
         let limits = limits.with_least_current(Amperes(least.unwrap_or(0.0))).unwrap();
-        let limits = cap.into_iter().fold(limits, |limits, share| head.capped(limits, share));
+        let limits = ceiling.into_iter().fold(limits, |limits, share| head.under_ceiling(limits, share));
         let limits = angle.into_iter().fold(limits, |limits, degrees| limits.with_max_angle_deg(degrees).unwrap());
         check_every_method(&head.problem(targets, share, limits), channels, step);
     }
@@ -144,7 +144,7 @@ fn a_symmetric_head_with_repeated_points_is_no_trouble() {
         .chain(ring(0.06, 0.01))
         .collect();
     for direction in [Vec3::new(0.0, 0.0, -1.0), Vec3::new(1.0, 0.0, 0.0)] {
-        let head = Head { field: field_of(&sources, &places), directions: vec![direction.direction().unwrap()] };
+        let head = Phantom { field: field_of(&sources, &places), directions: vec![direction.direction().unwrap()] };
         for most in [2e-3, 1e-3] {
             check_every_method(&head.problem(1, 0.4, head.limits(|_| most)), 4, 1e-5);
         }
@@ -153,7 +153,7 @@ fn a_symmetric_head_with_repeated_points_is_no_trouble() {
 
 #[test]
 fn fewer_rows_than_electrodes_still_give_safe_montages() {
-    let head = Head::new(3, 16, 3);
+    let head = Phantom::new(3, 16, 3);
     let problem = head.problem(1, 0.3, head.limits(|_| 2e-3));
     let optima = Exact::new(1e-4, 2000).unwrap().solve(&problem, &CASES, 12, &[]).unwrap();
     for (_, currents) in searched(&problem, 12).into_iter().chain(optima.into_iter().map(|o| (o.case, o.currents_a))) {

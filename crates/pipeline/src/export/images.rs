@@ -1,26 +1,23 @@
 //! The mesh's tissues and the recovered field, at the centres of the input's voxels.
 
+use aldini_fault::{Blame, Result};
 use aldini_formats::export::{Voxels, write_nifti_in};
-use aldini_leadfield::{Site, electric_field, locate};
-use aldini_model::{Affine, Bounds, Grid, TetMesh, Vec3, WorldPoint};
+use aldini_inputs::{Form, HeadInput};
+use aldini_leadfield::{Site, locate};
+use aldini_model::{Affine, Bounds, Grid, Progress, TetMesh, Vec3, VoltsPerMetre, WorldPoint};
 
-use super::montages::Solved;
-use super::{Folder, tags};
-use crate::Result;
-use crate::error::Blame;
-use crate::stages::import::atlas::space;
-use crate::stages::import::{self, Form};
+use super::folder::{ExportFolder, tags};
+use super::montages::Exported;
+use crate::chain::Chain;
 use crate::stages::mesh;
-use crate::stages::resistivity::field_factors;
-use crate::study::Study;
 
 /// How many voxels are looked up together, which bounds the memory beside the images.
 const VOXELS_AT_ONCE: usize = 1 << 22;
 
-pub(super) fn write(study: &Study, montages: &[Solved], folder: &mut Folder) -> Result<()> {
-    let (mesh, tags, factors) = (mesh::load(study)?, tags(study)?, field_factors(study)?);
-    let (grid, space, tissues) = (grid(study, &mesh)?, space::of_head(study)?, study.settings().tissues()?);
-    study.progress().begin("writing nifti", 1 + montages.len() as u64);
+pub(super) fn write(chain: &Chain, montages: &[Exported], folder: &mut ExportFolder) -> Result<()> {
+    let (head, mesh, progress) = (chain.inputs.head()?, mesh::load(&chain.done)?, &chain.reporter);
+    let (grid, space, tags) = (grid(head, &mesh)?, head.space()?, tags(&head.spec));
+    progress.begin("writing nifti", 1 + montages.len() as u64);
     let centre = |voxel: usize| grid.to_world(grid.voxel(voxel).map(|index| index as f64));
     let slabs =
         || (0..grid.voxel_count()).step_by(VOXELS_AT_ONCE).map(|at| at..grid.voxel_count().min(at + VOXELS_AT_ONCE));
@@ -29,42 +26,42 @@ pub(super) fn write(study: &Study, montages: &[Solved], folder: &mut Folder) -> 
         let sites = locate(&mesh, None, &slab.map(centre).collect::<Vec<_>>());
         elements.extend(sites.into_iter().map(|site| site.map(|site| site.element)));
     }
-    let tissue = |voxel: usize| elements[voxel].map(|element| mesh.tissues()[element as usize].index());
+    let tissue = |voxel: usize| elements[voxel].map(|element| mesh.tissues()[element as usize]);
     let mut write = |name: &str, voxels: Voxels, description: &str| {
         folder.write(&format!("{name}.nii.gz"), |out| write_nifti_in(out, space, &grid, voxels, description))
     };
-    let labels: Vec<u16> = (0..elements.len()).map(|voxel| tissue(voxel).map_or(0, |tissue| tags[tissue])).collect();
+    let labels: Vec<u16> =
+        (0..elements.len()).map(|voxel| tissue(voxel).map_or(0, |tissue| tags[tissue.index()])).collect();
     write("head_tissues", Voxels::Labels(&labels), "Tissues of the mesh, by SimNIBS's tags")?;
-    study.progress().advance(1);
+    progress.advance(1);
 
-    for Solved { name, potential } in montages {
+    for Exported { name, field } in montages {
         let mut vectors = vec![[0.0_f32; 3]; elements.len()];
         for slab in slabs() {
             let inside =
                 slab.filter_map(|voxel| Some((voxel, Site { element: elements[voxel]?, position: centre(voxel) })));
             let (voxels, sites): (Vec<usize>, Vec<Site>) = inside.unzip();
-            let field = electric_field(&mesh, &sites, potential).failed("evaluating the field")?;
-            for (voxel, vector) in voxels.into_iter().zip(field.values().as_chunks().0) {
-                let factor = tissue(voxel).map_or(1.0, |tissue| factors[tissue]);
-                vectors[voxel] = vector.map(|part: f64| (factor * part) as f32);
+            for (voxel, vector) in voxels.into_iter().zip(field.at_sites(&sites)?) {
+                vectors[voxel] = vector.0.map(|part| part as f32);
             }
         }
         write(&format!("{name}_E"), Voxels::Vectors(&vectors), "Electric field in V/m along the world's axes")?;
         let mut sizes: Vec<f32> = vectors.into_iter().map(|vector| Vec3(vector.map(f64::from)).norm() as f32).collect();
         write(&format!("{name}_magnE"), Voxels::Scalars(&sizes), "Magnitude of the electric field in V/m")?;
         for (voxel, size) in sizes.iter_mut().enumerate() {
-            *size *= tissue(voxel).map_or(0.0, |tissue| tissues[tissue].conductivity.0 as f32);
+            let density = |tissue| field.head.conduction.density(tissue, VoltsPerMetre(f64::from(*size)));
+            *size = tissue(voxel).map_or(0.0, |tissue| density(tissue).0 as f32);
         }
         write(&format!("{name}_magnJ"), Voxels::Scalars(&sizes), "Magnitude of the current density in A/m^2")?;
-        study.progress().advance(1);
+        progress.advance(1);
     }
     Ok(())
 }
 
 /// The input image's grid. A head of surfaces or a ready mesh gets one of 1 mm along the world's axes.
-fn grid(study: &Study, mesh: &TetMesh) -> Result<Grid> {
-    if study.settings().anatomy().mesh.is_none()
-        && let Form::Anatomy(source) = &import::load(study)?.form
+fn grid(head: &HeadInput, mesh: &TetMesh) -> Result<Grid> {
+    if head.spec.mesh.is_none()
+        && let Form::Anatomy(source) = &head.imported()?.form
         && let Some(grid) = source.grid()
     {
         return Ok(*grid);

@@ -1,151 +1,62 @@
-//! Writing a study in the formats of other tools.
+//! Writing a study in the formats of other tools, with [`Study::export`](crate::Study::export).
 
+mod folder;
 mod images;
+mod matrices;
 mod meshes;
 mod montages;
+mod request;
 mod tables;
 
-use std::fs::File;
-use std::io::{self, BufWriter};
 use std::path::PathBuf;
-use std::str::FromStr;
-use std::sync::Arc;
 
-use crate::results::{Basis, EXPORTS, Extras, Scope};
-use crate::study::Study;
-use crate::{Error, Observer, Options, Result, StageName};
+use aldini_fault::{Fault, Result};
+use aldini_store::Extras;
+pub use request::{Export, ExportFormat, Montages};
 
-/// What a study can be written as.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Format {
-    /// The tissues and fields as NIfTI images.
-    Nifti,
-    /// The mesh and fields as Gmsh 2.2, with SimNIBS's tags.
-    Gmsh,
-    /// The mesh and fields for ParaView.
-    Vtu,
-    /// The lead field as SimNIBS's HDF5.
-    Simnibs,
-    /// The lead field as a MATLAB file in Zeffiro's layout.
-    Zeffiro,
-    /// The electrodes as BIDS TSV.
-    Bids,
-}
+use self::folder::ExportFolder;
+use crate::basis::{self, EXPORTS, Scope};
+use crate::chain::Chain;
+use crate::simulate::Driver;
+use crate::stage_name::StageName;
 
-impl Format {
-    /// Every format.
-    pub const ALL: &[Self] = &[Self::Nifti, Self::Gmsh, Self::Vtu, Self::Simnibs, Self::Zeffiro, Self::Bids];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Nifti => "nifti",
-            Self::Gmsh => "gmsh",
-            Self::Vtu => "vtu",
-            Self::Simnibs => "simnibs",
-            Self::Zeffiro => "zeffiro",
-            Self::Bids => "bids",
-        }
+pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) -> Result<Vec<PathBuf>> {
+    use ExportFormat::*;
+    let has_head = chain.inputs.has_head();
+    let possible = |format: &ExportFormat| has_head || !(format.needs_mesh() || *format == Matrices);
+    if let Some(format) = request.formats.iter().find(|format| !possible(format)) {
+        return Err(Fault::input(format.name(), "this format needs a mesh, and a stored lead field has none")
+            .remedy("use a pipeline file that has the anatomy"));
     }
+    let wanted =
+        |format: &ExportFormat| request.formats.contains(format) || (request.formats.is_empty() && *format != Matrices);
+    let formats: Vec<ExportFormat> = ExportFormat::ALL.iter().copied().filter(possible).filter(wanted).collect();
+    let extras =
+        Extras::check(chain.options.results_folder().join(EXPORTS), chain.input_files(), chain.reporter.notices(None))?;
+    let mut folder = ExportFolder { extras, written: Vec::new() };
 
-    fn needs_mesh(self) -> bool {
-        matches!(self, Self::Nifti | Self::Gmsh | Self::Vtu)
+    let with_mesh = formats.iter().any(|format| format.needs_mesh());
+    if with_mesh {
+        // An export holds about as much as the report does.
+        chain.forecast(&[StageName::Report])?;
     }
-}
-
-impl FromStr for Format {
-    type Err = String;
-    fn from_str(name: &str) -> Result<Self, String> {
-        let names = || Self::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", ");
-        let found = Self::ALL.iter().copied().find(|format| format.name().eq_ignore_ascii_case(name));
-        found.ok_or_else(|| format!("the formats are {}", names()))
+    let montages = if with_mesh { montages::choose(chain, driver, &request.montages)? } else { Vec::new() };
+    let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
+    let of_fields = if is_optimised { StageName::Optimize } else { StageName::Resistivity };
+    for format in formats {
+        let last = match format {
+            Nifti => images::write(chain, &montages, &mut folder).map(|()| of_fields),
+            Gmsh | Vtu => meshes::write(chain, format, &montages, &mut folder).map(|()| of_fields),
+            Simnibs | Zeffiro => tables::write_lead_field(chain, format, &mut folder).map(|()| StageName::Leadfield),
+            Bids => tables::write_electrodes(chain, &mut folder),
+            Matrices => matrices::write(chain, &mut folder).map(|()| StageName::Resistivity),
+        }?;
+        folder.extras.follow_from(basis::of(chain, Scope::Until(last)));
     }
-}
-
-/// Whose fields go into images and meshes.
-#[derive(Debug, Clone, PartialEq, Default)]
-#[non_exhaustive]
-pub enum Montages {
-    /// The recommended montage of each target, if the study has targets.
-    #[default]
-    Recommended,
-    /// Optimised montages by the names of their CSV files, or a target's recommended one by the target's name.
-    Named(Vec<String>),
-    /// Any montage, as `C3=1,Fp2=-1` in mA or as the path of a CSV file.
-    Given(String),
-    /// No field: the anatomy alone, which needs no solve.
-    None,
-}
-
-/// What to export.
-#[derive(Debug, Clone, PartialEq, Default)]
-#[non_exhaustive]
-pub struct Request {
-    /// The formats. With none, every format that the study has the data for.
-    pub formats: Vec<Format>,
-    /// Whose fields to write.
-    pub montages: Montages,
-}
-
-/// Runs the stages that the formats need, and writes the files to `export/` in the results folder. It lists them.
-pub fn export(options: &Options, request: &Request, observer: Arc<dyn Observer>) -> Result<Vec<PathBuf>> {
-    Study::open(options, observer, |study| {
-        let possible = |format: &Format| study.has_head() || !format.needs_mesh();
-        if let Some(format) = request.formats.iter().find(|format| !possible(format)) {
-            return Err(Error::input(format.name(), "this format needs a mesh, and a stored lead field has none")
-                .remedy("use a pipeline file that has the anatomy"));
-        }
-        let wanted =
-            |format: &Format| possible(format) && (request.formats.is_empty() || request.formats.contains(format));
-        let formats: Vec<Format> = Format::ALL.iter().copied().filter(wanted).collect();
-        let extras = Extras::check(options.results_folder().join(EXPORTS), study.input_files(), study.notices(None))?;
-        let mut folder = Folder { extras, written: Vec::new() };
-
-        let with_mesh = formats.iter().any(|format| format.needs_mesh());
-        let montages = if with_mesh { montages::choose(study, &request.montages)? } else { Vec::new() };
-        for format in formats {
-            match format {
-                Format::Nifti => images::write(study, &montages, &mut folder),
-                Format::Gmsh | Format::Vtu => meshes::write(study, format, &montages, &mut folder),
-                Format::Simnibs | Format::Zeffiro => {
-                    study.advance(StageName::Leadfield)?;
-                    tables::write_lead_field(study, format, &mut folder)
-                }
-                Format::Bids => tables::write_electrodes(study, &mut folder),
-            }?;
-            let last = match (format, &request.montages) {
-                (Format::Bids, _) if study.has_head() => StageName::Electrodes,
-                _ if !format.needs_mesh() => StageName::Leadfield,
-                (_, Montages::Given(_) | Montages::None) => StageName::Resistivity,
-                _ if montages.is_empty() => StageName::Resistivity,
-                _ => StageName::Optimize,
-            };
-            folder.extras.follow_from(Basis::of(study, Scope::Until(last)));
-        }
-        if with_mesh {
-            tables::write_tissues(study, &mut folder)?;
-            folder.extras.follow_from(Basis::of(study, Scope::Until(StageName::Resistivity)));
-        }
-        folder.extras.commit(Some(study))?;
-        Ok(folder.written)
-    })
-}
-
-/// Where the files go.
-struct Folder {
-    extras: Extras,
-    written: Vec<PathBuf>,
-}
-
-impl Folder {
-    fn write(&mut self, name: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-        self.written.push(self.extras.write(name, write)?);
-        Ok(())
+    if with_mesh {
+        tables::write_tissues(&chain.inputs.head()?.spec, &mut folder)?;
+        folder.extras.follow_from(basis::of(chain, Scope::Until(StageName::Resistivity)));
     }
-}
-
-/// The SimNIBS tag of each of the study's tissues.
-fn tags(study: &Study) -> Result<Vec<u16>> {
-    Ok(aldini_formats::export::simnibs_tags(study.settings().tissues()?.iter().map(|tissue| tissue.name.as_str())))
+    folder.extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
+    Ok(folder.written)
 }

@@ -3,9 +3,6 @@
 //! The manifest and every old file that changes go first, then the new files come, and the new manifest follows. So the
 //! folder never holds old and new together, and it is complete whenever it has a manifest.
 
-mod basis;
-mod extras;
-mod staging;
 #[cfg(test)]
 mod tests;
 
@@ -13,15 +10,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-pub(crate) use basis::{Basis, Scope};
-pub(crate) use extras::{EXPORTS, Extras, SIMULATIONS};
-use staging::{Staging, Step};
+use aldini_fault::{AtPath, Fault, Result};
+use aldini_store::{Digest, Staging, Step, check_folder, files, spare};
 
-use crate::digest::Digest;
-use crate::error::AtPath;
+use crate::chain::Chain;
 use crate::manifest::{self, Manifest};
-use crate::study::Study;
-use crate::{Error, Result, StageName, files};
+use crate::recipe::is_upstream;
+use crate::stage_name::StageName;
 
 /// Lists the files that are Aldini's while there is no manifest, for the run that follows a kill.
 const JOURNAL: &str = ".aldini-journal.json";
@@ -41,7 +36,7 @@ impl ResultsFolder {
         StageName::ALL.iter().try_for_each(|stage| check_folder(&path.join(stage.as_str())))?;
         Manifest::refuse_newer(&path)?;
         let earlier = Manifest::read(&path).ok();
-        staging::spare(earlier.iter().flat_map(Manifest::outputs).map(|(name, _)| path.join(name)), &inputs)?;
+        spare(earlier.iter().flat_map(Manifest::outputs).map(|(name, _)| path.join(name)), &inputs)?;
         Ok(Self { path, inputs })
     }
 
@@ -49,20 +44,19 @@ impl ResultsFolder {
     pub fn try_writing(&self) -> Result<()> {
         let nearest = self.path.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
         tempfile::tempfile_in(nearest).map(drop).map_err(|error| match error.kind() {
-            std::io::ErrorKind::StorageFull => Error::io(nearest, error),
-            kind => Error::input(self.path.display(), format!("results cannot be written here: {kind}"))
+            std::io::ErrorKind::StorageFull => Fault::io(nearest, error),
+            kind => Fault::input(self.path.display(), format!("results cannot be written here: {kind}"))
                 .remedy("choose another folder with --out"),
         })
     }
 
     /// Makes the folder hold the outputs of the study's finished stages, and no other file of Aldini's.
-    pub fn publish(&self, study: &Study) -> Result<()> {
+    pub fn publish(&self, chain: &Chain) -> Result<()> {
         let staging = Staging::new(&self.path)?;
-        let source = |stage, name: &str| study.output(stage, manifest::within_stage(name));
-        let steps = self.prepare(&staging, &Manifest::of(study, &self.path)?, source)?;
-        staging.swap(&steps, &self.inputs, &study.notices(None))?;
-        extras::mark_stale(&self.path, study);
-        Ok(())
+        let source = |stage, name: &str| chain.done.path(stage, manifest::within_stage(name));
+        let manifest = Manifest::of(&chain.done, &chain.spec.written, &chain.options, &self.path)?;
+        let steps = self.prepare(&staging, &manifest, source)?;
+        staging.swap(&steps, &self.inputs, &chain.reporter.notices(None))
     }
 
     /// Stages the files that change, and returns the steps that swap them in.
@@ -116,12 +110,20 @@ impl ResultsFolder {
     }
 }
 
-/// Refuses a place for a folder if it, or one above it, is a file.
-fn check_folder(path: &Path) -> Result<()> {
-    path.ancestors().find(|place| place.is_file()).map_or(Ok(()), |file| {
-        Err(Error::input(file.display(), "the results need a folder here, but this is a file")
-            .remedy("move it, or choose another folder with --out"))
-    })
+/// Whether the results are whole and follow from the present inputs and settings, whatever the cache holds.
+pub(crate) fn are_current(chain: &Chain) -> Result<bool> {
+    let unstarted = Chain { done: Default::default(), ..chain.clone() };
+    let (recipes, results) = (unstarted.recipes(chain.options.last_stage())?, chain.options.results_folder());
+    let Ok(manifest) = Manifest::read(&results) else { return Ok(false) };
+    let follows = recipes.iter().all(|recipe| {
+        manifest.stage(recipe.stage).is_some_and(|record| {
+            record.ingredients.iter().filter(|(name, _)| !is_upstream(name)).eq(&recipe.listing.settings)
+        })
+    });
+    Ok(follows
+        && manifest.settings == chain.spec.written
+        && manifest.stages.len() == recipes.len()
+        && manifest.outputs().all(|(name, digest)| digest.matches(&results.join(name))))
 }
 
 fn add_outputs<'a>(written: &mut Written, manifests: impl IntoIterator<Item = &'a Manifest>) {
@@ -141,5 +143,5 @@ fn copy_checked(from: &Path, to: &Path, digest: Digest) -> Result<()> {
     if digest.matches(to) {
         return Ok(());
     }
-    Err(Error::failure(from.display(), "the cached file changed during the run").remedy("run again"))
+    Err(Fault::failure(from.display(), "the cached file changed during the run").remedy("run again"))
 }

@@ -1,10 +1,7 @@
-use std::sync::Arc;
-
+use aldini_fault::Notices;
 use serde_json::json;
 
 use super::*;
-use crate::Unobserved;
-use crate::event::{Notices, Reporter};
 
 /// The name and the text of each file of a run.
 type Files = [(&'static str, &'static str)];
@@ -30,7 +27,7 @@ fn publish(out: &Path, files: &Files, limit: usize) -> bool {
     let folder = ResultsFolder::check(out.to_owned(), Vec::new()).unwrap();
     let staging = Staging::new(out).unwrap();
     let steps = folder.prepare(&staging, &serde_json::from_value(manifest).unwrap(), source).unwrap();
-    let notices = Notices::new(None, Reporter(Arc::new(Unobserved)));
+    let notices = Notices::unheard();
     staging.swap(&steps[..limit.min(steps.len())], &[], &notices).unwrap();
     assert_eq!(notices.to_vec(), []);
     limit >= steps.len()

@@ -1,82 +1,74 @@
-//! The potential of given currents.
+//! A head that is solved for the electrodes of a montage.
 
-use aldini_electrodes::Fit;
-use aldini_formats::npy;
-use aldini_leadfield::{Combined, PotentialTable};
-use aldini_model::PlacedElectrode;
+use aldini_fault::{Notices, Result};
+use aldini_fields::MontageField;
+use aldini_settings::spec::{Worn, find_electrode};
 
-use super::Currents;
-use crate::error::Blame;
-use crate::event::Notices;
-use crate::fields::Head;
-use crate::settings::simulate::Worn;
-use crate::stages::electrodes::{self, Plan, find_name};
-use crate::stages::resistivity;
-use crate::study::Study;
-use crate::{Result, StageName};
+use crate::chain::Chain;
+use crate::currents::Currents;
+use crate::stage_name::StageName;
+use crate::stages::{electrodes, resistivity};
 
-/// A head with electrodes on it, and currents through them.
+/// Remembers the head that was last solved with only some of the cap on it, by the names of the others.
+#[derive(Default)]
+pub(crate) struct Driver(Option<(Vec<String>, Chain)>);
+
+/// A solved head with currents through its electrodes.
 pub(crate) struct Driven {
-    /// Its potentials have a column for each electrode.
-    pub head: Head,
-    /// Those that `simulate.electrodes` puts on the head.
-    pub electrodes: Vec<PlacedElectrode>,
-    pub fits: Vec<Fit>,
-    /// One for each electrode.
+    /// The study with those electrodes that `simulate.electrodes` puts on the head.
+    pub chain: Chain,
+    /// One for each of them.
     pub currents_a: Vec<f64>,
-    /// V for each A, of the shape (electrodes, electrodes).
-    voltages: Vec<f64>,
-    /// The study with those electrodes, solved.
-    pub study: Study,
+}
+
+impl Driver {
+    /// Solves the head, or finds it solved. `preflight` is called before any long work.
+    pub fn drive(
+        &mut self,
+        whole: &mut Chain,
+        currents: &Currents,
+        preflight: impl FnOnce(&Chain) -> Result<()>,
+    ) -> Result<Driven> {
+        let mut idle = whole.inputs.cap()?.plan(&Notices::unheard())?;
+        idle.choose(&currents.names, false, &currents.subject)?;
+        let absent: Vec<String> = idle.names().filter(|_| whole.spec.worn == Worn::Active).map(str::to_owned).collect();
+        let chain = if absent.is_empty() {
+            preflight(whole).and_then(|()| whole.advance(StageName::Resistivity))?;
+            Chain { done: whole.done.until(StageName::Resistivity), ..whole.clone() }
+        } else {
+            let fresh = || Chain {
+                inputs: whole.inputs.without(absent.clone()),
+                done: whole.done.until(StageName::Mesh),
+                ..whole.clone()
+            };
+            let mut chain = self.0.take().filter(|(last, _)| *last == absent).map_or_else(fresh, |(_, chain)| chain);
+            preflight(&chain).and_then(|()| chain.advance(StageName::Resistivity))?;
+            if whole.done.get(StageName::Mesh).is_none() {
+                whole.done = chain.done.until(StageName::Mesh);
+            }
+            self.0.insert((absent, chain)).1.clone()
+        };
+
+        let electrodes = electrodes::load(&chain.done)?;
+        let mut currents_a = vec![0.0; electrodes.len()];
+        for (name, ma) in currents.names.iter().zip(&currents.milliamperes) {
+            currents_a[find_electrode(name, electrodes.iter().map(|at| &*at.name), &currents.subject)?] = ma / 1e3;
+        }
+        Ok(Driven { chain, currents_a })
+    }
 }
 
 impl Driven {
-    /// Solves the head, or finds it solved in the cache. `preflight` is called before any long work.
-    pub fn new(study: &Study, currents: &Currents, preflight: impl FnOnce(&Study) -> Result<()>) -> Result<Self> {
-        study.require_head(StageName::Resistivity)?;
-        let mut idle = Plan::read(study, &Notices::unheard())?;
-        idle.choose(&currents.names, false, &currents.subject)?;
-        let mut study = study.with(|settings| {
-            let worn = settings.simulate.get_or_insert_default().electrodes;
-            if let (Worn::Active, Some(electrodes), 1..) = (worn, &mut settings.electrodes, idle.names().count()) {
-                electrodes.omit.get_or_insert_default().extend(idle.names().map(str::to_owned));
-            }
-        });
-        preflight(&study)?;
-        study.advance(StageName::Resistivity)?;
-
-        let (electrodes, file) = (electrodes::load(&study)?, resistivity::VOLTAGES);
-        let mut currents_a = vec![0.0; electrodes.len()];
-        for (name, ma) in currents.names.iter().zip(&currents.milliamperes) {
-            let index = find_name(name, electrodes.iter().map(|electrode| &*electrode.name), &currents.subject)?;
-            if std::mem::replace(&mut currents_a[index], ma / 1e3) != 0.0 {
-                let cause = format!("two of the names stand for the electrode {}", electrodes[index].name);
-                return Err(crate::Error::input(&currents.subject, cause).remedy("give each electrode one current"));
-            }
-        }
-        let voltages = npy::read(&study.read_output(StageName::Resistivity, file)?).failed(file)?.values;
-        Ok(Self {
-            head: Head::solved(&study)?,
-            fits: electrodes::fits(&study)?,
-            electrodes,
-            currents_a,
-            voltages,
-            study,
-        })
+    pub fn field(&self) -> Result<MontageField> {
+        MontageField::new(&*resistivity::solved(self.chain.inputs.head()?, &self.chain.done)?, &self.currents_a)
     }
 
-    /// The potential at each node, as one column.
-    pub fn potential(&self) -> Result<PotentialTable> {
-        let combined = Combined::new(&*self.head.potentials, std::slice::from_ref(&self.currents_a));
-        combined.and_then(|combined| PotentialTable::read(&combined)).failed("adding up the potential")
-    }
-
-    /// An electrode's voltage, against the mean of those that carry current.
-    pub fn voltage_v(&self, electrode: usize) -> f64 {
-        let rows = || self.voltages.chunks(self.currents_a.len());
+    /// Each electrode's voltage, against the mean of those that carry current.
+    pub fn voltages_v(&self) -> Result<Vec<f64>> {
         let volts = |row: &[f64]| row.iter().zip(&self.currents_a).map(|(ohms, amps)| ohms * amps).sum::<f64>();
+        let all: Vec<f64> = resistivity::voltages(&self.chain.done)?.chunks(self.currents_a.len()).map(volts).collect();
         let active: Vec<f64> =
-            rows().zip(&self.currents_a).filter(|(_, amps)| **amps != 0.0).map(|(row, _)| volts(row)).collect();
-        rows().nth(electrode).map_or(f64::NAN, volts) - active.iter().sum::<f64>() / active.len() as f64
+            all.iter().zip(&self.currents_a).filter(|(_, amps)| **amps != 0.0).map(|(volts, _)| *volts).collect();
+        Ok(all.iter().map(|volts| volts - active.iter().sum::<f64>() / active.len() as f64).collect())
     }
 }

@@ -2,51 +2,38 @@
 
 use std::fmt::Write;
 
+use aldini_design::Measured;
+use aldini_fault::{Blame, Notices, Result};
+use aldini_fields::MontageField;
 use aldini_formats::table::{Separator, text_cell};
-use aldini_leadfield::{NodalField, Reading, Share, Statistics};
-use aldini_model::atlas::Atlas;
-use aldini_model::montage::{Figures, MemberFigures};
-use aldini_model::{TissueId, WorldPoint};
+use aldini_leadfield::Statistics;
+use aldini_model::montage::MemberFigures;
+use aldini_model::{Progress, TissueId, WorldPoint};
 use aldini_report::{Table, fixed, significant};
-use rayon::prelude::*;
+use aldini_settings::spec::{TissueSpec, Worn};
 use serde::Serialize;
 
-use super::Driven;
-use crate::Result;
-use crate::error::Blame;
-use crate::fields::{Head, Source};
-use crate::settings::simulate::Worn;
-use crate::study::Study;
+use super::drive::Driven;
+use crate::stages::electrodes;
 
 #[derive(Serialize)]
-pub(super) struct Summary {
-    pub format: u32,
-    pub electrodes: Vec<ActiveElectrode>,
+pub(super) struct SimulationFile {
+    format: u32,
+    electrodes: Vec<ActiveElectrode>,
     /// The setting `simulate.electrodes`, and the electrodes that it left on the head with no current.
     worn: Worn,
     idle_electrodes: Vec<String>,
-    pub targets: Vec<AtTarget>,
-    pub tissues: Vec<Named<Statistics>>,
+    pub targets: Vec<Measured>,
+    pub tissues: Vec<FieldRow>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
-    pub regions: Vec<Named<Statistics>>,
+    pub regions: Vec<FieldRow>,
 }
 
 #[derive(Serialize)]
-pub(super) struct Named<T> {
-    pub name: String,
+pub(super) struct FieldRow {
+    name: String,
     #[serde(flatten)]
-    pub figures: T,
-}
-
-#[derive(Serialize)]
-pub(super) struct AtTarget {
-    pub name: String,
-    #[serde(flatten)]
-    pub figures: Figures,
-    /// Γ as an electric field.
-    pub field_v_m: Option<f64>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub members: Vec<MemberFigures>,
+    figures: Statistics,
 }
 
 #[derive(Serialize)]
@@ -59,70 +46,54 @@ pub(super) struct ActiveElectrode {
     voltage_v: f64,
 }
 
-fn active_electrodes(driven: &Driven) -> Vec<ActiveElectrode> {
-    let all = driven.electrodes.iter().zip(&driven.currents_a).enumerate();
-    let active = all.filter(|(_, (_, amps))| **amps != 0.0).map(|(index, (electrode, amps))| ActiveElectrode {
+/// The electrodes that carry current, with the warnings about what that asks of them.
+pub(super) fn active_electrodes(driven: &Driven, notices: &Notices) -> Result<Vec<ActiveElectrode>> {
+    let (placed, volts) = (electrodes::load(&driven.chain.done)?, driven.voltages_v()?);
+    let all = placed.iter().zip(&driven.currents_a).zip(volts);
+    let active = all.filter(|((_, amps), _)| **amps != 0.0).map(|((electrode, amps), voltage_v)| ActiveElectrode {
         name: electrode.name.clone(),
         position_mm: electrode.centre,
         current_ma: amps * 1e3,
         area_mm2: electrode.area_mm2(),
         density_a_per_m2: amps.abs() * 1e6 / electrode.area_mm2(),
-        voltage_v: driven.voltage_v(index),
+        voltage_v,
     });
-    active.collect()
+    let active: Vec<_> = active.collect();
+    let volts = || active.iter().map(|electrode| electrode.voltage_v);
+    let range = volts().fold(f64::MIN, f64::max) - volts().fold(f64::MAX, f64::min);
+    let densities = active.iter().map(|electrode| (&*electrode.name, electrode.density_a_per_m2));
+    let warnings = aldini_design::load_warnings(driven.chain.spec.aims()?.usual, densities, Some(range));
+    warnings.iter().for_each(|warning| notices.warn(warning));
+    Ok(active)
 }
 
-impl Summary {
+impl SimulationFile {
     /// With the electrodes alone.
-    pub fn of(driven: &Driven) -> Self {
-        let idle = driven.electrodes.iter().zip(&driven.currents_a).filter(|(_, amps)| **amps == 0.0);
-        Self {
+    pub fn of(driven: &Driven, notices: &Notices) -> Result<Self> {
+        let placed = electrodes::load(&driven.chain.done)?;
+        let idle = placed.iter().zip(&driven.currents_a).filter(|(_, amps)| **amps == 0.0);
+        Ok(Self {
             format: 1,
-            electrodes: active_electrodes(driven),
-            worn: driven.study.settings().simulate.clone().unwrap_or_default().electrodes,
+            electrodes: active_electrodes(driven, notices)?,
+            worn: driven.chain.spec.worn,
             idle_electrodes: idle.map(|(electrode, _)| electrode.name.clone()).collect(),
             targets: Vec::new(),
             tissues: Vec::new(),
             regions: Vec::new(),
-        }
+        })
     }
 
-    pub fn warn_of_loads(&self, study: &Study, notices: &crate::event::Notices) {
-        let volts = || self.electrodes.iter().map(|electrode| electrode.voltage_v);
-        let range = volts().fold(f64::MIN, f64::max) - volts().fold(f64::MAX, f64::min);
-        let densities = self.electrodes.iter().map(|electrode| (&*electrode.name, electrode.density_a_per_m2));
-        let warnings = crate::stages::optimize::load_warnings(&study.settings().optimize, densities, Some(range));
-        warnings.iter().for_each(|warning| notices.warn(warning));
-    }
-
-    /// Adds each tissue's and each region's statistics, from a head whose one column is the montage's potential.
-    pub fn add_statistics(&mut self, study: &Study, head: &Head, atlas: Option<&Atlas>) -> Result<()> {
-        let tissues = study.settings().tissues()?;
-        let factors = crate::stages::resistivity::field_factors(study)?;
-        study.progress().begin("summing up the field", tissues.len() as u64);
-        for (tissue, id) in tissues.into_iter().zip((0..=u8::MAX).map(TissueId)) {
-            let nodes =
-                aldini_leadfield::nodal_fields(&head.mesh, id, &*head.potentials).failed("recovering the field")?;
-            let normals = (id == head.tissue).then(|| head.normals(study)).transpose()?;
-            let places = || nodes.par_iter().map(|node| head.mesh.nodes()[node.node as usize]);
-            let reading = |(node, place): (&NodalField, WorldPoint)| Reading {
-                volume_mm3: node.volume_mm3,
-                strength: factors[id.index()] * node.field.norm(),
-                normal: normals
-                    .as_ref()
-                    .and_then(|normals| Some(normals.at(place)?.direction.vector().dot(node.field))),
-            };
-            let readings: Vec<Reading> = nodes.par_iter().zip(places()).map(reading).collect();
-            if let Some(atlas) = atlas.filter(|_| id == head.tissue) {
-                let source = Source::of(study, id)?;
-                let region_at = |point| atlas.region_at(source.place_of(point)).map(|region| region as u32);
-                self.regions =
-                    by_region(atlas, &aldini_leadfield::shares(&head.mesh, id, region_at), &nodes, &readings);
-            }
-            self.tissues.extend(Statistics::of(readings).map(|figures| Named { name: tissue.name, figures }));
-            study.progress().advance(1);
+    pub fn add_tissues(&mut self, tissues: &[TissueSpec], field: &MontageField, progress: &dyn Progress) -> Result<()> {
+        progress.begin("summing up the field", tissues.len() as u64);
+        for (tissue, id) in tissues.iter().zip((0..=u8::MAX).map(TissueId)) {
+            self.tissues.extend(field.in_tissue(id)?.map(|figures| FieldRow { name: tissue.name.clone(), figures }));
+            progress.advance(1);
         }
         Ok(())
+    }
+
+    pub fn add_regions(&mut self, regions: Vec<(String, Statistics)>) {
+        self.regions = regions.into_iter().map(|(name, figures)| FieldRow { name, figures }).collect();
     }
 
     /// The tables that have rows, with at most this many regions.
@@ -173,24 +144,9 @@ impl Summary {
     }
 }
 
-/// `readings` are those at the `nodes`, which are in ascending order.
-fn by_region(atlas: &Atlas, shares: &[Share], nodes: &[NodalField], readings: &[Reading]) -> Vec<Named<Statistics>> {
-    let reading = |share: &Share| Reading {
-        volume_mm3: share.volume_mm3,
-        ..readings[nodes.partition_point(|at| at.node < share.node)]
-    };
-    let region = |own: &[Share]| {
-        let name = atlas.regions()[own[0].region as usize].name.clone();
-        Some(Named { name, figures: Statistics::of(own.iter().map(reading).collect())? })
-    };
-    let mut found: Vec<_> = shares.par_chunk_by(|a, b| a.region == b.region).filter_map(region).collect();
-    found.sort_by(|a, b| b.figures.mean_v_per_m.total_cmp(&a.figures.mean_v_per_m));
-    found
-}
-
-fn statistics_table(title: &str, kind: &str, rows: &[Named<Statistics>]) -> Table {
+fn statistics_table(title: &str, kind: &str, rows: &[FieldRow]) -> Table {
     let heads = ["Volume, cm³", "Mean, V/m", "99.9%, V/m", "Normal, V/m", "|Normal|, V/m", "Focality, cm³"];
-    let row = |Named { name, figures }: &Named<Statistics>| {
+    let row = |FieldRow { name, figures }: &FieldRow| {
         let Statistics { mean_v_per_m, peak_v_per_m, normal_mean_v_per_m, normal_mean_abs_v_per_m, .. } = *figures;
         let fields = [Some(mean_v_per_m), Some(peak_v_per_m), normal_mean_v_per_m, normal_mean_abs_v_per_m];
         let fields = fields.map(|field| field.map_or(String::new(), |field| fixed(field, 3)));
@@ -204,7 +160,7 @@ fn statistics_table(title: &str, kind: &str, rows: &[Named<Statistics>]) -> Tabl
 }
 
 /// Statistics as a TSV file with the keys of `simulation.json` as its columns.
-pub(super) fn tsv(rows: &[Named<Statistics>]) -> Result<String> {
+pub(super) fn tsv(rows: &[FieldRow]) -> Result<String> {
     let mut text = String::new();
     for row in rows {
         let fields: serde_json::Map<_, _> =

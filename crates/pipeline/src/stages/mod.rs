@@ -1,4 +1,4 @@
-//! The stages: each joins settings and files to one of the computing crates.
+//! The stages: each joins its part of the study to one of the computing crates.
 
 pub(crate) mod electrodes;
 pub(crate) mod import;
@@ -8,18 +8,33 @@ pub(crate) mod optimize;
 pub(crate) mod report;
 pub(crate) mod resistivity;
 
-use crate::stage::{Stage, StageName};
+use aldini_fault::Result;
+use aldini_inputs::Inputs;
+use aldini_settings::StudySpec;
 
-impl StageName {
-    pub(crate) fn code(self) -> &'static dyn Stage {
-        match self {
-            Self::Import => &import::ImportStage,
-            Self::Mesh => &mesh::MeshStage,
-            Self::Electrodes => &electrodes::ElectrodesStage,
-            Self::Resistivity => &resistivity::ResistivityStage,
-            Self::Leadfield => &leadfield::LeadFieldStage,
-            Self::Optimize => &optimize::OptimizeStage,
-            Self::Report => &report::ReportStage,
+use crate::options::Options;
+use crate::stage::Stage;
+use crate::stage_name::StageName;
+
+/// A stage with its part of a study, or the fault in that part.
+pub(crate) fn of<'a>(
+    name: StageName,
+    spec: &'a StudySpec,
+    inputs: &'a Inputs,
+    options: &Options,
+) -> Result<Box<dyn Stage + 'a>> {
+    Ok(match (name, inputs.stored()) {
+        (StageName::Import, _) => Box::new(import::ImportStage { head: inputs.head()? }),
+        (StageName::Mesh, _) => Box::new(mesh::MeshStage { head: inputs.head()? }),
+        (StageName::Electrodes, _) => Box::new(electrodes::ElectrodesStage { cap: inputs.cap()? }),
+        (StageName::Resistivity, _) => {
+            Box::new(resistivity::ResistivityStage { head: inputs.head()?, working_bytes: options.working_bytes() })
         }
-    }
+        (StageName::Leadfield, Some(stored)) => Box::new(leadfield::StoredStage { stored }),
+        (StageName::Leadfield, None) => {
+            Box::new(leadfield::SamplingStage { head: inputs.head()?, points: inputs.points()? })
+        }
+        (StageName::Optimize, _) => Box::new(optimize::OptimizeStage { design: spec.design()?, inputs }),
+        (StageName::Report, _) => Box::new(report::ReportStage { name: options.study_name(), spec, inputs }),
+    })
 }

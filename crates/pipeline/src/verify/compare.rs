@@ -3,11 +3,10 @@
 use std::fs;
 use std::path::Path;
 
+use aldini_fault::{AtPath, Result};
 use aldini_formats::npy;
 
-use super::{Finding, Verdict};
-use crate::Result;
-use crate::error::AtPath;
+use super::finding::{Finding, Verdict};
 
 /// How far two numbers may differ: relative to the largest value in an array, and to the number itself in a text.
 pub const TOLERANCE: f64 = 1e-4;

@@ -1,26 +1,36 @@
 //! Proving that a results folder follows from its inputs.
 
 mod compare;
+mod finding;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use aldini_fault::{Fault, Result};
+use aldini_inputs::InputFiles;
+use aldini_settings::{Leaves, Settings, leaves};
+use aldini_store::{Janitor, files};
 pub use compare::TOLERANCE;
+pub use finding::{Finding, Verdict};
 
-use crate::input::Inputs;
-use crate::janitor::Janitor;
+use crate::chain::Chain;
+use crate::error::Error;
+use crate::event::Observer;
 use crate::manifest::{self, Manifest, StageRecord};
-use crate::settings::Settings;
+use crate::memory::Bytes;
+use crate::options::Options;
+use crate::recipe::changes;
+use crate::stage_name::StageName;
 use crate::study::Study;
-use crate::{Bytes, Error, Observer, Options, Result, StageName, files, status};
 
 /// Outputs that hold optima that need not be unique, residuals or pictures. They can be compared only byte for byte.
 const INCOMPARABLE: [&str; 4] = ["optimize/lattices/", "optimize/charts/", "resistivity/convergence.json", "report/"];
 
 /// Which results to verify, and with how much of the machine.
 #[derive(Debug, Clone, Default)]
-pub struct Request {
+#[non_exhaustive]
+pub struct Verification {
     /// The results folder.
     pub results: PathBuf,
     /// The folder that the inputs' paths are relative to, if it cannot be found from the manifest.
@@ -33,37 +43,8 @@ pub struct Request {
     pub memory: Option<Bytes>,
 }
 
-/// How a stage's recorded results compare with those recomputed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Verdict {
-    /// The same bytes.
-    Identical,
-    /// The same numbers within [`TOLERANCE`].
-    Equal,
-    /// Anything else.
-    Different,
-}
-
-/// The verdict on one stage.
-#[derive(Debug, Clone)]
-pub struct Finding {
-    /// The stage.
-    pub stage: StageName,
-    /// The worst that was found.
-    pub verdict: Verdict,
-    /// What was found, in words.
-    pub details: Vec<String>,
-}
-
-impl Finding {
-    fn add(&mut self, verdict: Verdict, detail: String) {
-        self.verdict = self.verdict.max(verdict);
-        self.details.push(detail);
-    }
-}
-
 /// Checks the files against the manifest, and recomputes them from the recorded settings in an empty cache.
-pub fn verify(request: &Request, observer: Arc<dyn Observer>) -> Result<Vec<Finding>> {
+pub fn verify(request: &Verification, observer: Arc<dyn Observer>) -> Result<Vec<Finding>, Error> {
     let manifest = Manifest::read(&request.results)?;
     let origin = request.results.join(manifest::FILE).display().to_string();
     let settings = Settings::from_document(manifest.settings.clone(), &[], &origin)?;
@@ -74,35 +55,40 @@ pub fn verify(request: &Request, observer: Arc<dyn Observer>) -> Result<Vec<Find
         } else {
             "there is no such folder".into()
         };
-        Error::input(scratch.display(), cause).remedy("name another folder with --scratch")
+        Fault::input(scratch.display(), cause).remedy("name another folder with --scratch")
     })?;
     let _janitor = Janitor::watch(cache.path());
 
     let pipeline = manifest.pipeline.find(&request.results);
     let folder = request.inputs.clone().unwrap_or_else(|| files::folder_of(&pipeline).to_owned());
-    let inputs = Inputs::new(folder).moved_from(files::folder_of(manifest.pipeline.absolute.as_ref()).to_owned());
+    let inputs = InputFiles::new(folder).moved_from(files::folder_of(manifest.pipeline.absolute.as_ref()).to_owned());
     let mut options = Options::new(pipeline);
     options.name = Some(manifest.name.clone());
     (options.cache, options.threads, options.memory) = (Some(cache.path().to_owned()), request.threads, request.memory);
-    Study::new(&options, settings, inputs, observer).work(|study| {
-        note_later_edits(study, &manifest);
+    Study::of(&options, &settings, inputs, observer)?.work(|chain| {
+        note_later_edits(chain, &manifest);
         let mut findings = Vec::new();
         let mut earlier = Earlier::default();
         for record in &manifest.stages {
-            findings.push(examine(study, &manifest, record, &request.results, &mut earlier)?);
+            findings.push(examine(chain, &manifest, record, &request.results, &mut earlier)?);
         }
         Ok(findings)
     })
 }
 
 /// The verdict is on the recorded settings, but the user may believe that it is on the pipeline file as it now is.
-fn note_later_edits(study: &Study, manifest: &Manifest) {
-    let path = &study.options().pipeline;
+fn note_later_edits(chain: &Chain, manifest: &Manifest) {
+    let path = &chain.options.pipeline;
     let Ok(now) = Settings::read(path, &manifest.pipeline.set) else { return };
-    let changes = status::changes(&study.settings().by_key(), &now.by_key());
+    let [before, now] =
+        [chain.spec.written.clone(), now.resolved()].map(|all| Leaves::from_iter(leaves(String::new(), all)));
+    let changes = changes(&before, &now);
     if !changes.is_empty() {
         let changes = changes.join("; ");
-        study.notices(None).warn(format!("{} was edited after these results were written: {changes}", path.display()));
+        chain
+            .reporter
+            .notices(None)
+            .warn(format!("{} was edited after these results were written: {changes}", path.display()));
     }
 }
 
@@ -118,7 +104,7 @@ struct Earlier {
 }
 
 fn examine(
-    study: &mut Study,
+    chain: &mut Chain,
     manifest: &Manifest,
     old: &StageRecord,
     results: &Path,
@@ -140,7 +126,7 @@ fn examine(
         finding.add(Verdict::Different, format!("it cannot be recomputed without {failed}"));
         return Ok(finding);
     }
-    match study.advance(stage) {
+    match chain.advance(stage) {
         Err(error) if error.is_bad_input() => {
             earlier.failed = Some(stage);
             finding.add(Verdict::Different, format!("it cannot be recomputed: {}", error.in_one_line()));
@@ -148,12 +134,12 @@ fn examine(
         }
         outcome => outcome?,
     }
-    let Some(done) = study.finished(stage) else { return Ok(finding) };
+    let Some(done) = chain.done.get(stage) else { return Ok(finding) };
     let new = StageRecord::of(done);
 
     // Another version of a stage may name its settings otherwise, so then only its outputs can speak for it.
     let same_code = old.version() == new.version();
-    let mut causes = status::changes(&old.ingredients, &new.ingredients);
+    let mut causes = changes(&old.ingredients, &new.ingredients);
     let mut changed = same_code && !causes.is_empty();
     if !same_code {
         causes = vec![format!("its code changed between Aldini {} and {}", manifest.version, crate::VERSION)];

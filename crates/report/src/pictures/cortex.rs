@@ -1,10 +1,10 @@
 //! A tissue's surface, made small enough to turn in a browser: simplified, and without what no viewpoint shows.
 
-use aldini_model::{BoundaryFace, Bounds, TetMesh, Vec3, WorldPoint};
+use aldini_model::{BoundaryFace, Bounds, Components, TetMesh, Vec3, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::Probe;
+use super::FieldPoint;
 use super::raster::Raster;
 use crate::packed::Packed;
 
@@ -24,7 +24,7 @@ pub(super) struct Cortex {
 #[derive(Clone, Copy)]
 pub(super) struct Vertex {
     /// A node of the true surface, where the field is taken.
-    pub probe: Probe,
+    pub probe: FieldPoint,
     /// Where it is drawn: the mean of the nodes that it stands for.
     position: WorldPoint,
     /// The unit normal out of the tissue.
@@ -64,24 +64,23 @@ impl Cortex {
     /// Merges the nodes that the surface joins within one cube, so that the two banks of a sulcus stay apart.
     fn clustered(mesh: &TetMesh, faces: &[BoundaryFace], cube_mm: f64) -> Self {
         let cube = |node: u32| mesh.nodes()[node as usize].0.map(|mm| (mm / cube_mm + 1e6) as i64);
-        let mut parents: Vec<u32> = (0..mesh.nodes().len() as u32).collect();
+        let mut clusters = Components::new(mesh.nodes().len());
         for face in faces {
             let cubes = face.nodes.map(cube);
             for [from, to] in [[0, 1], [1, 2], [2, 0]].into_iter().filter(|&[from, to]| cubes[from] == cubes[to]) {
-                let (from, to) = (root(&mut parents, face.nodes[from]), root(&mut parents, face.nodes[to]));
-                parents[from.max(to) as usize] = from.min(to);
+                clusters.join(face.nodes[from], face.nodes[to]);
             }
         }
 
-        let mut numbers = vec![NONE; parents.len()];
+        let mut numbers = vec![NONE; mesh.nodes().len()];
         let (mut vertices, mut counts, mut triangles) = (Vec::<Vertex>::new(), Vec::new(), Vec::new());
         for face in faces {
             let area = area_vector(mesh, face);
             let [a, b, c] = face.nodes.map(|node| {
-                let (position, number) = (mesh.nodes()[node as usize], &mut numbers[root(&mut parents, node) as usize]);
+                let (position, number) = (mesh.nodes()[node as usize], &mut numbers[clusters.root(node) as usize]);
                 if *number == NONE {
                     *number = vertices.len() as u32;
-                    let probe = Probe { element: face.element, position };
+                    let probe = FieldPoint { element: face.element, position };
                     vertices.push(Vertex { probe, position, outward: Vec3::ZERO, area_mm2: 0.0, views: 0 });
                     counts.push(0.0);
                 }
@@ -168,11 +167,4 @@ impl Cortex {
 
 fn area_vector(mesh: &TetMesh, face: &BoundaryFace) -> Vec3 {
     aldini_model::Triangle(face.nodes.map(|node| mesh.nodes()[node as usize])).area_vector_mm2()
-}
-
-fn root(parents: &mut [u32], mut node: u32) -> u32 {
-    while parents[node as usize] != node {
-        node = parents[node as usize];
-    }
-    node
 }

@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::cortex::{Cortex, PackedCortex};
 use super::raster::Raster;
 use super::section::{Plane, Section};
-use super::volume::{Grid, Volume};
-use super::{Probe, SLICE_PIXELS, longest_side, tissue_byte};
+use super::volume::{VoxelGrid, VoxelPicture};
+use super::{FieldPoint, SLICE_PIXELS, longest_side, tissue_byte};
 use crate::packed::Packed;
 
 /// The pictures' share of a page of 15 MB.
@@ -32,6 +32,7 @@ const VOLUME_VALUES: f64 = 3_200_000.0;
 
 /// What the pictures of the field show.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct Scene<'a> {
     /// The head.
     pub mesh: &'a TetMesh,
@@ -47,6 +48,20 @@ pub struct Scene<'a> {
     pub montages: &'a [(usize, Vec<f64>)],
 }
 
+impl<'a> Scene<'a> {
+    /// A head with the places and the montages to be shown in it.
+    pub fn new(
+        mesh: &'a TetMesh,
+        cortex: TissueId,
+        cortex_faces: &'a [BoundaryFace],
+        brain: &'a [TissueId],
+        centres: &'a [WorldPoint],
+        montages: &'a [(usize, Vec<f64>)],
+    ) -> Self {
+        Self { mesh, cortex, cortex_faces, brain, centres, montages }
+    }
+}
+
 /// The field of some montages, in as much detail as a page has room for.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct FieldPictures {
@@ -55,7 +70,7 @@ pub struct FieldPictures {
     stride: usize,
     cortex: PackedCortex,
     slices: Vec<SliceSet>,
-    pub(super) volume: Volume,
+    pub(super) volume: VoxelPicture,
     pub(super) montages: Vec<MontagePictures>,
     /// Which of those shows each montage of the scene. Methods often agree, and then share their pictures.
     #[serde(skip)]
@@ -103,7 +118,7 @@ impl FieldPictures {
     /// currents.
     pub fn new<E>(
         scene: &Scene,
-        electric_field: impl Fn(&[Probe], &[Vec<f64>]) -> Result<FieldMatrix, E>,
+        electric_field: impl Fn(&[FieldPoint], &[Vec<f64>]) -> Result<FieldMatrix, E>,
     ) -> Result<Self, E> {
         Self::within(BUDGET_BYTES, scene, electric_field)
     }
@@ -111,7 +126,7 @@ impl FieldPictures {
     pub(super) fn within<E>(
         budget_bytes: usize,
         scene: &Scene,
-        electric_field: impl Fn(&[Probe], &[Vec<f64>]) -> Result<FieldMatrix, E>,
+        electric_field: impl Fn(&[FieldPoint], &[Vec<f64>]) -> Result<FieldMatrix, E>,
     ) -> Result<Self, E> {
         let (distinct, picture_of) = distinct(scene.montages);
         let scene = Scene { montages: &distinct, ..*scene };
@@ -130,7 +145,7 @@ impl FieldPictures {
     fn with_detail<E>(
         scene: &Scene,
         detail: f64,
-        electric_field: impl Fn(&[Probe], &[Vec<f64>]) -> Result<FieldMatrix, E>,
+        electric_field: impl Fn(&[FieldPoint], &[Vec<f64>]) -> Result<FieldMatrix, E>,
     ) -> Result<Self, E> {
         let (mut slices, mut in_slices) = (Vec::new(), Vec::new());
         let origin = Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN };
@@ -151,10 +166,10 @@ impl FieldPictures {
         }
         in_slices.sort_by_key(|&(montage, _)| montage);
 
-        let grid = Grid::within(bounds, longest_side(bounds) / (VOLUME_VOXELS * detail.cbrt()));
+        let grid = VoxelGrid::within(bounds, longest_side(bounds) / (VOLUME_VOXELS * detail.cbrt()));
         // The field is linear in an element, so a coarse mesh needs few probes.
         let most = VOLUME_PROBES.min(VOLUME_VALUES / all.len() as f64).min(scene.mesh.elements().len() as f64 / 2.0);
-        let (volume, probes) = Volume::new(scene.mesh, scene.brain, grid, most * detail);
+        let (volume, probes) = VoxelPicture::new(scene.mesh, scene.brain, grid, most * detail);
         let mut in_volume = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
@@ -163,7 +178,7 @@ impl FieldPictures {
         }
 
         let cortex = Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail);
-        let probes: Vec<Probe> = cortex.vertices.iter().map(|vertex| vertex.probe).collect();
+        let probes: Vec<FieldPoint> = cortex.vertices.iter().map(|vertex| vertex.probe).collect();
         let mut montages = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
@@ -208,7 +223,7 @@ impl Scene<'_> {
         self.mesh.tissues()[element as usize]
     }
 
-    fn slices(&self, centre_mm: WorldPoint, bounds: Bounds, pixel_mm: f64) -> (SliceSet, Vec<Probe>) {
+    fn slices(&self, centre_mm: WorldPoint, bounds: Bounds, pixel_mm: f64) -> (SliceSet, Vec<FieldPoint>) {
         let slice = |section: &Section| {
             let (plane, raster) = (section.plane, section.plane.raster(bounds, pixel_mm));
             let owners = section.paint(&raster);
@@ -216,12 +231,12 @@ impl Scene<'_> {
             let rows = (0..height).step_by(STRIDE);
             let probes = rows.flat_map(|row| (row * width..(row + 1) * width).step_by(STRIDE)).filter_map(|pixel| {
                 let element = owners[pixel].filter(|&element| self.brain.contains(&self.tissue_of(element)))?;
-                Some(Probe { element, position: plane.lift(raster.centre_of(pixel)) })
+                Some(FieldPoint { element, position: plane.lift(raster.centre_of(pixel)) })
             });
             let tissues = owners.iter().map(|owner| tissue_byte(owner.map(|element| self.tissue_of(element))));
             (Slice { plane, raster, tissues: Packed::bytes(tissues) }, probes.collect())
         };
-        let (slices, probes): (_, Vec<Vec<Probe>>) =
+        let (slices, probes): (_, Vec<Vec<FieldPoint>>) =
             Section::through(self.mesh, centre_mm).par_iter().map(slice).unzip();
         (SliceSet { centre_mm, slices }, probes.concat())
     }

@@ -22,7 +22,7 @@ const ELEMENT_CHUNK: usize = 1 << 16;
 
 /// A place where a picture needs the field.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Probe {
+pub struct FieldPoint {
     /// An element that holds the place, whose tissue is the one meant.
     pub element: u32,
     /// The place.

@@ -6,7 +6,7 @@ use aldini_model::{BoundaryFace, FieldMatrix, TetMesh, Tetrahedron, TissueId, Wo
 
 use super::cortex::Cortex;
 use super::section::Section;
-use super::volume::{Grid, Volume};
+use super::volume::{VoxelGrid, VoxelPicture};
 use super::*;
 
 const CELLS: u32 = 12;
@@ -49,7 +49,7 @@ fn walls(mesh: &TetMesh) -> Vec<BoundaryFace> {
 }
 
 /// E points up, and is the height in mm times the current in A.
-fn upward_field(probes: &[Probe], currents: &[Vec<f64>]) -> Result<FieldMatrix, Infallible> {
+fn upward_field(probes: &[FieldPoint], currents: &[Vec<f64>]) -> Result<FieldMatrix, Infallible> {
     let rows = probes.iter().flat_map(|probe| [0.0, 0.0, probe.position[2]]);
     let values = rows.flat_map(|per_ampere| currents.iter().map(move |amperes| per_ampere * amperes[0])).collect();
     Ok(FieldMatrix::new(probes.len(), currents.len(), values).unwrap())
@@ -86,8 +86,8 @@ fn each_voxel_has_the_tissue_at_its_centre_and_each_probe_an_element_that_holds_
     let bounds = Bounds::around(mesh.nodes().iter().copied()).unwrap();
     // Centres 5 mm apart lie on faces, edges and nodes.
     for (voxel_mm, most_probes, stride) in [(3.7, 1e5, 1), (3.7, 2000.0, 2), (5.0, 1e5, 1)] {
-        let grid = Grid::within(bounds, voxel_mm);
-        let (volume, probes) = Volume::new(&mesh, &brain, grid, most_probes);
+        let grid = VoxelGrid::within(bounds, voxel_mm);
+        let (volume, probes) = VoxelPicture::new(&mesh, &brain, grid, most_probes);
         assert_eq!(volume.stride, stride);
         let mut sampled = Vec::new();
         for (voxel, tissue) in (0..).zip(volume.tissues.unpack_bytes()) {
@@ -100,7 +100,7 @@ fn each_voxel_has_the_tissue_at_its_centre_and_each_probe_an_element_that_holds_
             }
         }
         assert!(sampled.len() > 500 && probes.iter().map(|probe| probe.position).eq(sampled));
-        for Probe { element, position } in probes {
+        for FieldPoint { element, position } in probes {
             assert_eq!(mesh.tissues()[element as usize], brain[0]);
             assert!(mesh.tetrahedron(element as usize).barycentric(position).iter().all(|&weight| weight > -1e-6));
         }
@@ -127,7 +127,7 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
     assert_eq!(pictures.picture_of, [0, 1, 0, 2]);
 
     let vertices = Cortex::new(&mesh, cortex_faces, 1e5).vertices;
-    let Volume { grid, stride, tissues } = &pictures.volume;
+    let VoxelPicture { grid, stride, tissues } = &pictures.volume;
     let in_brain = (0..).zip(tissues.unpack_bytes()).filter(|&(_, tissue)| tissue == 2).map(|(at, _)| grid.indices(at));
     let sampled = in_brain.filter(|indices| indices.iter().all(|index| index.is_multiple_of(*stride)));
     let heights_mm: Vec<f64> = sampled.map(|indices| grid.centre_of(indices)[2]).collect();

@@ -6,21 +6,21 @@ use aldini_model::{Bounds, TetMesh, Tetrahedron, TissueId, Vec3, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{ELEMENT_CHUNK, Probe, tissue_byte};
+use super::{ELEMENT_CHUNK, FieldPoint, tissue_byte};
 use crate::packed::Packed;
 
 /// The head's tissues, and the spacing of the voxels of brain at which the field is taken.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub(super) struct Volume {
+pub(super) struct VoxelPicture {
     #[serde(flatten)]
-    pub grid: Grid,
+    pub grid: VoxelGrid,
     pub stride: usize,
     pub tissues: Packed,
 }
 
 /// Cubes whose centres lie at whole multiples of their side, with x running fastest.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub(super) struct Grid {
+pub(super) struct VoxelGrid {
     /// The centre of the first.
     pub first_mm: WorldPoint,
     pub voxel_mm: f64,
@@ -33,9 +33,9 @@ struct Run {
     element: u32,
 }
 
-impl Volume {
+impl VoxelPicture {
     /// The volume, and about `most_probes` or fewer places in the brain, in the order of their voxels.
-    pub fn new(mesh: &TetMesh, brain: &[TissueId], grid: Grid, most_probes: f64) -> (Self, Vec<Probe>) {
+    pub fn new(mesh: &TetMesh, brain: &[TissueId], grid: VoxelGrid, most_probes: f64) -> (Self, Vec<FieldPoint>) {
         let in_chunk = |first: usize| {
             let mut runs = Vec::new();
             for element in first..mesh.elements().len().min(first + ELEMENT_CHUNK) {
@@ -62,12 +62,12 @@ impl Volume {
         }
         sampled.sort_unstable();
         sampled.dedup_by_key(|&mut (voxel, _)| voxel);
-        let probe = |(voxel, element)| Probe { element, position: grid.centre_of(grid.indices(voxel)) };
+        let probe = |(voxel, element)| FieldPoint { element, position: grid.centre_of(grid.indices(voxel)) };
         (Self { grid, stride, tissues: Packed::bytes(tissues) }, sampled.into_iter().map(probe).collect())
     }
 }
 
-impl Grid {
+impl VoxelGrid {
     /// The voxels within a box. Their side is rounded up to two digits, so that the slices' levels read well.
     pub fn within(bounds: Bounds, least_voxel_mm: f64) -> Self {
         let digit = 10_f64.powf(least_voxel_mm.log10().floor() - 1.0);

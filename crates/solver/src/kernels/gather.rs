@@ -65,6 +65,7 @@ pub(super) struct Gather<'a, const W: usize> {
     values: &'a [[f32; GROUP]],
     upcoming: &'a [u32],
     vector: *const [f32; W],
+    len: usize,
 }
 
 impl<'a, const W: usize> Gather<'a, W> {
@@ -84,7 +85,7 @@ impl<'a, const W: usize> Gather<'a, W> {
     fn over(matrix: &'a Packed, vector: *const [f32; W], len: usize) -> Self {
         let ((starts, columns, values), upcoming) = (matrix.rows.parts(), &*matrix.upcoming);
         assert!(matrix.rows.width() <= len && upcoming.len() == columns.len() / GROUP);
-        Self { starts, columns: columns.as_chunks().0, values: values.as_chunks().0, upcoming, vector }
+        Self { starts, columns: columns.as_chunks().0, values: values.as_chunks().0, upcoming, vector, len }
     }
 
     /// `sum` + Σ aᵢⱼ xⱼ over a row.
@@ -115,6 +116,8 @@ impl<'a, const W: usize> Gather<'a, W> {
     fn fold(&self, simd: impl Lanes, row: usize, mut sum: [f32; W], map: impl Fn([f32; W]) -> [f32; W]) -> [f32; W] {
         let x = self.vector;
         for group in self.starts[row] / GROUP..self.starts[row + 1] / GROUP {
+            debug_assert!(group < self.upcoming.len() && group < self.columns.len() && group < self.values.len());
+            debug_assert!(self.columns[group].iter().all(|&column| (column as usize) < self.len), "past the vector");
             // SAFETY: `Rows` keeps its starts within its entries and its columns below its width, which x covers.
             let (values, [a, b, c, d]) = unsafe {
                 prefetch(x.wrapping_add(*self.upcoming.get_unchecked(group) as usize));
@@ -129,5 +132,36 @@ impl<'a, const W: usize> Gather<'a, W> {
             sum = simd.plus(sum, simd.plus(first, second));
         }
         sum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One row, with a 2 in the last of three columns.
+    fn matrix() -> Packed {
+        Packed::from_fn([1, 3], 1, |_, writer| writer.push(2, 2.0))
+    }
+
+    #[test]
+    #[should_panic(expected = "rows.end <= self.len")]
+    fn a_row_past_a_shared_vector_is_refused() {
+        // SAFETY: nothing else uses the vector.
+        unsafe { Shared::new(&mut [0; 3]).row(3) };
+    }
+
+    #[test]
+    #[should_panic(expected = "width() <= len")]
+    fn a_vector_shorter_than_the_matrix_is_wide_is_refused() {
+        Gather::new(&matrix(), &[[1.0; 8]; 2]);
+    }
+
+    #[test]
+    #[cfg(debug_assertions)]
+    #[should_panic(expected = "past the vector")]
+    fn each_unchecked_read_is_checked_in_development() {
+        let (matrix, vector) = (matrix(), [[1.0; 8]; 3]);
+        Gather { len: 2, ..Gather::new(&matrix, &vector) }.sum(pulp::Scalar128b, 0, [0.0; 8]);
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use aldini_model::montage::{Case, Method, Results};
 use aldini_model::{Amperes, AmperesPerSquareMetre, FieldMatrix};
-use aldini_optimize::{Aim, Exact, Focus, Limits, Nuisance, Problem, Region, Search};
+use aldini_optimize::{Aim, Exact, Focus, Limits, Nuisance, Problem, RegionField, Search};
 use anyhow::{Result, ensure};
 pub use paper::run as paper;
 use serde::Deserialize;
@@ -50,7 +50,7 @@ impl Study {
 
     fn problem_on(&self, index: usize, is_usable: impl Fn(usize) -> bool) -> Result<Problem> {
         let (target, results) = (&self.results.targets[index], &self.results);
-        let region = Region::new(&self.targets[index], &[1.0])?;
+        let region = RegionField::new(&self.targets[index], &[1.0])?;
         let focus = Focus::new(region, Aim::Along(target.direction), AmperesPerSquareMetre(target.min_gamma))?;
         let channels =
             (0..self.field.electrodes()).map(|j| Amperes(f64::from(is_usable(j)) * results.max_channel_ma / 1e3));

@@ -1,4 +1,4 @@
-//! The tables of `docs/paper.md`: subject01 beside Table 1 of Galaz Prieto et al.
+//! The tables of `docs/method/paper.md`: subject01 beside Table 1 of Galaz Prieto et al.
 
 use std::path::PathBuf;
 

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_pipeline::Result;
-use aldini_pipeline::export::{Format, Montages, Request, export};
+use aldini_pipeline::export::{Export, ExportFormat, Montages};
+use aldini_pipeline::{Currents, Result, Study};
 
 use crate::flags::StudyFlags;
 use crate::log::Log;
@@ -14,11 +14,11 @@ pub struct Args {
     study: StudyFlags,
 
     /// nifti (tissues and fields), gmsh or vtu (the mesh with fields), simnibs or zeffiro (the lead field), bids (the
-    /// electrodes)
+    /// electrodes), matrices (A and B of the forward model)
     #[arg(value_name = "FORMAT", value_delimiter = ',', required_unless_present = "all")]
-    formats: Vec<Format>,
+    formats: Vec<ExportFormat>,
 
-    /// Write every format; at 1 mm that is some gigabytes
+    /// Write every format but the matrices; at 1 mm that is some gigabytes
     #[arg(long, conflicts_with = "formats")]
     all: bool,
 
@@ -42,16 +42,16 @@ pub struct Args {
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let options = args.study.options(args.out);
-    let mut request = Request::default();
+    let mut request = Export::default();
     request.formats = args.formats;
     if args.no_fields {
         request.montages = Montages::None;
     } else if let Some(currents) = args.currents {
-        request.montages = Montages::Given(currents);
+        request.montages = Montages::Given(Currents::read(&currents)?);
     } else if !args.montage.is_empty() {
         request.montages = Montages::Named(args.montage);
     }
-    let files = export(&options, &request, log.clone())?;
+    let files = Study::open(&options, log.clone())?.export(&request)?;
     log.end_task();
     crate::print(files.iter().map(|path| format!("{}\n", path.display())).collect::<String>())
 }

@@ -1,8 +1,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use aldini_init::{Start, Started, init};
 use aldini_pipeline::Result;
-use aldini_pipeline::init::{Source, Started, init};
 
 use crate::log::Log;
 
@@ -35,8 +35,8 @@ enum Example {
 
 pub fn run(args: Args, _log: &Arc<Log>) -> Result<()> {
     let source = match (args.path, args.example) {
-        (Some(path), _) => Source::Path(path),
-        (None, Some(Example::Sphere) | None) => Source::Sphere,
+        (Some(path), _) => Start::Path(path),
+        (None, Some(Example::Sphere) | None) => Start::Sphere,
     };
     crate::print(account(&init(&source, args.out.as_deref(), args.force)?))
 }

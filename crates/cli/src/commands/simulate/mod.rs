@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_pipeline::Result;
+use aldini_pipeline::{Currents, Result, Study};
 
 use crate::columns::align;
 use crate::flags::StudyFlags;
@@ -34,7 +34,8 @@ pub struct Args {
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let mut options = args.study.options(args.out);
     options.set.extend(args.electrodes.map(|which| format!("simulate.electrodes={which}")));
-    let simulated = aldini_pipeline::simulate::run(&options, &args.currents, args.name.as_deref(), log.clone())?;
+    let mut study = Study::open(&options, log.clone())?;
+    let simulated = study.save_simulation(&Currents::read(&args.currents)?, args.name.as_deref())?;
     log.end_task();
     let tables = simulated.tables.iter().map(|table| {
         let heads = [&table.words[..], &table.numbers[..]].concat();

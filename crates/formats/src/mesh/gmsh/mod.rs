@@ -4,10 +4,10 @@ mod version_2;
 mod version_4;
 
 use super::Builder;
-use crate::cursor::{Cursor, array_of};
+use crate::cursor::Cursor;
 use crate::error::{FormatError, Result, damaged, invalid, quoted};
 use crate::scalar::{ByteOrder, Scalar};
-use crate::words::Words;
+use crate::words::{Words, array_of};
 
 const RESAVE: &str = "save it from Gmsh in format 2.2 or 4.1";
 

@@ -1,11 +1,11 @@
 //! MSH 2.2, which SimNIBS writes.
 
 use super::{Builder, Kind, skip};
-use crate::cursor::{Cursor, array_of};
+use crate::cursor::Cursor;
 use crate::error::Result;
 use crate::limits;
 use crate::scalar::Scalar::{F64, I32};
-use crate::words::Words;
+use crate::words::{Words, array_of};
 
 /// A parametric node goes on with its entity's dimension and tag, and with its place on a curve or a surface.
 pub(super) fn read_nodes(file: &mut Cursor, are_parametric: bool, builder: &mut Builder) -> Result<()> {

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::{Builder, Kind, skip};
-use crate::cursor::{Cursor, array_of};
+use crate::cursor::Cursor;
 use crate::error::{Result, damaged};
 use crate::limits;
 use crate::scalar::Scalar::{self, F64, I32};
+use crate::words::array_of;
 
 /// The physical tags of each volume that has any.
 pub(super) type PhysicalTags = BTreeMap<i32, Vec<i32>>;

@@ -80,7 +80,7 @@ pub fn parsers() -> Vec<Parser> {
         parser("npy", |bytes| npy::read::<f64>(bytes).map(drop), &[&points, &by_columns]),
         parser(
             "table",
-            |bytes| table::Table::read(bytes, 1).map(drop),
+            |bytes| table::TextTable::read(bytes, 1).map(drop),
             &[caps::SPREADSHEET.as_bytes(), &utf16(caps::TSV, false)],
         ),
         parser(

@@ -3,14 +3,13 @@
 use std::fs::File;
 use std::io::BufReader;
 
+use aldini_fault::{AtPath, Blame, Result};
 use aldini_formats::npy;
 use aldini_model::{TetMesh, TissueId, WorldPoint};
 
-use crate::Result;
-use crate::error::{AtPath, Blame};
-use crate::job::Job;
-use crate::stage::StageName;
-use crate::study::Study;
+use crate::done::Done;
+use crate::stage::Job;
+use crate::stage_name::StageName;
 
 const NODES: &str = "nodes.npy";
 const ELEMENTS: &str = "tetrahedra.npy";
@@ -24,14 +23,14 @@ pub(super) fn write(job: &Job, mesh: &TetMesh) -> Result<()> {
     job.write(TISSUES, |file| npy::write(file, &[tissues.len()], &tissues))
 }
 
-pub(super) fn read(study: &Study) -> Result<TetMesh> {
-    let nodes = rows::<f64, 3>(study, NODES)?.into_iter().map(WorldPoint).collect();
-    let tissues = rows::<u8, 1>(study, TISSUES)?.into_iter().map(|[tissue]| TissueId(tissue)).collect();
-    TetMesh::new(nodes, rows(study, ELEMENTS)?, tissues).failed("the cached mesh")
+pub(super) fn read(done: &Done) -> Result<TetMesh> {
+    let nodes = rows::<f64, 3>(done, NODES)?.into_iter().map(WorldPoint).collect();
+    let tissues = rows::<u8, 1>(done, TISSUES)?.into_iter().map(|[tissue]| TissueId(tissue)).collect();
+    TetMesh::new(nodes, rows(done, ELEMENTS)?, tissues).failed("the cached mesh")
 }
 
-fn rows<T: npy::Element + Default, const N: usize>(study: &Study, name: &str) -> Result<Vec<[T; N]>> {
-    let path = study.output(StageName::Mesh, name)?;
+fn rows<T: npy::Element + Default, const N: usize>(done: &Done, name: &str) -> Result<Vec<[T; N]>> {
+    let path = done.path(StageName::Mesh, name)?;
     let mut reader = npy::Reader::new(BufReader::new(File::open(&path).at(&path)?)).failed(path.display())?;
     let mut rows = vec![[T::default(); N]; reader.shape().iter().product::<usize>() / N];
     reader.read_into(rows.as_flattened_mut()).failed(path.display())?;

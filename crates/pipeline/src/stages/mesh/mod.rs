@@ -4,16 +4,17 @@ mod files;
 
 use std::sync::Arc;
 
+use aldini_fault::{Fault, Result};
+use aldini_fields::{Body, MeshedHead, TissueFinder};
+use aldini_inputs::{Form, HeadInput};
 use aldini_mesh::{MeshError, MeshOptions, Quality};
-use aldini_model::{Millimetres, TetMesh};
+use aldini_model::TetMesh;
 use serde::{Deserialize, Serialize};
 
-use super::import::{self, Form};
-use crate::job::Job;
+use crate::done::Done;
 use crate::recipe::Recipe;
-use crate::stage::{Cost, Size, Stage};
-use crate::study::Study;
-use crate::{Error, Result, StageName};
+use crate::stage::{Cost, Job, Size, Stage};
+use crate::stage_name::StageName;
 
 const QUALITY: &str = "quality.json";
 const RESOLUTION: &str = "mesh.resolution_mm";
@@ -29,43 +30,63 @@ struct QualityFile {
 }
 
 /// The mesh of the finished stage, from memory or from the cache.
-pub(crate) fn load(study: &Study) -> Result<Arc<TetMesh>> {
-    study.shared(|| files::read(study))
+pub(crate) fn load(done: &Done) -> Result<Arc<TetMesh>> {
+    done.shared(StageName::Mesh, || files::read(done))
+}
+
+/// The same, with its tissues' conductivities and the tissue that is sampled.
+pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
+    let sampled = head.spec.sampled()?;
+    done.shared(StageName::Mesh, || {
+        Ok(MeshedHead::new(load(done)?, head.conduction(), sampled.id, sampled.name.clone()))
+    })
+}
+
+/// Asks where the sampled tissue is: of the mesh if there is one already, or else of the anatomy.
+pub(crate) fn with_finder<T>(head: &HeadInput, done: &Done, ask: impl FnOnce(&TissueFinder) -> Result<T>) -> Result<T> {
+    if done.get(StageName::Mesh).is_some() {
+        return ask(&meshed(head, done)?.finder());
+    }
+    let (imported, sampled) = (head.imported()?, head.spec.sampled()?);
+    let body = match &imported.form {
+        Form::Mesh(mesh) => Body::Mesh(mesh),
+        Form::Anatomy(anatomy) => Body::Anatomy(&**anatomy, head.spec.resolution),
+    };
+    ask(&TissueFinder { body, tissue: sampled.id, name: &sampled.name })
 }
 
 /// The summary that the finished stage wrote.
-pub(crate) fn quality(study: &Study) -> Result<Quality> {
-    study.read_json(StageName::Mesh, QUALITY).map(|file: QualityFile| file.quality)
+pub(crate) fn quality(done: &Done) -> Result<Quality> {
+    done.read_json(StageName::Mesh, QUALITY).map(|file: QualityFile| file.quality)
 }
 
-pub(crate) struct MeshStage;
+pub(crate) struct MeshStage<'a> {
+    pub head: &'a HeadInput,
+}
 
-impl Stage for MeshStage {
+impl Stage for MeshStage<'_> {
     fn version(&self) -> u32 {
         4
     }
 
-    fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
+    fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
         recipe.after(StageName::Import);
-        let resolution = options(study).resolution;
-        if !(resolution.0 > 0.0 && resolution.0.is_finite()) {
-            return Err(explain(MeshError::BadResolution(resolution)));
-        }
-        match study.settings().anatomy().mesh {
+        match self.head.spec.mesh {
             Some(_) => Ok(()),
-            None => recipe.setting(RESOLUTION, &resolution),
+            None => recipe.listing.setting(RESOLUTION, &self.head.spec.resolution),
         }
     }
 
-    fn estimate(&self, study: &Study, size: &mut Size) -> Result<Cost> {
+    fn estimate(&self, size: &mut Size) -> Result<Cost> {
         let (peak_bytes, seconds_each);
-        (size.nodes, size.elements, peak_bytes, seconds_each) = match &import::load(study)?.form {
+        (size.nodes, size.elements, peak_bytes, seconds_each) = match &self.head.imported()?.form {
             Form::Mesh(mesh) => {
                 let elements = mesh.elements().len() as u64;
                 (mesh.nodes().len() as u64, elements, 40 * elements, 1e-7)
             }
             Form::Anatomy(checked) => {
-                let expected = aldini_mesh::estimate_size(&**checked, &options(study));
+                let resolution = size.other_resolution.unwrap_or(self.head.spec.resolution);
+                let expected = aldini_mesh::estimate_size(&**checked, &MeshOptions::new(resolution));
                 (expected.nodes, expected.elements, expected.peak_bytes, 3e-6)
             }
         };
@@ -74,12 +95,17 @@ impl Stage for MeshStage {
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let imported = import::take(job)?;
+        let imported = self.head.take()?;
         let mesh = match imported.form {
             Form::Mesh(mesh) => mesh,
             Form::Anatomy(checked) => {
                 job.progress().begin("preparing the anatomy", 1);
-                aldini_mesh::generate(&checked.into_head(), &options(job), job.progress()).map_err(explain)?
+                aldini_mesh::generate(
+                    &checked.into_head(),
+                    &MeshOptions::new(self.head.spec.resolution),
+                    job.progress(),
+                )
+                .map_err(explain)?
             }
         };
         let mut quality = Quality::of(&mesh);
@@ -95,24 +121,20 @@ impl Stage for MeshStage {
             job.notices.warn(loss);
         }
         files::write(job, &mesh)?;
-        job.keep(mesh);
+        job.kept.keep(mesh);
         job.write_json(QUALITY, &QualityFile { format: 1, quality })
     }
 }
 
-fn options(study: &Study) -> MeshOptions {
-    MeshOptions::new(Millimetres(study.settings().mesh.resolution_mm))
-}
-
-fn explain(error: MeshError) -> Error {
+fn explain(error: MeshError) -> Fault {
     match error {
         MeshError::BadResolution(_) | MeshError::TooFine(_) => {
-            Error::input(RESOLUTION, error).remedy("a head is usually meshed at 1 to 3 mm")
+            Fault::input(RESOLUTION, error).remedy("a head is usually meshed at 1 to 3 mm")
         }
-        MeshError::Empty(_) => Error::input(RESOLUTION, error).remedy("lower it, and check that the anatomy is in mm"),
-        MeshError::Detached { .. } => Error::input("anatomy", error).remedy(format!(
+        MeshError::Empty(_) => Fault::input(RESOLUTION, error).remedy("lower it, and check that the anatomy is in mm"),
+        MeshError::Detached { .. } => Fault::input("anatomy", error).remedy(format!(
             "give the tissue in between a conductivity above 0, or lower `{RESOLUTION}` to keep a thin link"
         )),
-        _ => Error::failure("mesh", error).remedy(format!("change `{RESOLUTION}` a little, and report this")),
+        _ => Fault::failure("mesh", error).remedy(format!("change `{RESOLUTION}` a little, and report this")),
     }
 }

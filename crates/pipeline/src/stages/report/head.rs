@@ -1,42 +1,37 @@
 //! The page's section on the head model.
 
+use aldini_fault::Result;
 use aldini_formats::export::simnibs_tags;
 use aldini_import::Summary;
+use aldini_inputs::HeadInput;
 use aldini_mesh::Quality;
 use aldini_model::WorldPoint;
-use aldini_report::{HeadModel, MeshSlices, Table, Tissue, fixed, significant};
+use aldini_report::{HeadModel, MeshSlices, ShownTissue, Table, fixed, significant};
+use aldini_settings::spec::HeadSpec;
 
-use crate::Result;
-use crate::stages::import::{self, Form};
-use crate::stages::mesh;
-use crate::study::Study;
+use crate::done::Done;
+use crate::stages::{import, mesh};
 
 /// How many holes and islands are listed.
 const LISTED: usize = 8;
 
-pub(super) fn tissues(study: &Study) -> Result<Vec<Tissue>> {
-    let tissues = study.settings().tissues()?;
+pub(super) fn tissues(head: &HeadSpec) -> Vec<ShownTissue> {
+    let tissues = head.tissues.clone();
     let kinds = simnibs_tags(tissues.iter().map(|tissue| tissue.name.as_str()));
     let each = tissues.into_iter().zip(kinds);
-    Ok(each.map(|(tissue, kind)| Tissue { name: tissue.name, conductivity: tissue.conductivity, kind }).collect())
+    each.map(|(tissue, kind)| ShownTissue::new(tissue.name, tissue.conductivity, kind)).collect()
 }
 
-pub(super) fn model(study: &Study, centre: WorldPoint) -> Result<HeadModel> {
-    let (mesh, quality, summary) = (mesh::load(study)?, mesh::quality(study)?, import::summary(study)?);
+pub(super) fn model(head: &HeadInput, done: &Done, centre: WorldPoint) -> Result<HeadModel> {
+    let (mesh, quality, summary) = (mesh::load(done)?, mesh::quality(done)?, import::summary(done)?);
     // Off the midline, where a sagittal slice would show little but the fissure.
     let through = centre + aldini_model::Vec3::new(-12.3, 0.3, 10.3);
-    let imported = study.settings().anatomy().mesh.is_none().then(|| import::load(study)).transpose()?;
-    let slices = match imported.as_ref().map(|imported| &imported.form) {
-        Some(Form::Anatomy(source)) => MeshSlices::new(&mesh, through, Some(&|point| source.label_at(point))),
-        _ => MeshSlices::new(&mesh, through, None),
+    let slices = match head.spec.mesh.is_none().then(|| head.imported()).transpose()? {
+        Some(source) => MeshSlices::new(&mesh, through, Some(&|point| source.label_at(point))),
+        None => MeshSlices::new(&mesh, through, None),
     };
-    Ok(HeadModel {
-        slices,
-        facts: facts(&quality),
-        volumes: volumes(&tissues(study)?, &summary, &quality),
-        defects: defects(&summary),
-        smallest_angles: quality.min_dihedral_histogram,
-    })
+    let (facts, volumes) = (facts(&quality), volumes(&tissues(&head.spec), &summary, &quality));
+    Ok(HeadModel::new(slices, quality.min_dihedral_histogram, facts, volumes, defects(&summary)))
 }
 
 fn facts(quality: &Quality) -> Vec<(String, String)> {
@@ -55,7 +50,7 @@ fn grouped(count: usize) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
-fn volumes(tissues: &[Tissue], summary: &Summary, quality: &Quality) -> Table {
+fn volumes(tissues: &[ShownTissue], summary: &Summary, quality: &Quality) -> Table {
     let rows = tissues.iter().zip(&summary.tissues).enumerate().map(|(id, (tissue, source))| {
         let meshed = quality.tissue_volumes_mm3.get(id).copied().unwrap_or(0.0);
         let compared = source.conducts && source.volume_mm3 > 0.0;

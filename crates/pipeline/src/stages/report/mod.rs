@@ -4,38 +4,41 @@ mod head;
 mod pictures;
 mod provenance;
 
+use aldini_fault::{Blame, Result};
+use aldini_fields::MontageField;
 use aldini_formats::npy;
-use aldini_model::montage::Results;
+use aldini_inputs::{HeadInput, Inputs};
 use aldini_model::{Bounds, FieldMatrix, WorldPoint};
 use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
+use aldini_settings::StudySpec;
 
-use crate::error::Blame;
-use crate::fields::Head;
-use crate::job::Job;
+use self::pictures::{Cortex, MAKING};
+use super::{electrodes, leadfield, optimize, resistivity};
+use crate::done::Done;
 use crate::recipe::Recipe;
-use crate::stage::{Cost, Size, Stage};
-use crate::stages::{electrodes, import, leadfield, optimize};
-use crate::study::Study;
-use crate::{Result, StageName};
-use pictures::Cortex;
+use crate::stage::{Cost, Job, Size, Stage};
+use crate::stage_name::StageName;
 
-const MAKING: &str = "making the report";
+pub(crate) struct ReportStage<'a> {
+    pub name: String,
+    /// The page shows all of it.
+    pub spec: &'a StudySpec,
+    pub inputs: &'a Inputs,
+}
 
-pub(crate) struct ReportStage;
-
-impl Stage for ReportStage {
+impl Stage for ReportStage<'_> {
     fn version(&self) -> u32 {
         6
     }
 
-    fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
-        recipe.provenance();
+    fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
+        recipe.lineage(&self.spec.written);
         // The page lists the atlas even if no stage has asked it.
-        import::atlas::declare(study, recipe)?;
-        recipe.setting("name", &study.name())
+        self.inputs.head().map_or(Ok(()), |head| head.list_atlas(&mut recipe.listing))?;
+        recipe.listing.setting("name", &self.name)
     }
 
-    fn estimate(&self, _study: &Study, size: &mut Size) -> Result<Cost> {
+    fn estimate(&self, size: &mut Size) -> Result<Cost> {
         Ok(Cost {
             core_seconds: 1.0 + 8e-7 * size.elements as f64,
             // The mesh, and either a few batches of fields at the cortex's nodes or the fields in the volume.
@@ -46,37 +49,33 @@ impl Stage for ReportStage {
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let results: Results = job.read_json(StageName::Optimize, optimize::RESULTS)?;
-        let sampled = leadfield::load(job)?;
-        let values = |file: &str| Ok(npy::read(&job.read_output(StageName::Optimize, file)?).failed(file)?.values);
+        let (done, results) = (job.done, optimize::load(job.done)?);
+        let sampled = leadfield::load(done)?;
+        let values = |file: &str| Ok(npy::read(&done.read(StageName::Optimize, file)?).failed(file)?.values);
         let at_target = |file: &str| FieldMatrix::new(1, sampled.electrodes.len(), values(file)?).failed(file);
         let fields = results.targets.iter().map(|target| at_target(&target.file)).collect::<Result<Vec<_>>>()?;
         let charts = results.lattices.iter().map(|of| values(&of.charts)).collect::<Result<Vec<_>>>()?;
         let optimisation = Optimisation::new(&results, &sampled.lead_field, &fields, &charts);
         let sites = sampled.electrodes.iter().map(|row| Electrode::new(&row.name, row.centre)).collect();
         let centre = middle_of(sampled.lead_field.points().iter().copied());
-        let mut report = Report::new(job.name(), centre, sites, Subject::Optimised(optimisation));
-        if job.has_head() {
-            let head = Head::solved(job)?;
-            let cortex = Cortex::of(&head);
+        let mut report = Report::new(self.name.clone(), centre, sites, Subject::Optimised(optimisation));
+        if let Ok(head) = self.inputs.head() {
+            let solved = resistivity::solved(head, done)?;
+            let cortex = Cortex::of(&solved.meshed, &*solved.potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
-            report.field = Some(cortex.pictures(job, &centres, &montages)?);
-            add_head(&mut report, job, &cortex, &electrodes::fits(job)?)?;
+            report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            add_head(&mut report, head, done, &cortex)?;
         }
-        provenance::add(&mut report, job)?;
+        provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }
 }
 
 /// One montage that was simulated.
-pub(crate) struct Simulation<'a> {
-    /// Its potentials are the montage's, as one column.
-    pub head: &'a Head,
-    pub electrodes: &'a [aldini_model::PlacedElectrode],
-    /// One for each of those electrodes.
-    pub fits: &'a [aldini_electrodes::Fit],
-    /// One for each of those electrodes.
+pub(crate) struct SimulationPage<'a> {
+    pub field: &'a MontageField,
+    /// One for each electrode on the head.
     pub currents_a: &'a [f64],
     /// They follow the pictures.
     pub tables: Vec<Table>,
@@ -84,26 +83,29 @@ pub(crate) struct Simulation<'a> {
     pub warnings: Vec<String>,
 }
 
-/// The page of a simulation, in a study whose `mesh` stage has finished.
-pub(crate) fn simulation_page(study: &Study, simulation: Simulation) -> Result<String> {
-    let Simulation { head, electrodes, fits, currents_a, tables, warnings } = simulation;
-    let sites = electrodes.iter().map(|electrode| Electrode::new(&electrode.name, electrode.centre)).collect();
-    let mut report = Report::new(study.name(), WorldPoint::ORIGIN, sites, Subject::Simulated { currents_a });
-    (report.statistics, report.warnings) = (tables, warnings);
-    let cortex = Cortex::of(head);
-    report.field = Some(cortex.pictures(study, &[cortex.strongest_place()?], &[(0, vec![1.0])])?);
-    add_head(&mut report, study, &cortex, fits)?;
-    provenance::add(&mut report, study)?;
-    report.to_html().failed(MAKING)
+impl ReportStage<'_> {
+    /// The page of a simulation, in a study whose `resistivity` stage has finished.
+    pub fn of_simulation(&self, page: SimulationPage, done: &Done) -> Result<String> {
+        let (SimulationPage { field, currents_a, tables, warnings }, head) = (page, self.inputs.head()?);
+        let sites =
+            electrodes::load(done)?.iter().map(|electrode| Electrode::new(&electrode.name, electrode.centre)).collect();
+        let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, Subject::Simulated { currents_a });
+        (report.statistics, report.warnings) = (tables, warnings);
+        let cortex = Cortex::of(&field.head, &field.potential);
+        report.field = Some(cortex.pictures(&head.spec, &[cortex.strongest_place()?], &[(0, vec![1.0])])?);
+        add_head(&mut report, head, done, &cortex)?;
+        provenance::add(&mut report, self.spec, self.inputs, done)?;
+        report.to_html().failed(MAKING)
+    }
 }
 
-fn add_head(report: &mut Report, study: &Study, cortex: &Cortex, fits: &[aldini_electrodes::Fit]) -> Result<()> {
+fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex) -> Result<()> {
     report.centre = middle_of(cortex.corners());
-    for (electrode, fit) in report.electrodes.iter_mut().zip(fits) {
-        (electrode.outline, electrode.moved_mm) = (fit.outline.clone(), Some(fit.moved_mm));
+    for (electrode, fit) in report.electrodes.iter_mut().zip(electrodes::fits(done)?) {
+        (electrode.outline, electrode.moved_mm) = (fit.outline, Some(fit.moved_mm));
     }
-    report.tissues = head::tissues(study)?;
-    report.head = Some(head::model(study, report.centre)?);
+    report.tissues = head::tissues(&input.spec);
+    report.head = Some(head::model(input, done, report.centre)?);
     Ok(())
 }
 

@@ -1,16 +1,15 @@
 //! Gives the page's pictures the field where they ask for it.
 
+use aldini_fault::{Blame, Result};
+use aldini_fields::MeshedHead;
 use aldini_formats::export::is_outside_brain;
 use aldini_import::Role;
-use aldini_leadfield::{Combined, Site, electric_field};
+use aldini_leadfield::{Combined, Potentials, Site, electric_field};
 use aldini_model::{BoundaryFace, FieldMatrix, TissueId, WorldPoint};
-use aldini_report::{FieldPictures, Probe, Scene};
+use aldini_report::{FieldPictures, FieldPoint, Scene};
+use aldini_settings::spec::HeadSpec;
 
-use super::MAKING;
-use crate::Result;
-use crate::error::Blame;
-use crate::fields::Head;
-use crate::study::Study;
+pub(super) const MAKING: &str = "making the report";
 
 /// How many places on the cortex are tried for the strongest field.
 const PLACES_TRIED: usize = 20_000;
@@ -20,13 +19,14 @@ const FOCUS_MM: f64 = 25.0;
 
 /// The surface of the sampled tissue.
 pub(super) struct Cortex<'a> {
-    head: &'a Head,
+    head: &'a MeshedHead,
+    potentials: &'a dyn Potentials,
     faces: Vec<BoundaryFace>,
 }
 
 impl<'a> Cortex<'a> {
-    pub fn of(head: &'a Head) -> Self {
-        Self { head, faces: aldini_mesh::tissue_boundary(&head.mesh, |tissue| tissue == head.tissue) }
+    pub fn of(head: &'a MeshedHead, potentials: &'a dyn Potentials) -> Self {
+        Self { head, potentials, faces: aldini_mesh::tissue_boundary(&head.mesh, |tissue| tissue == head.tissue) }
     }
 
     pub fn corners(&self) -> impl Iterator<Item = WorldPoint> {
@@ -36,28 +36,29 @@ impl<'a> Cortex<'a> {
     /// `montages` are as in [`Scene`], with a current for each column of the head's potentials.
     pub fn pictures(
         &self,
-        study: &Study,
+        spec: &HeadSpec,
         centres: &[WorldPoint],
         montages: &[(usize, Vec<f64>)],
     ) -> Result<FieldPictures> {
-        let (mesh, cortex, tissues) = (&*self.head.mesh, self.head.tissue, study.settings().tissues()?);
+        let (mesh, cortex, tissues) = (&*self.head.mesh, self.head.tissue, &spec.tissues);
         let brain: Vec<TissueId> = (0..=u8::MAX)
             .map(TissueId)
-            .zip(&tissues)
+            .zip(tissues)
             .filter(|(id, tissue)| {
-                *id == cortex || (tissue.shape.role == Role::Brain && !is_outside_brain(&tissue.name))
+                *id == cortex || (tissue.source.role == Role::Brain && !is_outside_brain(&tissue.name))
             })
             .map(|(id, _)| id)
             .collect();
-        let scene = Scene { mesh, cortex, cortex_faces: &self.faces, brain: &brain, centres, montages };
+        let scene = Scene::new(mesh, cortex, &self.faces, &brain, centres, montages);
         FieldPictures::new(&scene, |probes, currents_a| self.field(probes, currents_a))
     }
 
     /// Where the field of the head's one column of potentials is strongest, a little inside the surface.
     pub fn strongest_place(&self) -> Result<WorldPoint> {
         let tried = self.faces.iter().step_by(self.faces.len() / PLACES_TRIED + 1).map(|face| face.element);
-        let inside = |element| Probe { element, position: self.head.mesh.tetrahedron(element as usize).centroid() };
-        let probes: Vec<Probe> = tried.map(inside).collect();
+        let inside =
+            |element| FieldPoint { element, position: self.head.mesh.tetrahedron(element as usize).centroid() };
+        let probes: Vec<FieldPoint> = tried.map(inside).collect();
         let field = self.field(&probes, &[vec![1.0]])?;
         let mut ranked: Vec<(f64, WorldPoint)> = probes
             .iter()
@@ -71,9 +72,10 @@ impl<'a> Cortex<'a> {
         Ok(strong.iter().map(|&(_, place)| place).max_by_key(|&place| company(place)).unwrap_or_default())
     }
 
-    fn field(&self, probes: &[Probe], currents_a: &[Vec<f64>]) -> Result<FieldMatrix> {
-        let sites: Vec<Site> = probes.iter().map(|&Probe { element, position }| Site { element, position }).collect();
-        let potentials = Combined::new(&*self.head.potentials, currents_a).failed(MAKING)?;
+    fn field(&self, probes: &[FieldPoint], currents_a: &[Vec<f64>]) -> Result<FieldMatrix> {
+        let sites: Vec<Site> =
+            probes.iter().map(|&FieldPoint { element, position }| Site { element, position }).collect();
+        let potentials = Combined::new(self.potentials, currents_a).failed(MAKING)?;
         electric_field(&self.head.mesh, &sites, &potentials).failed(MAKING)
     }
 }

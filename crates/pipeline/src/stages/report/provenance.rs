@@ -3,19 +3,20 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use aldini_fault::{Result, Severity};
+use aldini_inputs::{InputRecord, Inputs, Listing};
 use aldini_report::{Report, Solve, Subject, Table};
+use aldini_settings::StudySpec;
 use serde_json::Value;
 
-use crate::input::InputRecord;
-use crate::recipe::Recipe;
+use crate::done::Done;
+use crate::stage_name::StageName;
 use crate::stages::resistivity::{CONVERGENCE, Convergence};
-use crate::study::Study;
-use crate::{Level, Result, StageName};
 
-pub(super) fn add(report: &mut Report, study: &Study) -> Result<()> {
-    let provenance = study.provenance();
+pub(super) fn add(report: &mut Report, spec: &StudySpec, inputs: &Inputs, done: &Done) -> Result<()> {
+    let provenance = done.lineage(&spec.written);
     let notices = provenance.stages.iter().flat_map(|stage| &stage.notices);
-    let (warnings, notes): (Vec<_>, Vec<_>) = notices.partition(|notice| notice.level == Level::Warning);
+    let (warnings, notes): (Vec<_>, Vec<_>) = notices.partition(|notice| notice.level == Severity::Warning);
     // A simulation repeats some of the stages' work, and so their notices.
     let mut said = BTreeSet::new();
     let mut once = |message: &String| Some(sentence(message)).filter(|sentence| said.insert(sentence.clone()));
@@ -26,14 +27,14 @@ pub(super) fn add(report: &mut Report, study: &Study) -> Result<()> {
     let is_simulated = matches!(report.subject, Subject::Simulated { .. });
     let shown = &mut report.provenance;
     shown.version = provenance.version.to_owned();
-    shown.inputs = inputs(study, &provenance.inputs, is_simulated)?;
+    shown.inputs = input_table(spec, inputs, &provenance.inputs, is_simulated)?;
     let mut settings = Vec::new();
     flatten("", &provenance.settings, &mut settings);
     shown.settings = Table::new("Settings", &["Key", "Value"], &[], settings);
 
-    if study.has_output(StageName::Resistivity, CONVERGENCE) {
-        let Convergence { tolerance, electrodes, .. } = study.read_json(StageName::Resistivity, CONVERGENCE)?;
-        shown.solves = electrodes.iter().map(|of| Solve { iterations: of.iterations, residual: of.residual }).collect();
+    if done.has(StageName::Resistivity, CONVERGENCE) {
+        let Convergence { tolerance, electrodes, .. } = done.read_json(StageName::Resistivity, CONVERGENCE)?;
+        shown.solves = electrodes.iter().map(|of| Solve::new(of.iterations, of.residual)).collect();
         let worst = electrodes.iter().map(|of| of.residual).fold(0.0, f64::max);
         let solves = electrodes.len();
         shown.convergence =
@@ -43,17 +44,18 @@ pub(super) fn add(report: &mut Report, study: &Study) -> Result<()> {
 }
 
 /// The files that the stages read, and then any other that the settings name.
-fn inputs(study: &Study, of_stages: &[InputRecord], is_simulated: bool) -> Result<Table> {
-    let own = Recipe::of(StageName::Report, study)?;
+fn input_table(spec: &StudySpec, inputs: &Inputs, of_stages: &[InputRecord], is_simulated: bool) -> Result<Table> {
+    let mut own = Listing::default();
+    inputs.head().map_or(Ok(()), |head| head.list_atlas(&mut own))?;
     let row = |key: &str, path: &Path, digest: String| vec![key.to_owned(), portable(path), digest];
-    let records = || of_stages.iter().chain(own.inputs().iter().filter(|input| !of_stages.contains(input)));
+    let records = || of_stages.iter().chain(own.inputs.iter().filter(|input| !of_stages.contains(input)));
     let mut rows: Vec<_> = records().map(|input| row(&input.key, &input.path, input.digest.to_string())).collect();
-    for (key, input) in study.settings().paths() {
+    for (key, input) in &spec.paths {
         // A folder is listed by its files.
         if !records().any(|listed| listed.path.starts_with(input.as_written())) {
             // A simulation reads files outside any stage. In a run, a file that is in no recipe shapes nothing.
-            let digest = is_simulated.then(|| study.inputs().digest(&input).ok()).flatten();
-            rows.push(row(&key, input.as_written(), digest.map_or("not read".into(), |digest| digest.to_string())));
+            let digest = is_simulated.then(|| inputs.files.digest(input).ok()).flatten();
+            rows.push(row(key, input.as_written(), digest.map_or("not read".into(), |digest| digest.to_string())));
         }
     }
     Ok(Table::new("Inputs", &["Setting", "File", "BLAKE3 digest"], &[], rows))

@@ -4,13 +4,14 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::ops::Range;
 
+use aldini_fault::{AtPath, Blame, Result};
 use aldini_fem::{Batch, Response, Schur};
 use aldini_formats::npy;
+use aldini_store::cache::Checkpoints;
+use aldini_store::files;
 use rayon::prelude::*;
 
-use crate::error::{AtPath, Blame};
-use crate::job::{Checkpoints, Job};
-use crate::{Result, files};
+use crate::stage::Job;
 
 /// Files are written and read in pieces of this many values, which stay in the processor's cache.
 const PIECE_VALUES: usize = 1 << 19;

@@ -1,25 +1,31 @@
 //! The `resistivity` stage: the potential at every node for each ampere through each electrode.
 
 mod batches;
+mod potentials;
 
-use aldini_fem::{ColumnSolver, FemError, Options, Schur, System, TOLERANCE};
+use std::sync::Arc;
+
+use aldini_fault::{Blame, Fault, Notices, Result};
+use aldini_fem::{ColumnSolver, FemError, LinearSystem, Options, Schur, TOLERANCE};
+use aldini_fields::SolvedHead;
 use aldini_formats::npy;
-use aldini_model::{PlacedElectrode, SiemensPerMetre, TetMesh};
+use aldini_inputs::HeadInput;
+use aldini_leadfield::{PotentialTable, Potentials};
+use aldini_model::{PlacedElectrode, TetMesh};
 use serde::{Deserialize, Serialize};
 
-use crate::event::Notices;
-use crate::job::Job;
+use self::batches::Batches;
+use self::potentials::PotentialFile;
+use super::{electrodes, import, mesh};
+use crate::done::Done;
 use crate::recipe::Recipe;
-use crate::stage::{Cost, Size, Stage, StageName};
-use crate::stages::{electrodes, mesh};
-use crate::study::Study;
-use crate::{Error, Result};
-use batches::Batches;
+use crate::stage::{Cost, Job, Size, Stage};
+use crate::stage_name::StageName;
 
 /// R in V for each A: (nodes, electrodes), float32.
-pub(crate) const POTENTIALS: &str = "potentials.npy";
+const POTENTIALS: &str = "potentials.npy";
 /// (C − BᵀA⁻¹B)⁺ in V for each A: (electrodes, electrodes), float64.
-pub(crate) const VOLTAGES: &str = "electrode_voltages.npy";
+const VOLTAGES: &str = "electrode_voltages.npy";
 /// A [`Convergence`].
 pub(crate) const CONVERGENCE: &str = "convergence.json";
 
@@ -44,9 +50,13 @@ pub(crate) struct ElectrodeConvergence {
     pub residual: f64,
 }
 
-pub(crate) struct ResistivityStage;
+pub(crate) struct ResistivityStage<'a> {
+    pub head: &'a HeadInput,
+    /// What the solve may take of the memory.
+    pub working_bytes: u64,
+}
 
-impl Stage for ResistivityStage {
+impl Stage for ResistivityStage<'_> {
     fn version(&self) -> u32 {
         4
     }
@@ -55,11 +65,11 @@ impl Stage for ResistivityStage {
         &[POTENTIALS]
     }
 
-    fn recipe(&self, study: &Study, recipe: &mut Recipe) -> Result<()> {
+    fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
         recipe.after(StageName::Mesh);
         recipe.output(StageName::Electrodes, electrodes::CONTACTS);
-        let solved = conductivities(study)?;
-        for (tissue, solved) in study.settings().tissues()?.iter().zip(&solved) {
+        let solved = self.head.conduction().solved().to_vec();
+        for (tissue, solved) in self.head.spec.tissues.iter().zip(&solved) {
             if tissue.conductivity != *solved {
                 recipe.notices.note(format!(
                     "tissue.{}.conductivity: a metal is solved with {solved}, which makes a plate or a screw a perfect \
@@ -68,28 +78,33 @@ impl Stage for ResistivityStage {
                 ));
             }
         }
-        recipe.setting("tissue.conductivity", &solved)
+        recipe.listing.setting("tissue.conductivity", &solved)
     }
 
-    fn preflight(&self, study: &Study, notices: &Notices) -> Result<()> {
-        super::import::warn_of_absent_tissues(study, notices)
+    fn preflight(&self, done: &Done, notices: &Notices) -> Result<()> {
+        // A new conductivity does not rerun the import, so this stage speaks of it.
+        match done.get(StageName::Import) {
+            Some(_) => self.head.warn_of_absent_tissues(&*import::summary(done)?, notices),
+            None => self.head.warn_of_absent_tissues(&self.head.imported()?.summary, notices),
+        }
+        Ok(())
     }
 
-    fn estimate(&self, study: &Study, size: &mut Size) -> Result<Cost> {
+    fn estimate(&self, size: &mut Size) -> Result<Cost> {
         Ok(Cost {
             core_seconds: size.nodes as f64 * (NODE_SECONDS[0] + NODE_SECONDS[1] * size.electrodes as f64),
-            peak_bytes: options(study).peak_bytes(size.nodes as usize, size.electrodes as usize),
+            peak_bytes: self.options().peak_bytes(size.nodes as usize, size.electrodes as usize),
             // The batches are as large as R, and go only when it is whole.
             disk_bytes: 2 * size_of::<f32>() as u64 * size.nodes * size.electrodes,
         })
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let (mesh, electrodes) = (mesh::load(job)?, electrodes::load(job)?);
-        let batches = solve(job, &mesh, &electrodes)?;
+        let (mesh, electrodes) = (mesh::load(job.done)?, electrodes::load(job.done)?);
+        let batches = self.solve(job, &mesh, &electrodes)?;
 
         let names = || electrodes.iter().map(|electrode| electrode.name.as_str());
-        let schur = Schur::new(names(), batches.responses(), &options(job)).map_err(explain)?;
+        let schur = Schur::new(names(), batches.responses(), &self.options()).map_err(explain)?;
         batches.write_resistivity(job, POTENTIALS, &schur)?;
         job.write(VOLTAGES, |file| npy::write(file, &[electrodes.len(); 2], schur.electrode_voltages()))?;
 
@@ -106,56 +121,74 @@ impl Stage for ResistivityStage {
     }
 }
 
-/// Solves for the electrodes that no earlier run finished.
-fn solve(job: &Job, mesh: &TetMesh, electrodes: &[PlacedElectrode]) -> Result<Batches> {
-    let mut batches = Batches::new(job.checkpoints()?, mesh.nodes().len());
-    let resumed = batches.resume();
-    if resumed > 0 {
-        // Not among the job's notices, which are cached: the outputs do not show that the run was interrupted.
-        let notice = format!("going on from an earlier run, which solved {resumed} of {} electrodes", electrodes.len());
-        job.notices(Some(StageName::Resistivity)).note(notice);
+impl ResistivityStage<'_> {
+    fn options(&self) -> Options {
+        Options::default().with_memory_bytes(Some(self.working_bytes))
     }
-    if resumed < electrodes.len() {
-        job.progress().begin("assembling", 2);
-        let system = System::assemble(mesh, &conductivities(job)?, electrodes).map_err(explain)?;
-        job.progress().advance(1);
-        let mut solver = ColumnSolver::new(&system, &options(job)).map_err(explain)?;
-        job.progress().advance(1);
 
-        job.progress().begin("solving", (electrodes.len() - resumed) as u64);
-        while let Some(batch) = solver.solve_from(batches.responses().len()).map_err(explain)? {
-            batches.push(&batch)?;
-            job.progress().advance((batch.responses().len() + batches.resume()) as u64);
+    /// Solves for the electrodes that no earlier run finished.
+    fn solve(&self, job: &Job, mesh: &TetMesh, electrodes: &[PlacedElectrode]) -> Result<Batches> {
+        let mut batches = Batches::new(job.checkpoints()?, mesh.nodes().len());
+        let resumed = batches.resume();
+        if resumed > 0 {
+            let notice =
+                format!("going on from an earlier run, which solved {resumed} of {} electrodes", electrodes.len());
+            job.mention(notice);
         }
+        if resumed < electrodes.len() {
+            job.progress().begin("assembling", 2);
+            let system = LinearSystem::assemble(mesh, self.head.conduction().solved(), electrodes).map_err(explain)?;
+            job.progress().advance(1);
+            let mut solver = ColumnSolver::new(&system, &self.options()).map_err(explain)?;
+            job.progress().advance(1);
+
+            job.progress().begin("solving", (electrodes.len() - resumed) as u64);
+            while let Some(batch) = solver.solve_from(batches.responses().len()).map_err(explain)? {
+                batches.push(&batch)?;
+                job.progress().advance((batch.responses().len() + batches.resume()) as u64);
+            }
+        }
+        Ok(batches)
     }
-    Ok(batches)
 }
 
-/// Each tissue's conductivity in the solve, by its number in the mesh. It turns −∇u into J.
-pub(crate) fn conductivities(study: &Study) -> Result<Vec<SiemensPerMetre>> {
-    let given: Vec<_> = study.settings().tissues()?.iter().map(|tissue| tissue.conductivity).collect();
-    Ok(aldini_fem::solved_conductivities(&given))
+/// The head of a study whose `resistivity` stage has finished, with a column for each electrode.
+pub(crate) fn solved(head: &HeadInput, done: &Done) -> Result<Arc<SolvedHead>> {
+    done.shared(StageName::Resistivity, || {
+        let file = PotentialFile::open(done.path(StageName::Resistivity, POTENTIALS)?)?;
+        Ok(SolvedHead::new(mesh::meshed(head, done)?, Arc::new(file)))
+    })
 }
 
-/// For each tissue, the factor that turns −∇u into E: 1, but for a metal that conducts better than it was solved with.
-pub(crate) fn field_factors(study: &Study) -> Result<Vec<f64>> {
-    let both = study.settings().tissues()?.into_iter().zip(conductivities(study)?);
-    Ok(both
-        .map(|(tissue, solved)| if tissue.conductivity == solved { 1.0 } else { solved.0 / tissue.conductivity.0 })
-        .collect())
+/// From now on [`solved`] has R in memory, unless that takes more than some bytes.
+pub(crate) fn hold(head: &HeadInput, done: &Done, most_bytes: u64) -> Result<()> {
+    /// Shows that the matter is decided.
+    struct Held;
+    let decide = || {
+        let file = PotentialFile::open(done.path(StageName::Resistivity, POTENTIALS)?)?;
+        if (size_of::<f32>() * file.nodes() * file.columns()) as u64 <= most_bytes {
+            let table = PotentialTable::read(&file).failed("reading the potentials")?;
+            let held = SolvedHead::new(mesh::meshed(head, done)?, Arc::new(table));
+            done.forget::<SolvedHead>(StageName::Resistivity);
+            done.shared(StageName::Resistivity, || Ok(held))?;
+        }
+        Ok(Held)
+    };
+    done.shared(StageName::Resistivity, decide).map(drop)
 }
 
-/// How this study's solves run.
-pub(crate) fn options(study: &Study) -> Options {
-    Options::default().with_memory_bytes(Some(study.memory_bytes()))
+/// V at each electrode for each A through each, of the shape (electrodes, electrodes).
+pub(crate) fn voltages(done: &Done) -> Result<Arc<Vec<f64>>> {
+    let stage = StageName::Resistivity;
+    done.shared(stage, || Ok(npy::read(&done.read(stage, VOLTAGES)?).failed(VOLTAGES)?.values))
 }
 
 /// Names the setting that is at fault.
-pub(crate) fn explain(error: FemError) -> Error {
+pub(crate) fn explain(error: FemError) -> Fault {
     match error {
-        FemError::TooFewElectrodes(_) | FemError::BadElectrode(_) => Error::input("electrodes", error),
-        FemError::BadConductivity(_) => Error::input("tissue.conductivity", error),
-        FemError::FlatElement(_) | FemError::Disconnected(..) => Error::input("anatomy", error),
-        _ => Error::failure("resistivity", error),
+        FemError::TooFewElectrodes(_) | FemError::BadElectrode(_) => Fault::input("electrodes", error),
+        FemError::BadConductivity(_) => Fault::input("tissue.conductivity", error),
+        FemError::FlatElement(_) | FemError::Disconnected(..) => Fault::input("anatomy", error),
+        _ => Fault::failure("resistivity", error),
     }
 }

@@ -1,0 +1,30 @@
+//! The subjects and their figures, as the summary and the overview show them.
+
+use crate::outliers::Usual;
+
+/// One subject.
+pub(crate) struct Outcome {
+    pub subject: String,
+    /// Why it has no results.
+    pub failure: Option<String>,
+    pub warnings: Vec<String>,
+    pub has_report: bool,
+    pub has_log: bool,
+}
+
+/// One figure, for all subjects.
+pub(crate) struct Measure {
+    /// Its column in the table.
+    pub key: String,
+    /// Its name for people, with its unit.
+    pub title: String,
+    /// By row.
+    pub values: Vec<Option<f64>>,
+    pub usual: Option<Usual>,
+}
+
+impl Measure {
+    pub fn is_outlier(&self, row: usize) -> bool {
+        self.values[row].zip(self.usual).is_some_and(|(value, usual)| usual.excludes(value))
+    }
+}

@@ -1,0 +1,196 @@
+//! From targets, limits and fields to the problems that the optimisers solve.
+
+use aldini_fault::{Blame, Fault, Notices, Result};
+use aldini_fields::{Fields, Inwards, Spot, SpotField};
+use aldini_model::montage::{MemberFigures, Target};
+use aldini_model::target::{Orientation, TargetSpec};
+use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, Vec3};
+use aldini_optimize::{Aim, Focus, Limits, Nuisance, OptimizeError, Problem, RegionField};
+use aldini_settings::spec::{AimsSpec, AvoidSpec, NuisanceOver, SearchSpec, find_electrode};
+
+use crate::files;
+
+/// The stimulator's limits at electrodes of these names.
+pub fn limits(search: &SearchSpec, names: &[String]) -> Result<Limits> {
+    let stimulator = &search.stimulator;
+    let find = |name: &str, key: &str| find_electrode(name, names.iter().map(String::as_str), key);
+    let mut own = vec![None; names.len()];
+    for (name, &limit) in &stimulator.limits_ma {
+        if own[find(name, "optimize.limits_ma")?].replace(limit).is_some() {
+            return Err(Fault::input("optimize.limits_ma", format!("`{name}` is given twice")).remedy("keep one"));
+        }
+    }
+    for name in &stimulator.exclude {
+        own[find(name, "optimize.exclude")?] = Some(0.0);
+    }
+    let most_ma: Vec<f64> = own.iter().map(|own| own.unwrap_or(stimulator.max_channel_ma)).collect();
+    if most_ma.iter().filter(|&&most| most > 0.0 && most >= stimulator.min_channel_ma).count() < 2 {
+        let remedy = "loosen exclude, limits_ma or min_channel_ma";
+        return Err(Fault::input("optimize", "fewer than two electrodes may carry current").remedy(remedy));
+    }
+    let amperes = |milliamperes: f64| Amperes(milliamperes / 1e3);
+    let limits = Limits::new(amperes(stimulator.dose_ma), most_ma.into_iter().map(amperes));
+    let limits = limits.and_then(|limits| limits.with_least_current(amperes(stimulator.min_channel_ma)));
+    search.max_angle_deg.into_iter().fold(limits, |limits, most| limits?.with_max_angle_deg(most)).blame("optimize")
+}
+
+/// A target with its field.
+pub(crate) struct Member<'a> {
+    pub spec: &'a TargetSpec,
+    /// Its position among the study's targets.
+    pub index: usize,
+    pub field: SpotField,
+}
+
+/// The fields at every place of a study, and how to search among them. Measuring a given montage needs no search.
+pub(crate) struct Brief<'a, S = &'a SearchSpec> {
+    pub aims: &'a AimsSpec,
+    pub search: S,
+    pub fields: &'a Fields,
+    pub avoided: Vec<(&'a AvoidSpec, SpotField)>,
+    /// Each target on its own, or each group, in the order of the settings.
+    pub goals: Vec<Vec<Member<'a>>>,
+}
+
+/// One target or group, ready to be optimised.
+pub(crate) struct Goal<'a> {
+    pub name: &'a str,
+    pub members: &'a [Member<'a>],
+    pub problem: Problem,
+    /// The plain nuisance field at the sample points, and over the volume.
+    pub at_points: Nuisance,
+    pub by_volume: Option<Nuisance>,
+}
+
+impl Goal<'_> {
+    /// What some currents do at each member, if this is a group.
+    pub fn member_figures(&self, currents_a: &[f64]) -> Vec<MemberFigures> {
+        let figures = |(member, focus): (&Member, &Focus)| {
+            let mut own = MemberFigures::default();
+            own.name.clone_from(&member.spec.name);
+            (own.gamma, own.angle_deg) = (focus.gamma(currents_a), focus.angle_deg(currents_a));
+            own
+        };
+        let members = self.members.iter().zip(self.problem.foci());
+        members.filter(|(member, _)| member.spec.group.is_some()).map(figures).collect()
+    }
+}
+
+fn region(place: &SpotField) -> Result<RegionField<'_>, OptimizeError> {
+    RegionField::new(&place.field, &place.weights)
+}
+
+impl<'a, S> Brief<'a, S> {
+    /// There is a spot for each target and then for each region to avoid. `for_any` is what a target that takes any
+    /// direction needs of the way into the cortex.
+    pub fn new(
+        aims: &'a AimsSpec,
+        search: S,
+        fields: &'a Fields,
+        spots: &[Spot],
+        for_any: Inwards,
+        notices: &Notices,
+    ) -> Result<Self> {
+        let mut goals: Vec<Vec<Member>> = Vec::new();
+        for (index, (spec, spot)) in aims.targets.iter().zip(spots).enumerate() {
+            let inwards = match spec.orientation {
+                Orientation::Normal => Inwards::Normal,
+                Orientation::Any => for_any,
+                _ => Inwards::Unneeded,
+            };
+            let member = Member { spec, index, field: fields.at(spot, inwards, notices)? };
+            match goals.iter_mut().find(|goal| goal[0].spec.goal() == spec.goal()) {
+                Some(goal) => goal.push(member),
+                None => goals.push(vec![member]),
+            }
+        }
+        let avoided = aims.avoided.iter().zip(&spots[aims.targets.len()..]);
+        let avoided = avoided.map(|(avoid, spot)| Ok((avoid, fields.at(spot, Inwards::Unneeded, notices)?)));
+        Ok(Self { aims, search, fields, avoided: avoided.collect::<Result<_>>()?, goals })
+    }
+
+    /// The Gram matrix of the tissue outside each goal, when there is a mesh.
+    pub fn volume_grams(&self) -> Result<Vec<Option<Vec<f64>>>> {
+        let fields = self.goals.iter().map(|members| members.iter().map(|member| &member.field).collect::<Vec<_>>());
+        fields.map(|left_out| self.fields.volume_gram(&left_out)).collect()
+    }
+
+    fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
+        self.fields.density(target.threshold.unwrap_or(self.aims.threshold))
+    }
+
+    pub fn goal(&self, members: &'a [Member<'a>], limits: Limits, volume_gram: Option<&[f64]>) -> Result<Goal<'a>> {
+        let name = members[0].spec.goal();
+        let thresholds = members.iter().map(|member| self.threshold(member.spec)).collect::<Result<Vec<_>>>()?;
+        let build = || {
+            let inside: Vec<usize> = members.iter().flat_map(|member| member.field.inside.clone()).collect();
+            let at_points = Nuisance::sampled(self.fields.lead_field().field(), &inside)?;
+            let by_volume = volume_gram.map(|gram| at_points.by_volume(gram)).transpose()?;
+            let chosen = by_volume.as_ref().filter(|_| self.aims.nuisance == NuisanceOver::Volume);
+            let mut nuisance = chosen.unwrap_or(&at_points).clone();
+            for (avoid, place) in &self.avoided {
+                if let Some(weight) = avoid.weight {
+                    nuisance = nuisance.avoiding(region(place)?, weight)?;
+                }
+            }
+            let focus = |(member, threshold): (&Member, _)| Focus::new(region(&member.field)?, member.aim(), threshold);
+            let problem =
+                Problem::new(members.iter().zip(thresholds).map(focus).collect::<Result<_, _>>()?, nuisance, limits)?;
+            Ok(Goal { name, members, problem, at_points, by_volume })
+        };
+        build().map_err(|error| explain(name, error))
+    }
+
+    /// A goal's entry in the results. `strongest` is the direction to give for a target that takes any.
+    pub fn record(&self, goal: &Goal, strongest: Option<Direction>) -> Result<Target> {
+        let record = |member: &Member| {
+            let direction = match member.aim() {
+                Aim::Along(direction) | Aim::Local(&[direction]) => Some(direction),
+                Aim::Local(normals) => {
+                    let sum = normals.iter().fold(Vec3::ZERO, |sum, normal| sum + normal.vector());
+                    sum.direction().or(normals.first().copied())
+                }
+                _ => strongest,
+            };
+            let direction = direction.ok_or_else(|| Fault::failure(member.spec, "no field reaches it"))?;
+            let mut record = Target::new(member.spec.name.clone(), member.field.position, direction);
+            record.description = format!("{}, {}", member.spec.place, member.spec.orientation);
+            record.min_gamma = self.threshold(member.spec)?.0;
+            record.volume_mm3 = member.field.volume_mm3;
+            record.file = files::target(&record.name);
+            Ok(record)
+        };
+        let members = goal.members.iter().map(record).collect::<Result<Vec<_>>>()?;
+        let mut first = members[0].clone();
+        if goal.members[0].spec.group.is_some() {
+            let names: Vec<&str> = members.iter().map(|member| member.name.as_str()).collect();
+            (first.name, first.description) = (goal.name.to_owned(), format!("{} at once", names.join(" and ")));
+            (first.min_gamma, first.volume_mm3, first.members) = (goal.problem.min_gamma(), None, members);
+        }
+        Ok(first)
+    }
+}
+
+impl Member<'_> {
+    fn aim(&self) -> Aim<'_> {
+        match (self.spec.orientation, self.field.normals.as_deref()) {
+            (Orientation::Along(direction), _) => Aim::Along(direction),
+            (Orientation::Any, normals) => normals.map_or(Aim::Any, Aim::AnyInwards),
+            (_, normals) => Aim::Local(normals.unwrap_or_default()),
+        }
+    }
+}
+
+/// Blames an optimiser's error on a target or group.
+pub(crate) fn explain(goal: &str, error: OptimizeError) -> Fault {
+    let subject = format!("target {goal}");
+    match error {
+        OptimizeError::NoMontage => {
+            Fault::input(subject, error).remedy("allow more channels or electrodes, or loosen the limits")
+        }
+        OptimizeError::Invalid { .. } | OptimizeError::Unsupported { .. } => {
+            Fault::input(subject, error).remedy("check the target against the lead field's points and electrodes")
+        }
+        _ => Fault::failure(subject, error),
+    }
+}

@@ -1,0 +1,68 @@
+//! All that an optimiser may ask about the field.
+
+use std::sync::Arc;
+
+use aldini_fault::{Fault, Notices, Result};
+use aldini_formats::electrodes::PlacedRow;
+use aldini_model::target::Strength;
+use aldini_model::{AmperesPerSquareMetre, LeadField, VoltsPerMetre};
+
+use crate::cover::Cover;
+use crate::head::SolvedHead;
+use crate::points::SampledField;
+use crate::spot::Spot;
+use crate::spot_field::{Inwards, SpotField};
+
+pub struct Fields {
+    pub sampled: Arc<SampledField>,
+    /// A stored lead field has none.
+    pub head: Option<Arc<SolvedHead>>,
+    /// The voltage at each electrode for each ampere through each, of the shape (electrodes, electrodes).
+    pub voltages: Option<Arc<Vec<f64>>>,
+}
+
+impl Fields {
+    /// The field at the sample points.
+    pub fn lead_field(&self) -> &LeadField {
+        &self.sampled.lead_field
+    }
+
+    /// The electrodes, in the order of the columns.
+    pub fn electrodes(&self) -> &[PlacedRow] {
+        &self.sampled.electrodes
+    }
+
+    /// A strength in the sampled tissue, as a current density.
+    pub fn density(&self, strength: Strength) -> Result<AmperesPerSquareMetre> {
+        match (strength, &self.head) {
+            (Strength::Density(density), _) => Ok(density),
+            (Strength::Field(field), Some(head)) => Ok(head.meshed.conduction.density(head.meshed.tissue, field)),
+            (Strength::Field(field), None) => Err(Fault::input(field, "a stored lead field has no conductivity")),
+        }
+    }
+
+    /// The electric field of a current density in the sampled tissue, which a stored lead field does not tell.
+    pub fn field(&self, density: AmperesPerSquareMetre) -> Option<VoltsPerMetre> {
+        self.head.as_ref().map(|head| head.meshed.conduction.field(head.meshed.tissue, density))
+    }
+
+    pub fn at(&self, spot: &Spot, wanted: Inwards, notices: &Notices) -> Result<SpotField> {
+        match &self.head {
+            Some(head) => SpotField::in_head(head, self.lead_field().points(), spot, wanted, notices),
+            None => SpotField::in_stored(&self.sampled, spot, wanted, notices),
+        }
+    }
+
+    /// The places at which the field in a spot is strongest, whatever the currents.
+    pub fn cover(&self, spot: &SpotField) -> Cover<'_> {
+        Cover::new(self.head.as_deref(), spot)
+    }
+
+    /// G, of the shape (electrodes, electrodes), such that yᵀGy is the mean of |J|² over the volume of the sampled
+    /// tissue outside some spots. A stored lead field has none.
+    pub fn volume_gram(&self, left_out: &[&SpotField]) -> Result<Option<Vec<f64>>> {
+        let zones: Vec<_> = left_out.iter().filter_map(|spot| spot.zone.as_ref()).collect();
+        let holds = |point| zones.iter().any(|zone| zone.holds_in_tissue(point));
+        self.head.as_ref().map(|head| head.mean_gram(if zones.is_empty() { None } else { Some(&holds) })).transpose()
+    }
+}

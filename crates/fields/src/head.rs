@@ -1,0 +1,79 @@
+//! A mesh with its tissues, and then with its potentials.
+
+use std::sync::{Arc, OnceLock};
+
+use aldini_fault::{Blame, Fault, Result};
+use aldini_leadfield::{Gram, Normals, Potentials, Site};
+use aldini_model::{FieldMatrix, TetMesh, TissueId, WorldPoint};
+
+use crate::EVALUATING;
+use crate::conduction::Conduction;
+use crate::finder::{Body, TissueFinder};
+
+pub struct MeshedHead {
+    pub mesh: Arc<TetMesh>,
+    pub conduction: Conduction,
+    /// The sampled tissue.
+    pub tissue: TissueId,
+    pub tissue_name: String,
+    normals: OnceLock<Normals>,
+}
+
+impl MeshedHead {
+    pub fn new(mesh: Arc<TetMesh>, conduction: Conduction, tissue: TissueId, tissue_name: String) -> Self {
+        Self { mesh, conduction, tissue, tissue_name, normals: OnceLock::new() }
+    }
+
+    pub fn finder(&self) -> TissueFinder<'_> {
+        TissueFinder { body: Body::Mesh(&self.mesh), tissue: self.tissue, name: &self.tissue_name }
+    }
+
+    pub(crate) fn normals(&self) -> Result<&Normals> {
+        once(&self.normals, || Normals::new(&self.mesh, self.tissue).failed("finding the cortex's normals"))
+    }
+}
+
+pub struct SolvedHead {
+    pub meshed: Arc<MeshedHead>,
+    /// A column for each electrode.
+    pub potentials: Arc<dyn Potentials + Send>,
+    whole_gram: OnceLock<Gram>,
+}
+
+impl SolvedHead {
+    pub fn new(meshed: Arc<MeshedHead>, potentials: Arc<dyn Potentials + Send>) -> Self {
+        Self { meshed, potentials, whole_gram: OnceLock::new() }
+    }
+
+    /// J for each column. Those of R sum to zero, and so do these, without R's rounding to 32 bits.
+    pub(crate) fn current_density(&self, sites: &[Site]) -> Result<FieldMatrix> {
+        let field = self.meshed.conduction.current_density(&self.meshed.mesh, sites, &*self.potentials)?;
+        let (mut values, columns) = (field.values().to_vec(), self.potentials.columns());
+        aldini_leadfield::remove_reference(&mut values, columns);
+        FieldMatrix::new(sites.len(), columns, values).failed(EVALUATING)
+    }
+
+    /// The mean of JᵀJ over the sampled tissue outside a part of it.
+    pub(crate) fn mean_gram(&self, left_out: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>) -> Result<Vec<f64>> {
+        let MeshedHead { mesh, tissue, conduction, .. } = &*self.meshed;
+        let gram = |within| aldini_leadfield::gram(mesh, *tissue, &*self.potentials, within).failed(EVALUATING);
+        let mut rest = once(&self.whole_gram, || gram(None))?.clone();
+        if left_out.is_some() {
+            let part = gram(left_out)?;
+            if part.volume_mm3 > 0.999 * rest.volume_mm3 {
+                return Err(
+                    Fault::input("target", "the targets fill the whole sampled tissue").remedy("make them smaller")
+                );
+            }
+            rest.volume_mm3 -= part.volume_mm3;
+            rest.values.iter_mut().zip(part.values).for_each(|(whole, part)| *whole -= part);
+        }
+        let scale = conduction.square_factor(*tissue) / rest.volume_mm3;
+        Ok(rest.values.into_iter().map(|entry| entry * scale).collect())
+    }
+}
+
+/// No lock is held while the value is worked out, for that may wait on the same pool of threads.
+pub(crate) fn once<T>(slot: &OnceLock<T>, work: impl FnOnce() -> Result<T>) -> Result<&T> {
+    slot.get().map_or_else(|| work().map(|value| slot.get_or_init(|| value)), Ok)
+}

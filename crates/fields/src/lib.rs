@@ -1,0 +1,30 @@
+//! A solved head, asked at any place: the field of each electrode for a search, and that of one montage for its figures.
+//!
+//! This crate serves the other crates of its own release, and may change with the next.
+
+#![allow(missing_docs, reason = "its items are no public API")]
+
+mod all;
+mod conduction;
+mod cover;
+mod finder;
+mod head;
+mod inwards;
+mod montage;
+mod points;
+mod rim;
+mod spot;
+mod spot_field;
+
+pub use all::Fields;
+pub use conduction::Conduction;
+pub use cover::Cover;
+pub use finder::{Body, TissueFinder, longest_side};
+pub use head::{MeshedHead, SolvedHead};
+pub use montage::MontageField;
+pub use points::{SamplePoints, SampledField};
+pub use rim::Rim;
+pub use spot::{Extent, Spot};
+pub use spot_field::{Inwards, SpotField};
+
+const EVALUATING: &str = "evaluating the field";

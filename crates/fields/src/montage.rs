@@ -1,0 +1,119 @@
+//! The field of one montage: at points, in elements, and summed up over tissues and regions.
+
+use std::sync::{Arc, OnceLock};
+
+use aldini_fault::{Blame, Result};
+use aldini_leadfield::{Combined, PotentialTable, Reading, Share, Site, Statistics};
+use aldini_model::atlas::Atlas;
+use aldini_model::{TissueId, Vec3, WorldPoint};
+use rayon::prelude::*;
+
+use crate::EVALUATING;
+use crate::head::{MeshedHead, SolvedHead, once};
+use crate::rim::Rim;
+use crate::spot::{Extent, Spot};
+
+pub struct MontageField {
+    pub head: Arc<MeshedHead>,
+    /// One column.
+    pub potential: PotentialTable,
+    /// Those of the sampled tissue.
+    readings: OnceLock<Readings>,
+}
+
+/// The field at each node of a tissue, in the nodes' order.
+type Readings = Vec<(u32, Reading)>;
+
+impl MontageField {
+    /// There is a current for each of the head's electrodes.
+    pub fn new(head: &SolvedHead, currents_a: &[f64]) -> Result<Self> {
+        let combined = Combined::new(&*head.potentials, &[currents_a.to_vec()]);
+        let potential =
+            combined.and_then(|combined| PotentialTable::read(&combined)).failed("adding up the potential")?;
+        Ok(Self { head: head.meshed.clone(), potential, readings: OnceLock::new() })
+    }
+
+    /// The recovered E in V/m.
+    pub fn at_sites(&self, sites: &[Site]) -> Result<Vec<Vec3>> {
+        let slopes = aldini_leadfield::electric_field(&self.head.mesh, sites, &self.potential).failed(EVALUATING)?;
+        let each = sites.iter().zip(slopes.values().as_chunks().0);
+        Ok(each.map(|(site, &slope)| self.in_element(site.element as usize, Vec3(slope))).collect())
+    }
+
+    /// The same at any points, of which those outside the head have none.
+    pub fn at(&self, points: &[WorldPoint]) -> Result<Vec<Option<Vec3>>> {
+        let found = aldini_leadfield::locate(&self.head.mesh, None, points);
+        let mut fields = self.at_sites(&Vec::from_iter(found.iter().copied().flatten()))?.into_iter();
+        Ok(found.iter().map(|site| site.and_then(|_| fields.next())).collect())
+    }
+
+    /// Each element's own, constant E in V/m, by its number.
+    pub fn by_element(&self) -> Result<impl Fn(usize) -> Vec3> {
+        let slopes = aldini_leadfield::element_fields(&self.head.mesh, &self.potential, 0).failed(EVALUATING)?;
+        Ok(move |element: usize| self.in_element(element, Vec3(slopes[element].map(f64::from))))
+    }
+
+    fn in_element(&self, element: usize, slope: Vec3) -> Vec3 {
+        self.head.conduction.field_of_slope(self.head.mesh.tissues()[element], slope)
+    }
+
+    /// None for a tissue that the mesh lacks.
+    pub fn in_tissue(&self, tissue: TissueId) -> Result<Option<Statistics>> {
+        let of = |readings: &Readings| Statistics::of(readings.iter().map(|&(_, reading)| reading).collect());
+        Ok(if tissue == self.head.tissue { of(self.sampled()?) } else { of(&self.read(tissue)?) })
+    }
+
+    /// Each region of an atlas that has some of the sampled tissue, the strongest mean field first.
+    pub fn in_regions(&self, atlas: &Atlas, rim: Option<&Rim>) -> Result<Vec<(String, Statistics)>> {
+        let region_at = |point| atlas.region_at(Rim::place_of(rim, point)).map(|region| region as u32);
+        let (shares, readings) =
+            (aldini_leadfield::shares(&self.head.mesh, self.head.tissue, region_at), self.sampled()?);
+        let region =
+            |own: &[Share]| Some((atlas.regions()[own[0].region as usize].name.clone(), sum_up(own, readings)?));
+        let mut found: Vec<_> = shares.par_chunk_by(|a, b| a.region == b.region).filter_map(region).collect();
+        found.sort_by(|a, b| b.1.mean_v_per_m.total_cmp(&a.1.mean_v_per_m));
+        Ok(found)
+    }
+
+    pub fn in_spot(&self, spot: &Spot) -> Result<Statistics> {
+        if matches!(spot.extent, Extent::Point(_)) {
+            return Err(spot.refuse("a point has no volume", "give a ball, or ask for the field at the point"));
+        }
+        let finder = self.head.finder();
+        let Some(zone) = spot.zone(Some(&finder))? else { return Err(spot.misses(&finder)?) };
+        let holds = |point| zone.holds_in_tissue(point).then_some(0);
+        let shares = aldini_leadfield::shares(&self.head.mesh, self.head.tissue, holds);
+        sum_up(&shares, self.sampled()?).map_or_else(|| Err(spot.misses(&finder)?), Ok)
+    }
+
+    fn sampled(&self) -> Result<&Readings> {
+        once(&self.readings, || self.read(self.head.tissue))
+    }
+
+    fn read(&self, tissue: TissueId) -> Result<Readings> {
+        let head = &*self.head;
+        let nodes =
+            aldini_leadfield::nodal_fields(&head.mesh, tissue, &self.potential).failed("recovering the field")?;
+        let normals = (tissue == head.tissue).then(|| head.normals()).transpose()?;
+        let readings = nodes.par_iter().map(|at| {
+            let field = head.conduction.field_of_slope(tissue, at.field);
+            let normal = normals.and_then(|normals| normals.at(head.mesh.nodes()[at.node as usize]));
+            let normal = normal.map(|normal| normal.direction.vector().dot(field));
+            (at.node, Reading::new(at.volume_mm3, field.norm(), normal))
+        });
+        Ok(readings.collect())
+    }
+}
+
+fn sum_up(shares: &[Share], readings: &Readings) -> Option<Statistics> {
+    let at = |node: u32| readings[readings.partition_point(|&(other, _)| other < node)].1;
+    Statistics::of(
+        shares
+            .iter()
+            .map(|share| {
+                let whole = at(share.node);
+                Reading::new(share.volume_mm3, whole.strength, whole.normal)
+            })
+            .collect(),
+    )
+}

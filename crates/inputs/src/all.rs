@@ -1,0 +1,137 @@
+//! Every part of a study with its files, and the places that it names.
+
+use std::sync::Arc;
+
+use aldini_fault::{Fault, Notices, Result};
+use aldini_fields::{Extent, Spot};
+use aldini_model::target::Place;
+use aldini_settings::spec::{AimsSpec, DesignSpec, Origin};
+use aldini_settings::{InputPath, StudySpec};
+
+use crate::cap::CapInput;
+use crate::companions;
+use crate::files::InputFiles;
+use crate::head::{HeadInput, read_mask};
+use crate::listing::Listing;
+use crate::points::PointsInput;
+use crate::stored::StoredInput;
+
+/// Its copies share what is in memory.
+#[derive(Clone)]
+pub struct Inputs {
+    pub files: Arc<InputFiles>,
+    parts: Parts,
+}
+
+#[derive(Clone)]
+enum Parts {
+    Head { head: Arc<HeadInput>, cap: Result<CapInput>, points: Result<Arc<PointsInput>> },
+    Stored(Arc<StoredInput>),
+}
+
+fn headless() -> Fault {
+    Fault::input("leadfield.stored", "a study with a stored lead field has no head")
+        .remedy("use a pipeline file that has the anatomy")
+}
+
+impl Inputs {
+    pub fn new(spec: &StudySpec, files: InputFiles) -> Self {
+        let files = Arc::new(files);
+        let parts = match spec.origin.clone() {
+            Origin::Stored(stored) => Parts::Stored(Arc::new(StoredInput::new(stored, files.clone()))),
+            Origin::Head { head, cap, points } => {
+                let head = Arc::new(HeadInput::new(*head, files.clone()));
+                let cap = cap.map(|cap| CapInput::new(cap, head.clone()));
+                let points =
+                    points.map(|points| Arc::new(PointsInput::new(points, head.spec.resolution, files.clone())));
+                Parts::Head { head, cap, points }
+            }
+        };
+        Self { files, parts }
+    }
+
+    /// Whether there is an anatomy and a mesh, rather than a stored lead field.
+    pub fn has_head(&self) -> bool {
+        self.stored().is_none()
+    }
+
+    pub fn stored(&self) -> Option<&StoredInput> {
+        if let Parts::Stored(stored) = &self.parts { Some(stored) } else { None }
+    }
+
+    pub fn head(&self) -> Result<&HeadInput> {
+        if let Parts::Head { head, .. } = &self.parts { Ok(head) } else { Err(headless()) }
+    }
+
+    pub fn cap(&self) -> Result<&CapInput> {
+        if let Parts::Head { cap, .. } = &self.parts { cap.as_ref().map_err(Fault::clone) } else { Err(headless()) }
+    }
+
+    pub fn points(&self) -> Result<&PointsInput> {
+        if let Parts::Head { points, .. } = &self.parts {
+            points.as_deref().map_err(Fault::clone)
+        } else {
+            Err(headless())
+        }
+    }
+
+    /// The same study with some electrodes left off the head.
+    pub fn without(&self, electrodes: Vec<String>) -> Self {
+        let mut inputs = self.clone();
+        if let Parts::Head { cap: Ok(cap), .. } = &mut inputs.parts {
+            cap.absent = electrodes;
+        }
+        inputs
+    }
+
+    /// In the order of the lead field's columns.
+    pub fn electrode_names(&self) -> Result<Vec<String>> {
+        Ok(match self.stored() {
+            Some(stored) => stored.read(&Notices::unheard())?.electrodes.iter().map(|row| row.name.clone()).collect(),
+            None => self.cap()?.plan(&Notices::unheard())?.names().map(str::to_owned).collect(),
+        })
+    }
+
+    /// Lists the targets and the limits, with the files of their places.
+    pub fn list_design(&self, design: &DesignSpec, listing: &mut Listing) -> Result<()> {
+        for (index, place) in design.aims.places().enumerate() {
+            if let Place::Mask(path) = place {
+                companions::list(&self.files, listing, &format!("masks.{index}"), &InputPath::new(path))?;
+            }
+        }
+        if design.aims.places().any(|place| matches!(place, Place::Regions(_))) {
+            self.head()?.list_atlas(listing)?;
+        }
+        design.written.iter().try_for_each(|(key, section)| listing.with_files(key, section, &self.files))
+    }
+
+    /// The targets and then the regions to avoid.
+    pub fn spots(&self, aims: &AimsSpec, notices: &Notices) -> Result<Vec<Spot>> {
+        let names = aims.targets.iter().map(ToString::to_string).chain(aims.avoided.iter().map(ToString::to_string));
+        names.zip(aims.places()).map(|(name, place)| self.spot(name, place, notices)).collect()
+    }
+
+    /// A place with its files read. `name` is what messages call it.
+    pub fn spot(&self, name: String, place: &Place, notices: &Notices) -> Result<Spot> {
+        let extent = match place {
+            &Place::Point(point) => Extent::Point(point),
+            &Place::Ball { centre, radius } => Extent::Ball { centre, radius },
+            Place::Regions(names) => {
+                let none = || Fault::input(&name, "there is no atlas").remedy("give one as anatomy.atlas");
+                Extent::Regions { atlas: self.head()?.atlas()?.ok_or_else(none)?.value.clone(), names: names.clone() }
+            }
+            Place::Mask(path) => {
+                let image = read_mask(&self.files, self.head().ok(), &InputPath::new(path))?;
+                image.warnings.iter().for_each(|warning| notices.warn(format!("the mask of {name}: {warning}")));
+                Extent::Mask {
+                    voxels: Arc::new(image.value.map(|&value| value >= 0.5)),
+                    file: path.display().to_string(),
+                }
+            }
+            _ => return Err(Fault::failure(name, "this kind of place is not known here")),
+        };
+        let follows_voxels = matches!(extent, Extent::Regions { .. } | Extent::Mask { .. });
+        let rim = self.head().ok().filter(|_| follows_voxels).map(HeadInput::rim).transpose()?.flatten();
+        Ok(Spot { name, extent, rim: rim.map(Arc::new) })
+    }
+}

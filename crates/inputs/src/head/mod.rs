@@ -1,0 +1,81 @@
+//! The head's files.
+
+mod atlas;
+mod doubts;
+mod import;
+mod imported;
+mod input;
+mod reader;
+mod ready;
+mod space;
+
+use std::sync::Arc;
+
+use aldini_fault::{Notices, Result};
+use aldini_fields::{Conduction, Rim};
+use aldini_formats::{Parsed, Space};
+use aldini_import::Summary;
+use aldini_model::Anatomy;
+use aldini_model::atlas::Atlas;
+pub use imported::{Form, Imported};
+pub use input::HeadInput;
+pub(crate) use space::read_mask;
+
+use crate::listing::Listing;
+
+impl HeadInput {
+    /// Lists all that the imported head depends on.
+    pub fn list(&self, listing: &mut Listing) -> Result<()> {
+        import::list(self, listing)
+    }
+
+    /// The head, from its files or from memory.
+    pub fn imported(&self) -> Result<Arc<Imported>> {
+        self.imported.get_or_load(|| import::read(self))
+    }
+
+    /// The head to consume, which frees its memory afterwards.
+    pub fn take(&self) -> Result<Imported> {
+        self.imported.take().and_then(Arc::into_inner).map_or_else(|| import::read(self), Ok)
+    }
+
+    /// The atlas shapes no mesh, so only what asks it lists it.
+    pub fn list_atlas(&self, listing: &mut Listing) -> Result<()> {
+        atlas::list(self, listing)
+    }
+
+    /// The atlas, if there is one, with the warnings about its files.
+    pub fn atlas(&self) -> Result<Option<Arc<Parsed<Atlas>>>> {
+        self.spec.atlas.as_ref().map(|files| self.atlas.get_or_load(|| atlas::load(self, files))).transpose()
+    }
+
+    /// What `anatomy.space` says, or else the head's files.
+    pub fn space(&self) -> Result<Space> {
+        space::of_head(self)
+    }
+
+    pub fn conduction(&self) -> Conduction {
+        Conduction::new(self.spec.tissues.iter().map(|tissue| tissue.conductivity).collect())
+    }
+
+    /// The way from the meshed sampled tissue back to its voxels. A ready mesh has none.
+    pub fn rim(&self) -> Result<Option<Rim>> {
+        let imported = self.spec.mesh.is_none().then(|| self.imported()).transpose()?;
+        let Some(Form::Anatomy(anatomy)) = imported.as_ref().map(|imported| &imported.form) else { return Ok(None) };
+        let (detail, tissue) = (anatomy.detail(), self.spec.sampled()?.id);
+        let is_tissue = move |point| imported.as_ref().and_then(|imported| imported.label_at(point)) == Some(tissue);
+        Ok(Some(Rim::new(is_tissue, detail, self.spec.resolution)))
+    }
+
+    /// Warns of a conductivity that was set for a preset's tissue which this head lacks.
+    pub fn warn_of_absent_tissues(&self, summary: &Summary, notices: &Notices) {
+        for (tissue, found) in self.spec.tissues.iter().zip(&summary.tissues) {
+            if tissue.entry.is_some() && found.conducts && found.volume_mm3 == 0.0 {
+                notices.warn(format!(
+                    "tissue.{}: this head has none of it, so its conductivity changes nothing",
+                    found.name
+                ));
+            }
+        }
+    }
+}

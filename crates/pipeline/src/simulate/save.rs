@@ -1,0 +1,94 @@
+//! A simulated montage as files.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use aldini_fault::{Notices, Result, Severity};
+use aldini_fields::MontageField;
+use aldini_report::Table;
+use aldini_store::{Extras, files};
+
+use super::drive::{Driven, Driver};
+use super::summary::{self, SimulationFile};
+use crate::basis::{self, SIMULATIONS, Scope};
+use crate::chain::Chain;
+use crate::currents::Currents;
+use crate::stage_name::StageName;
+use crate::stages::leadfield::SamplingStage;
+use crate::stages::report::{ReportStage, SimulationPage};
+use crate::stages::{mesh, optimize};
+
+/// How many regions are shown on a terminal.
+const REGIONS_SHOWN: usize = 10;
+
+/// What [`Study::save_simulation`](crate::Study::save_simulation) wrote.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct SavedSimulation {
+    /// Where its files are.
+    pub folder: PathBuf,
+    /// Its main figures, to print.
+    pub tables: Vec<Table>,
+}
+
+pub(crate) fn save(
+    chain: &mut Chain,
+    driver: &mut Driver,
+    currents: &Currents,
+    name: Option<&str>,
+) -> Result<SavedSimulation> {
+    let notices = chain.reporter.notices(None);
+    notices.extend(&currents.warnings);
+    let folder =
+        chain.options.results_folder().join(SIMULATIONS).join(files::folder_name(name.unwrap_or(&currents.label)));
+    let inputs = [chain.input_files(), vec![currents.subject.clone().into()]].concat();
+    let mut extras = Extras::check(folder.clone(), inputs, chain.reporter.notices(None))?;
+
+    let driven = driver.drive(chain, currents, preflight)?;
+    let field = driven.field()?;
+    let summary = describe(&driven, &field, &notices)?;
+    let warnings = notices.to_vec().into_iter().filter(|notice| notice.level == Severity::Warning);
+    let page = SimulationPage {
+        field: &field,
+        currents_a: &driven.currents_a,
+        tables: summary.tables(usize::MAX),
+        warnings: warnings.map(|notice| notice.message).collect(),
+    };
+    let report = ReportStage { name: chain.options.study_name(), spec: &chain.spec, inputs: &chain.inputs };
+
+    extras.write_text("simulation.json", &files::json(&summary)?)?;
+    extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
+    extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
+    extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
+    extras.follow_from(basis::of(chain, Scope::Simulation));
+    extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
+    Ok(SavedSimulation { folder, tables: summary.tables(REGIONS_SHOWN) })
+}
+
+fn preflight(chain: &Chain) -> Result<()> {
+    let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
+    mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
+    head.atlas()?;
+    optimize::require_places(aims, &chain.inputs, &chain.done)?;
+    if aims.targets.is_empty() {
+        return chain.forecast(&[StageName::Report]).map(drop);
+    }
+    chain.stage(StageName::Leadfield)?.preflight(&chain.done, &Notices::unheard())?;
+    chain.forecast(&[StageName::Leadfield, StageName::Report]).map(drop)
+}
+
+fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<SimulationFile> {
+    let Chain { spec, inputs, done, reporter, .. } = &driven.chain;
+    let (head, aims, mut summary) = (inputs.head()?, spec.aims()?, SimulationFile::of(driven, notices)?);
+    if !aims.targets.is_empty() {
+        let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
+        let (fields, spots) = (optimize::fields(inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
+        summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
+    }
+    summary.add_tissues(&head.spec.tissues, field, reporter)?;
+    if let Some(atlas) = head.atlas()? {
+        atlas.warnings.iter().for_each(|warning| notices.warn(warning));
+        summary.add_regions(field.in_regions(&atlas.value, head.rim()?.as_ref())?);
+    }
+    Ok(summary)
+}

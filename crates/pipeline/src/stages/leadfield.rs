@@ -1,0 +1,119 @@
+//! The `leadfield` stage: the current density at the sample points, from R or from a stored lead field.
+
+use std::sync::Arc;
+
+use aldini_fault::{Blame, Notices, Result};
+use aldini_fields::SampledField;
+use aldini_formats::electrodes::{read_placed, write_placed};
+use aldini_formats::npy;
+use aldini_inputs::stored::{FIELD, NORMALS, POINTS, TABLE, components, directions};
+use aldini_inputs::{HeadInput, PointsInput, StoredInput, positions};
+use aldini_model::{FieldMatrix, LeadField};
+
+use super::{electrodes, mesh, resistivity};
+use crate::done::Done;
+use crate::manifest::Manifest;
+use crate::recipe::Recipe;
+use crate::stage::{Cost, Job, Size, Stage};
+use crate::stage_name::StageName;
+
+const VERSION: u32 = 2;
+
+pub(crate) struct SamplingStage<'a> {
+    pub head: &'a HeadInput,
+    pub points: &'a PointsInput,
+}
+
+impl Stage for SamplingStage<'_> {
+    fn version(&self) -> u32 {
+        VERSION
+    }
+
+    fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
+        [StageName::Mesh, StageName::Electrodes, StageName::Resistivity]
+            .into_iter()
+            .for_each(|stage| recipe.after(stage));
+        let tissue = self.head.spec.sampled()?.id;
+        recipe.listing.setting("leadfield.tissue", &(tissue, self.head.conduction().solved()[tissue.index()]))?;
+        self.points.list(&mut recipe.listing)
+    }
+
+    fn preflight(&self, done: &Done, _notices: &Notices) -> Result<()> {
+        mesh::with_finder(self.head, done, |finder| self.points.read()?.require_in(finder))
+    }
+
+    fn estimate(&self, size: &mut Size) -> Result<Cost> {
+        Ok(cost(self.points.read()?.count(), size))
+    }
+
+    fn run(&self, job: &Job) -> Result<()> {
+        write(job, &self.sample(job.done, job.notices)?)
+    }
+}
+
+impl SamplingStage<'_> {
+    pub fn sample(&self, done: &Done, notices: &Notices) -> Result<SampledField> {
+        self.points.read()?.sample(&*resistivity::solved(self.head, done)?, &electrodes::load(done)?, notices)
+    }
+}
+
+pub(crate) struct StoredStage<'a> {
+    pub stored: &'a StoredInput,
+}
+
+impl Stage for StoredStage<'_> {
+    fn version(&self) -> u32 {
+        VERSION
+    }
+
+    fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
+        // The files have the format of the results folder that they are in, if they still are.
+        self.stored.folder().map_or(Ok(()), |folder| Manifest::refuse_newer(&folder.join("..")))?;
+        self.stored.list(&mut recipe.listing)
+    }
+
+    fn preflight(&self, _done: &Done, notices: &Notices) -> Result<()> {
+        self.stored.read(notices).map(drop)
+    }
+
+    fn estimate(&self, size: &mut Size) -> Result<Cost> {
+        let stored = self.stored.read(&Notices::unheard())?;
+        size.electrodes = stored.electrodes.len() as u64;
+        Ok(cost(stored.lead_field.points().len(), size))
+    }
+
+    fn run(&self, job: &Job) -> Result<()> {
+        write(job, &*self.stored.read(job.notices)?)
+    }
+}
+
+fn cost(points: usize, size: &mut Size) -> Cost {
+    size.points = size.other_points.unwrap_or(points as u64);
+    let disk_bytes = 24 * size.points * (size.electrodes + 1);
+    let core_seconds = 3e-8 * size.elements as f64 + 3e-7 * (size.points * size.electrodes) as f64;
+    Cost { core_seconds, peak_bytes: 28 * size.nodes + 23 * size.elements + 4 * disk_bytes, disk_bytes }
+}
+
+fn write(job: &Job, SampledField { lead_field, electrodes, normals }: &SampledField) -> Result<()> {
+    let (count, field) = (lead_field.points().len(), lead_field.field());
+    let coordinates: Vec<f64> = lead_field.points().iter().flat_map(|point| point.0).collect();
+    job.write(FIELD, |file| npy::write(file, &[count, 3, field.electrodes()], field.values()))?;
+    job.write(POINTS, |file| npy::write(file, &[count, 3], &coordinates))?;
+    if let Some(normals) = normals {
+        job.write(NORMALS, |file| npy::write(file, &[count, 3], &components(normals)))?;
+    }
+    job.write_bytes(TABLE, write_placed(electrodes.iter().cloned()))
+}
+
+/// The finished stage's lead field.
+pub(crate) fn load(done: &Done) -> Result<Arc<SampledField>> {
+    let stage = StageName::Leadfield;
+    done.shared(stage, || {
+        let values = |file| npy::read(&done.read(stage, file)?).failed(file).map(|array| array.values);
+        let electrodes = read_placed(&done.read(stage, TABLE)?).failed(TABLE)?.value;
+        let points = positions(&values(POINTS)?);
+        let field = FieldMatrix::new(points.len(), electrodes.len(), values(FIELD)?).failed(FIELD)?;
+        let normals = done.has(stage, NORMALS).then(|| directions(&values(NORMALS)?).failed(NORMALS)).transpose()?;
+        Ok(SampledField { lead_field: Arc::new(LeadField::new(points, field).failed(FIELD)?), electrodes, normals })
+    })
+}

@@ -1,0 +1,105 @@
+//! The `optimize` stage: a lead field and targets to montages.
+
+use std::sync::Arc;
+
+use aldini_design::{Design, DesignFile};
+use aldini_fault::{Notices, Result};
+use aldini_fields::{Fields, SampledField};
+use aldini_formats::npy;
+use aldini_inputs::Inputs;
+use aldini_model::Progress;
+use aldini_model::montage::Results;
+use aldini_settings::spec::{AimsSpec, DesignSpec};
+
+use super::{leadfield, mesh, resistivity};
+use crate::done::Done;
+use crate::recipe::Recipe;
+use crate::stage::{Cost, Job, Size, Stage};
+use crate::stage_name::StageName;
+
+const RESULTS: &str = "results.json";
+
+pub(crate) struct OptimizeStage<'a> {
+    pub design: &'a DesignSpec,
+    pub inputs: &'a Inputs,
+}
+
+impl Stage for OptimizeStage<'_> {
+    fn version(&self) -> u32 {
+        5
+    }
+
+    fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
+        recipe.notices.extend(&self.design.messages);
+        recipe.after(StageName::Leadfield);
+        self.inputs.list_design(self.design, &mut recipe.listing)
+    }
+
+    fn preflight(&self, done: &Done, _notices: &Notices) -> Result<()> {
+        preflight(self.design, self.inputs, done)
+    }
+
+    fn estimate(&self, size: &mut Size) -> Result<Cost> {
+        let (targets, levels) = (self.design.aims.targets.len() as u64, self.design.search.levels as u64);
+        let (lead_field_bytes, lattice_bytes) =
+            (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
+        let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
+        Ok(Cost {
+            core_seconds: targets as f64 * each + 2e-9 * (size.nodes * size.electrodes * size.electrodes) as f64 / 10.0,
+            peak_bytes: 60 * size.nodes
+                + 30 * size.elements
+                + (2 + 8 * targets.min(4)) * (lead_field_bytes + lattice_bytes),
+            disk_bytes: 3 * targets * lattice_bytes,
+        })
+    }
+
+    fn run(&self, job: &Job) -> Result<()> {
+        let Design { results, files } = design(self.design, self.inputs, job.done, job.progress(), job.notices)?;
+        for (name, file) in files {
+            match file {
+                DesignFile::Text(text) => job.write_bytes(&name, text),
+                DesignFile::Array { shape, values } => job.write(&name, |file| npy::write(file, &shape, &values)),
+            }?;
+        }
+        job.write_json(RESULTS, &results)
+    }
+}
+
+/// Refuses limits at electrodes that there are not, and places that miss the tissue, before any long work.
+pub(crate) fn preflight(design: &DesignSpec, inputs: &Inputs, done: &Done) -> Result<()> {
+    aldini_design::limits(&design.search, &inputs.electrode_names()?)?;
+    require_places(&design.aims, inputs, done)
+}
+
+pub(crate) fn require_places(aims: &AimsSpec, inputs: &Inputs, done: &Done) -> Result<()> {
+    let (spots, unheard) = (inputs.spots(aims, &Notices::unheard())?, Notices::unheard());
+    match inputs.stored() {
+        Some(stored) => aldini_design::require_spots(aims, &fields(inputs, done, stored.read(&unheard)?)?, &spots),
+        None => {
+            mesh::with_finder(inputs.head()?, done, |finder| spots.iter().try_for_each(|spot| spot.require_in(finder)))
+        }
+    }
+}
+
+/// The montages of a study whose `leadfield` stage has finished.
+pub(crate) fn design(
+    spec: &DesignSpec,
+    inputs: &Inputs,
+    done: &Done,
+    progress: &dyn Progress,
+    notices: &Notices,
+) -> Result<Design> {
+    let fields = fields(inputs, done, leadfield::load(done)?)?;
+    aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)
+}
+
+/// A lead field with the solved head that it is from, if the study has one.
+pub(crate) fn fields(inputs: &Inputs, done: &Done, sampled: Arc<SampledField>) -> Result<Fields> {
+    let Ok(head) = inputs.head() else { return Ok(Fields { sampled, head: None, voltages: None }) };
+    Ok(Fields { sampled, head: Some(resistivity::solved(head, done)?), voltages: Some(resistivity::voltages(done)?) })
+}
+
+/// The finished stage's montages.
+pub(crate) fn load(done: &Done) -> Result<Arc<Results>> {
+    done.shared(StageName::Optimize, || done.read_json(StageName::Optimize, RESULTS))
+}

@@ -1,0 +1,97 @@
+//! The cap, and the electrode that a user's name means.
+
+use std::collections::BTreeMap;
+
+use aldini_electrodes::standard::{System, newer_name};
+use aldini_fault::{Fault, Result, nearest};
+use aldini_model::Ohms;
+use aldini_model::cap::Shape;
+use serde_json::{Value, json};
+
+use crate::path::InputPath;
+use crate::sections::electrodes::{CapUnit, ElectrodeSettings, FiducialSource, OwnSettings};
+
+/// The fields that `[electrodes]` has too mean what they do there.
+#[derive(Debug, Clone)]
+pub struct CapSpec {
+    pub file: Option<InputPath>,
+    pub system: Option<System>,
+    pub fiducials: Option<FiducialSource>,
+    pub unit: Option<CapUnit>,
+    pub only: Option<Vec<String>>,
+    pub omit: Vec<String>,
+    pub max_distance_mm: Option<f64>,
+    pub each: BTreeMap<String, OwnSettings>,
+    /// Those of an electrode that has none of its own.
+    pub shape: Shape,
+    pub impedance: Ohms,
+    /// The section without its paths.
+    pub written: Value,
+}
+
+impl CapSpec {
+    pub(super) fn resolve(section: Option<&ElectrodeSettings>) -> Result<Self> {
+        let missing =
+            || Fault::input("electrodes", "this section is missing").remedy("add it, with a `file` or a `cap`");
+        let section = section.ok_or_else(missing)?.clone();
+        let (shape, impedance) = (section.shape()?, section.impedance()?);
+        check(&section)?;
+        let points = section.fiducials.clone().filter(|source| matches!(source, FiducialSource::Points(_)));
+        Ok(Self {
+            written: json!(ElectrodeSettings { file: None, fiducials: points, ..section.clone() }),
+            file: section.file,
+            system: section.cap.map(System::from),
+            fiducials: section.fiducials,
+            unit: section.unit,
+            only: section.only,
+            omit: section.omit.unwrap_or_default(),
+            max_distance_mm: section.max_distance_mm,
+            each: section.each.unwrap_or_default(),
+            shape,
+            impedance,
+        })
+    }
+}
+
+fn check(settings: &ElectrodeSettings) -> Result<()> {
+    let refuse =
+        |key: &str, cause: &str, remedy: &str| Err(Fault::input(format!("electrodes{key}"), cause).remedy(remedy));
+    match settings {
+        ElectrodeSettings { file: Some(_), cap: Some(_), .. } => {
+            refuse(".cap", "there is a file too", "keep one of them")
+        }
+        ElectrodeSettings { file: None, cap: None, each: None, .. } => {
+            refuse("", "no electrodes are given", "give a `file`, or a `cap` and `fiducials`")
+        }
+        ElectrodeSettings { cap: Some(_), fiducials: None, .. } => refuse(
+            ".fiducials",
+            "a computed cap needs the head's fiducials",
+            "give { nasion = [x, y, z], inion = [...], lpa = [...], rpa = [...] } in mm, or a file of them",
+        ),
+        ElectrodeSettings { file: None, unit: Some(_), .. } => {
+            refuse(".unit", "only a file has a unit", "remove this key")
+        }
+        ElectrodeSettings { max_distance_mm: Some(mm), .. } if !(*mm > 0.0 && mm.is_finite()) => {
+            refuse(".max_distance_mm", "this is not a positive distance", "give a length in mm")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Whether two names differ in nothing but their letter case and the blanks around them.
+pub fn is_same_name(one: &str, other: &str) -> bool {
+    one.trim().to_lowercase() == other.trim().to_lowercase()
+}
+
+/// The position of a name in a list, in any letter case. T3 to T6 and T7, T8, P7 and P8 stand for each other where the
+/// list has only one of a pair. `subject` is where the user wrote the name.
+pub fn find_electrode<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone, subject: &str) -> Result<usize> {
+    let site = newer_name(name.trim()).unwrap_or(name);
+    let renamed = || names.clone().position(|known| is_same_name(newer_name(known).unwrap_or(known), site));
+    names.clone().position(|known| is_same_name(known, name)).or_else(renamed).ok_or_else(|| {
+        let first =
+            || format!("the cap's first electrodes are {}", names.clone().take(6).collect::<Vec<_>>().join(", "));
+        let remedy = nearest(name, names.clone()).map_or_else(first, |near| format!("did you mean `{near}`?"));
+        Fault::input(subject, format!("there is no electrode `{name}`")).remedy(remedy)
+    })
+}

@@ -1,0 +1,108 @@
+//! A study with its values checked, its defaults filled in and its units settled.
+//!
+//! A part that only some commands need is a `Result`: a head can be meshed before it has a cap or a target. Each part
+//! keeps its section as `written`, for the key under which its results are cached.
+
+mod aims;
+mod electrodes;
+mod head;
+mod plausible;
+mod range;
+mod sampling;
+mod search;
+mod tissues;
+
+use aldini_fault::{Fault, Message, Result};
+use aldini_model::target::TargetSpec;
+use serde_json::Value;
+
+pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
+pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
+pub use self::head::{HeadSpec, SampledSpec};
+pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
+pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
+pub use self::tissues::{TissueSource, TissueSpec};
+use crate::file::Settings;
+use crate::path::InputPath;
+pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
+pub use crate::sections::electrodes::{CapUnit, FiducialSource, OwnSettings, impedance};
+pub use crate::sections::optimize::NuisanceOver;
+pub use crate::sections::simulate::Worn;
+
+#[derive(Debug, Clone)]
+pub struct StudySpec {
+    /// Every setting with its default filled in, as the manifest and the pages show it.
+    pub written: Value,
+    /// Every path, with its dotted key.
+    pub paths: Vec<(String, InputPath)>,
+    pub origin: Origin,
+    /// What a montage is measured by.
+    aims: Result<AimsSpec>,
+    /// The same, and how montages are found.
+    design: Result<DesignSpec>,
+    pub worn: Worn,
+    settings: Settings,
+}
+
+/// Where the lead field comes from.
+#[derive(Debug, Clone)]
+pub enum Origin {
+    Head { head: Box<HeadSpec>, cap: Box<Result<CapSpec>>, points: Result<PointsSpec> },
+    Stored(StoredSpec),
+}
+
+/// All that finding montages takes.
+#[derive(Debug, Clone)]
+pub struct DesignSpec {
+    pub aims: AimsSpec,
+    pub search: SearchSpec,
+    pub messages: Vec<Message>,
+    /// `[[target]]` and `[optimize]`, by their keys.
+    pub written: [(&'static str, Value); 2],
+}
+
+impl StudySpec {
+    pub fn resolve(settings: &Settings) -> Result<Self> {
+        let origin = match &settings.leadfield.stored {
+            Some(path) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
+            None => Origin::Head {
+                head: Box::new(HeadSpec::resolve(settings)?),
+                cap: Box::new(CapSpec::resolve(settings.electrodes.as_ref())),
+                points: PointsSpec::resolve(&settings.leadfield),
+            },
+        };
+        let aims = aims::targets(&settings.target).and_then(|targets| AimsSpec::resolve(targets, settings));
+        Ok(Self {
+            written: settings.resolved(),
+            paths: settings.paths(),
+            origin,
+            design: aims.clone().and_then(|aims| DesignSpec::resolve(aims, settings)),
+            aims,
+            worn: settings.simulate.clone().unwrap_or_default().electrodes,
+            settings: settings.clone(),
+        })
+    }
+
+    pub fn aims(&self) -> Result<&AimsSpec> {
+        self.aims.as_ref().map_err(Fault::clone)
+    }
+
+    pub fn design(&self) -> Result<&DesignSpec> {
+        self.design.as_ref().map_err(Fault::clone)
+    }
+
+    /// The study's methods and limits, for other targets than its own.
+    pub fn design_for(&self, targets: &[TargetSpec]) -> Result<DesignSpec> {
+        DesignSpec::resolve(AimsSpec::resolve(targets.to_vec(), &self.settings)?, &self.settings)
+    }
+}
+
+impl DesignSpec {
+    fn resolve(aims: AimsSpec, settings: &Settings) -> Result<Self> {
+        let notices = aldini_fault::Notices::unheard();
+        let search = SearchSpec::resolve(&settings.optimize, &aims, &notices)?;
+        let written =
+            [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
+        Ok(Self { aims, search, messages: notices.to_vec(), written })
+    }
+}
