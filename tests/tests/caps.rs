@@ -235,3 +235,23 @@ fn a_simnibs_cap_turns_its_pads_unless_each_does() {
     assert!((rotation("electrodes.rotation_deg=5") - 45.0).abs() < 1.0);
     assert_eq!(rotation("electrodes.each.A.rotation_deg=5"), 5.0);
 }
+
+#[test]
+fn axes_that_nothing_can_test_are_named_in_a_warning() {
+    let study = Study::sphere();
+    let unnamed = |table: String| {
+        ELECTRODES.iter().fold(table, |table, (name, _)| table.replace(&format!("\n{name}"), &format!("\nmy{name}")))
+    };
+    let directions = cap(|mm| mm.map(|x| x / HEAD_RADIUS_MM));
+    study.write("cap.tsv", &directions);
+    assert!(!study.run(&flags(&[FIDUCIALS])).outcome.stderr.contains("EEGLAB"));
+    study.write("cap.tsv", unnamed(directions));
+    let taken = study.run(&flags(&[FIDUCIALS]));
+    let right = placed(&taken);
+    taken.outcome.says(&["warning", "x to the right, y to the nose", "EEGLAB", ".ced"]);
+
+    study.write("cap.ced", unnamed(cap(|[x, y, z]| [y, -x, z].map(|x| x / HEAD_RADIUS_MM))));
+    let turned = study.run(&flags(&[FIDUCIALS, "electrodes.file=cap.ced"]));
+    assert_same_places(&placed(&turned), &right, 1e-3);
+    assert!(!turned.outcome.stderr.contains("EEGLAB"));
+}

@@ -48,7 +48,9 @@ pub fn align(cap: &Cap, scalp: &Scalp, head: Option<&Landmarks>) -> Result<Align
         {
             let mut directions = cap.clone();
             directions.frame = Frame::UnitSphere;
-            return template::onto_scalp(&directions, scalp, Some(head));
+            let mut aligned = template::onto_scalp(&directions, scalp, Some(head))?;
+            aligned.remarks.extend(template::untested_axes(cap, Some(head)));
+            return Ok(aligned);
         }
         (_, Some(head), Frame::Head) => {
             let mut aligned = in_head_frame(cap, scalp, head, false);

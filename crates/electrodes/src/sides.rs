@@ -1,6 +1,7 @@
 //! Checking places against standard names. A mirrored cap fits the scalp well, and only its names give it away.
 
 use aldini_model::WorldPoint;
+use aldini_model::cap::Cap;
 
 use crate::standard::{Spot, spot_named};
 use crate::{ElectrodeError, Remark};
@@ -21,6 +22,12 @@ struct Known<'a> {
     name: &'a str,
     position: WorldPoint,
     spot: Spot,
+}
+
+/// Whether enough of a cap's names are standard to show which way it faces.
+pub(crate) fn can_tell(cap: &Cap) -> bool {
+    let known = cap.sites.iter().filter(|site| spot_named(&site.name).is_some()).count();
+    known > 2 && known as f64 >= LEAST_STANDARD_SHARE * cap.sites.len() as f64
 }
 
 pub(crate) fn check(sites: &[(&str, WorldPoint)]) -> Result<Option<Remark>, ElectrodeError> {

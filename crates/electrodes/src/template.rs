@@ -5,7 +5,7 @@ use aldini_model::{Vec3, WorldPoint};
 
 use crate::standard::{self, Spot, spot_named};
 use crate::warp::Warp;
-use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp, median};
+use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp, median, sides};
 
 /// With this many standard names, a cap's own sites say how it sits.
 const ENOUGH_NAMES: usize = 12;
@@ -39,7 +39,24 @@ pub(crate) fn onto_scalp(cap: &Cap, scalp: &Scalp, head: Option<&Landmarks>) -> 
         exit.ok_or(ElectrodeError::Invalid { name: site.name.clone(), fault })
     });
     let sites = exits.map(|exit| Ok((exit?, None))).collect::<Result<Vec<_>, _>>()?;
-    Ok(Aligned::new(sites.into_iter(), false, vec![remark]))
+    Ok(Aligned::new(sites.into_iter(), false, [remark].into_iter().chain(untested_axes(cap, head)).collect()))
+}
+
+/// A sphere fits the scalp however it is turned, so only the format, the names or the landmarks can vouch for its axes.
+pub(crate) fn untested_axes(cap: &Cap, head: Option<&Landmarks>) -> Option<Remark> {
+    let is_fitted = is_idealised(cap) && head.is_some_and(|head| head.inion.is_some());
+    let is_shown = Landmarks::of(&cap.fiducials).is_some_and(|own| {
+        let across = own.rpa - own.lpa;
+        is_fitted || across[0] > 0.9 * across.norm()
+    });
+    (cap.frame == Frame::Unstated && !is_shown && !sides::can_tell(cap)).then(|| {
+        Remark::Warning(
+            "the cap's axes were taken as x to the right, y to the nose and z up, and nothing in the file can test \
+             that; if its X points to the nose, as EEGLAB's does, the cap is turned by 90°: head its columns labels, \
+             X, Y and Z, and give the file the ending .ced"
+                .into(),
+        )
+    })
 }
 
 /// Whether a cap is a drawing on a sphere: its format says so, or it has a site at the very top.

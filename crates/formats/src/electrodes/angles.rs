@@ -51,11 +51,21 @@ pub(super) struct Columns {
     angles: [usize; 2],
 }
 
+/// The ways to head one angle: `theta`, `θ (Inclination)`, `Inclination, deg` and so on.
+fn angle_headings(symbols: &[&str], word: &str) -> Vec<String> {
+    let names =
+        symbols.iter().flat_map(|symbol| [(*symbol).into(), format!("{symbol}_{word}"), format!("{word}_{symbol}")]);
+    names.chain([word.into()]).flat_map(|name| ["", "_deg", "_degrees"].map(|unit| format!("{name}{unit}"))).collect()
+}
+
 impl Columns {
     pub(super) fn find(table: &TextTable) -> Result<Option<Self>> {
+        let forms =
+            [angle_headings(&["theta", "θ", "ϑ"], "inclination"), angle_headings(&["phi", "φ", "ϕ"], "azimuth")];
+        let [theta, phi] = forms.each_ref().map(|forms| forms.iter().map(String::as_str).collect::<Vec<_>>());
         let headings: [(_, [&[&str]; 2]); 3] = [
             (Convention::Spherical, [&["sph_theta"], &["sph_phi"]]),
-            (Convention::Besa, [&["theta", "theta_deg", "inclination"], &["phi", "phi_deg", "azimuth"]]),
+            (Convention::Besa, [&theta, &phi]),
             (Convention::Polar, [&["theta"], &["radius"]]),
         ];
         for (convention, groups) in headings {
@@ -163,6 +173,15 @@ pub(super) struct Point {
     pub(super) radius: Option<f64>,
 }
 
+/// An elevation reaches much further up than down. BESA's phi is as often negative, in a cap with two sides.
+fn is_azimuth_and_elevation(points: &[Point]) -> bool {
+    let [(first_least, first_most), (least, most)] = [0, 1].map(|angle| {
+        let values = || points.iter().map(|point| point.angles[angle]);
+        (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max))
+    });
+    points.len() >= 12 && first_most - first_least > 250.0 && (40.0..=90.5).contains(&most) && least > -0.6 * most
+}
+
 /// Adds directions, or measured positions if the radii differ. A radius of 0 marks a channel with no place.
 pub(super) fn add(mut points: Vec<Point>, convention: Convention, sites: &mut Sites) -> Result<()> {
     points.iter().filter(|point| point.radius == Some(0.0)).for_each(|point| sites.leave_out(&point.name));
@@ -175,6 +194,12 @@ pub(super) fn add(mut points: Vec<Point>, convention: Convention, sites: &mut Si
     }
     let [first, second] = [0, 1].map(|angle| largest(&points, angle));
     let (is_possible, remedy) = match convention {
+        Convention::Besa if is_azimuth_and_elevation(&points) => {
+            return Err(invalid(
+                "theta and phi seem to be an azimuth and an elevation, not the angles from the vertex and the ears",
+                "head them sph_theta and sph_phi if the azimuth runs from the nose to the left; or give x, y and z",
+            ));
+        }
         Convention::Besa => {
             let low = points.iter().filter(|point| point.angles[0].abs() > LOWEST_THETA_DEG).count();
             let is_swapped = first <= 90.0 && second > 90.5 && points.iter().any(|point| point.angles[0] < 0.0);

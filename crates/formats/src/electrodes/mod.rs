@@ -22,7 +22,7 @@ use aldini_model::cap::Cap;
 
 pub use bids::inherited_sidecars;
 pub use placed::{PlacedRow, read_placed, write_placed};
-pub use space::named_space;
+pub use space::{named_space, named_template};
 
 use crate::error::{Result, invalid};
 use crate::input::strip_suffix;
@@ -99,6 +99,11 @@ pub fn read(input: &Input) -> Result<Parsed<Cap>> {
     let Parsed { value: text, warnings } = text::decode(input.bytes)?;
     let mut sites = Sites::new(warnings);
     content::read(&text, Format::of(input.name), &mut sites)?;
+    if let Some(axes) = space::Axes::commented(&text)?.filter(|_| !sites.is_turned) {
+        sites::move_points(&mut sites.cap, |point| axes.to_ras(point));
+        sites.warnings.push(format!("its header gives the axes as {}, so the positions were turned to RAS", axes.0));
+        sites.is_turned = true;
+    }
     let is_turned = sites.is_turned;
     let mut cap = sites.finish();
     cap.value.frame = space::commented(&text).and_then(space::template).unwrap_or(cap.value.frame);

@@ -46,7 +46,8 @@ pub(super) fn read(table: &TextTable, sites: &mut Sites) -> Result<()> {
         let is_turned = kind.ends_with("electrode") && (4..7).all(|column| row.is_number(column));
         // A row with no second point may be shorter than the header.
         let own = headed.as_ref().and_then(|columns| columns.name).filter(|&name| name < row.cells().len());
-        let name = if is_turned { 7 } else { own.unwrap_or(4) };
+        let is_padded = row.cells().len() == 8 && (4..7).all(|column| row.value(column).is_none());
+        let name = if is_turned || is_padded { 7 } else { own.unwrap_or(4) };
         let is_whole = |column| row.text(column).parse::<i64>().is_ok();
         // Six whole numbers under a header of three are more likely three with decimal commas.
         if let Some(header) = header.as_ref().filter(|_| kind != "coilpos" && (!is_turned || (1..7).all(is_whole))) {

@@ -1,7 +1,9 @@
 //! The names by which files declare the frame of their positions.
 
-use aldini_model::cap::Frame;
+use aldini_model::cap::{CapPoint, Frame};
 
+use crate::Space;
+use crate::error::{Result, invalid};
 use crate::table::key;
 
 /// How the names of BIDS's templates start, other than the MNI's.
@@ -40,11 +42,47 @@ impl NamedSystem {
 /// What a comment such as `# Coordinate system: MNI` names.
 pub(super) fn commented(text: &str) -> Option<&str> {
     let mut fields = text.lines().filter_map(|line| line.strip_prefix(['#', '%'])?.split_once([':', '=']));
-    let is_system = |field: &str| ["coordinate_system", "coordinate_space", "space"].contains(&&*key(field));
+    let is_system =
+        |field: &str| ["coordinatesystem", "coordinatespace", "space"].contains(&&*key(field).replace('_', ""));
     fields.find(|(field, _)| is_system(field)).map(|(_, system)| system.trim())
+}
+
+/// Axes that are named by where x, y and z point, such as `LPS`.
+pub(super) struct Axes(pub(super) String);
+
+impl Axes {
+    /// Both ends of each of our axes, the positive one first.
+    const ENDS: [[char; 2]; 3] = [['R', 'L'], ['A', 'P'], ['S', 'I']];
+
+    /// The axes that a file's comment names, unless they are ours. 3D Slicer's `.fcsv` may give them by a number.
+    pub(super) fn commented(text: &str) -> Result<Option<Self>> {
+        let system = key(commented(text).unwrap_or_default()).to_uppercase();
+        let is_code = |word: &&str| word.len() == 3 && Self::ENDS.iter().all(|&ends| word.contains(ends));
+        let code = match &*system {
+            "1" => Some("LPS"),
+            "2" | "IJK" => return Err(invalid("its positions are indices of voxels", "save them in RAS or LPS")),
+            words => words.split('_').find(is_code),
+        };
+        Ok(code.filter(|&code| code != "RAS").map(|code| Self(code.into())))
+    }
+
+    pub(super) fn to_ras(&self, point: CapPoint) -> CapPoint {
+        let along = |end: char| self.0.find(end).map_or(0.0, |axis| point[axis]);
+        Self::ENDS.map(|[positive, negative]| along(positive) - along(negative))
+    }
 }
 
 /// The `space-` entity of a BIDS file's name, which declares the frame of its positions.
 pub fn named_space(file_name: &str) -> Option<&str> {
     file_name.split(['_', '.']).find_map(|entity| entity.strip_prefix("space-"))
+}
+
+/// The template that the `space-` entity of a BIDS file's name declares, if it declares one.
+pub fn named_template(file_name: &str) -> Option<Space> {
+    let name = named_space(file_name)?;
+    Some(match template(name)? {
+        Frame::Mni => Space::Mni,
+        _ if name.eq_ignore_ascii_case("talairach") => Space::Talairach,
+        _ => Space::OtherTemplate,
+    })
 }

@@ -310,3 +310,35 @@ fn no_cut_or_gap_in_a_cap_causes_a_panic() {
         assert!(refusals > 0, "{text}");
     }
 }
+
+#[test]
+fn axes_that_a_comment_names_are_turned_to_ras() {
+    let fcsv = |system: &str, position: &str| {
+        let columns = "# columns = id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID";
+        read("F.fcsv", format!("# CoordinateSystem = {system}\n{columns}\n1,{position},0,0,0,1,1,1,0,C3,,\n"))
+    };
+    let (ras, lps) = ("-65,-11.5,64", "65,11.5,64");
+    for (system, position) in [("RAS", ras), ("0", ras), ("LPS", lps), ("1", lps), ("ALS (mm)", "-11.5,65,64")] {
+        let found = fcsv(system, position).unwrap();
+        assert_eq!((&found.value.sites[..], found.warnings.is_empty()), (&sites()[1..], position == ras), "{system}");
+    }
+    refused(fcsv("2", ras), &["voxels"]);
+}
+
+#[test]
+fn a_simnibs_row_may_leave_its_second_point_empty() {
+    let text = "Type,R,A,S,R2,A2,S2,Name\nElectrode,0.5,0,88,59.2,0,57.2,Cz\nElectrode,-65,-11.5,64,,,,C3\n";
+    assert_eq!(read("cap.csv", text).unwrap().value.sites[1], sites()[1]);
+}
+
+#[test]
+fn angles_are_known_under_greek_headings_and_told_from_an_elevation() {
+    let under = |header: &str| read("cap.csv", format!("{header}\nFp1;-92;-72\nFz;46;90\n")).unwrap();
+    for header in ["Electrode;θ (Inclination);φ (Azimuth)", "Name;Θ (°);Φ (°)", "Name;Inclination (deg);Phi, degrees"]
+    {
+        assert_eq!(under(header), under("name;theta;phi"));
+    }
+    let rows: String = (0..12).map(|at| format!("E{at},{},{}\n", 30 * at - 150, 25 * (at % 4) - 2)).collect();
+    refused(read("cap.csv", format!("name,theta,phi\n{rows}")), &["azimuth and an elevation", "sph_theta"]);
+    assert!(read("cap.csv", format!("name,sph_theta,sph_phi\n{rows}")).is_ok());
+}
