@@ -1,4 +1,5 @@
-//! Tables that name the labels of an atlas: CSV or TSV with or without a header, and FreeSurfer's colour tables.
+//! Tables that name the labels of an atlas: CSV or TSV with or without a header, FreeSurfer's and ITK-SNAP's colour
+//! tables, and lists such as `8: Plate`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,7 +15,7 @@ const NAME_HEADINGS: &[&str] =
 /// Each label with its name, in rising order of the labels.
 pub fn read(bytes: &[u8]) -> Result<Parsed<Vec<(u32, String)>>> {
     let Parsed { value: text, mut warnings } = text::decode(bytes)?;
-    let entries = match colour_table(&text) {
+    let entries = match [freesurfer_row, itk_snap_row, pair].into_iter().find_map(|row| every_row(&text, row)) {
         Some(entries) => entries,
         None => entries(&TextTable::from_text(&text, 1)?, &mut warnings)?,
     };
@@ -38,19 +39,45 @@ struct Entry {
     name: String,
 }
 
-/// The entries, if every row is `label name R G B A`. Such files line up their columns with both tabs and spaces.
-fn colour_table(text: &str) -> Option<Vec<Entry>> {
+/// The entries, if every row has one layout.
+fn every_row(text: &str, read: fn(&str) -> Option<(u32, String)>) -> Option<Vec<Entry>> {
     let rows = (1..).zip(text.lines().map(str::trim)).filter(|(_, row)| !row.is_empty() && !row.starts_with('#'));
-    rows.map(|(line, row)| match row.split_whitespace().collect::<Vec<_>>()[..] {
-        [label, ref name @ .., red, green, blue, alpha]
-            if name.first().is_some_and(|word| word.parse::<f64>().is_err()) =>
-        {
+    rows.map(|(line, row)| read(row).map(|(label, name)| Entry { line, label, name })).collect()
+}
+
+fn is_number(word: &str) -> bool {
+    word.parse::<f64>().is_ok()
+}
+
+/// `label name R G B A`. Such files line up their columns with both tabs and spaces.
+fn freesurfer_row(row: &str) -> Option<(u32, String)> {
+    match row.split_whitespace().collect::<Vec<_>>()[..] {
+        [label, ref name @ .., red, green, blue, alpha] if name.first().is_some_and(|word| !is_number(word)) => {
             let is_colour = [red, green, blue, alpha].iter().all(|part| part.parse::<u8>().is_ok());
-            is_colour.then_some(Entry { line, label: label.parse().ok()?, name: name.join(" ") })
+            is_colour.then_some((label.parse().ok()?, name.join(" ")))
         }
         _ => None,
+    }
+}
+
+/// `label R G B A visible meshed "name"`.
+fn itk_snap_row(row: &str) -> Option<(u32, String)> {
+    let (numbers, name) = row.strip_suffix('"')?.split_once('"')?;
+    let numbers: Vec<_> = numbers.split_whitespace().collect();
+    let label = numbers.first()?.parse().ok()?;
+    (numbers.len() == 7 && numbers.into_iter().all(is_number)).then(|| (label, name.trim().to_owned()))
+}
+
+/// A label and a name in either order, with `:` or `=` between them.
+fn pair(row: &str) -> Option<(u32, String)> {
+    let [label_first, name_first] = [row.split_once([':', '=']), row.rsplit_once([':', '='])];
+    // A row of a table, such as `1,Area: 4`, has its label elsewhere.
+    let is_whole_name = |(name, _): &(&str, &str)| !name.split([',', ';', '\t', ' ']).next().is_some_and(is_number);
+    let orders = [label_first, name_first.filter(is_whole_name).map(|(name, label)| (label, name))];
+    orders.into_iter().flatten().find_map(|sides| {
+        let [label, name] = <[_; 2]>::from(sides).map(|side| side.trim_matches([' ', '\t', '"', '\'', ',', ';']));
+        Some((label.parse().ok()?, name.to_owned())).filter(|_| !name.is_empty())
     })
-    .collect()
 }
 
 fn entries(table: &TextTable, warnings: &mut Vec<String>) -> Result<Vec<Entry>> {

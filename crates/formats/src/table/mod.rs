@@ -42,12 +42,13 @@ impl TextTable {
     }
 
     pub(crate) fn from_text(text: &str, numbers_per_row: usize) -> Result<Self> {
+        let text = decoration::without_postscript(text);
         Self::split(text, split::separator(text, numbers_per_row))
     }
 
     /// For formats that line up their columns with any mixture of tabs and spaces.
     pub(crate) fn from_words(text: &str) -> Result<Self> {
-        Self::split(text, b' ')
+        Self::split(decoration::without_postscript(text), b' ')
     }
 
     fn split(text: &str, separator: u8) -> Result<Self> {

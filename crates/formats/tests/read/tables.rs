@@ -80,6 +80,10 @@ fn names_tables_of_every_layout_agree() {
         "Insula\t2001\nArea 4 left\t1\n",
         "index name\n1 Area 4 left\n2001 Insula\n",
         "1 Area 4 left\n2001 Insula\n",
+        "# IDX -R- -G- -B- -A-- VIS MSH LABEL\n    1   255  0  0  0.5  1  1    \"Area 4 left\"\n2001 9 9 9 1 1 0 \"Insula\"\n",
+        "1: Area 4 left\n2001:Insula\n",
+        "1 = \"Area 4 left\",\n2001 = 'Insula'\n",
+        "Area 4 left = 1\nInsula: 2001\n",
         "1 \"Area 4 left\" 7001\n2001 Insula 7002\n",
         "#No.\t Label Name:\t R G B A\n1\t  Area 4 left\t\t 230 230 230 255 \n\n2001  Insula  1 2 3 0\n",
     ];
@@ -87,6 +91,7 @@ fn names_tables_of_every_layout_agree() {
         assert_eq!(names::read(text.as_bytes()).unwrap(), right.clone().into(), "{text}");
     }
     assert_eq!(names::read(b"1 Area 4\n2 Area 6\n").unwrap().value[1].1, "Area 6");
+    assert_eq!(names::read(b"1,Area: 4\n2,Area: 6\n").unwrap().value[1], (2, "Area: 6".into()));
     refused(names::read(b"1,a\n1,b\n"), &["line 2", "\"a\" and \"b\""]);
     refused(names::read(b"1,a\n2.5,b\n"), &["line 2", "whole number"]);
     refused(names::read(b"a\nb\n"), &["index and name"]);
@@ -114,4 +119,22 @@ fn a_zeffiro_script_merges_lines_of_one_name() {
             .contains("line 5: scaling")
     );
     refused(zeffiro::read(ZEF.replace("0.3,", "x,").as_bytes()), &["line 4", "S/m"]);
+}
+
+#[test]
+fn prose_after_a_markdown_table_or_a_fence_is_no_row() {
+    let (pipes, csv) = ("| subject | x |\n|---|---|\n| ada | 1 |\n| ben | 2 |\n", "subject,x\nada,1\nben,2\n");
+    let texts = [
+        format!("{pipes}\nWell, there it is.\nThanks, and goodbye.\n"),
+        format!("```markdown\n{pipes}```\nThanks"),
+        format!("{pipes}Run it with\n```sh\naldini cohort\nls\n```\n"),
+        format!("```csv\n{csv}```\nThanks\n"),
+        format!("~~~\n{csv}~~~\nRun it with\n~~~\naldini cohort\n~~~\n"),
+        "```\nsubject,x\nada,1\n```\n```\nben,2\n```\nThanks\n".into(),
+    ];
+    for text in texts {
+        let table = TextTable::read(text.as_bytes(), 0).unwrap().value;
+        let rows: Vec<_> = table.rows().map(|row| row.cells().join(" ").trim().to_owned()).collect();
+        assert_eq!(rows, ["subject x", "ada 1", "ben 2"], "{text}");
+    }
 }
