@@ -142,3 +142,43 @@ fn a_cached_import_does_not_outlive_the_setting_that_allowed_it() {
     import(&study, &["anatomy.space=mni"]).succeeded();
     study.try_run(IMPORT).refused(&["lesion.gii", "MNI"]);
 }
+
+#[test]
+fn a_bids_name_declares_a_space_as_a_header_does() {
+    let study = Study::sphere();
+    let [mask, head] = ["mask", "dseg"].map(|suffix| format!("sub-1_space-MNI152NLin2009cAsym_{suffix}.nii.gz"));
+    study.edit("study.toml", "position_mm = [-16, 3, 26]", &format!("mask = '{mask}'"));
+    write(&study, &mask, Space::Aligned, OTHER);
+    write(&study, &head, Space::Aligned, HEAD);
+    study.aldini(&["check", "study.toml"]).refused(&[&mask, "declares MNI"]);
+    study.aldini(&["check", "study.toml", "--set", &format!("anatomy.volume={head}")]).succeeded();
+
+    // The same bytes under another name are not taken from the cache.
+    study.edit(
+        "study.toml",
+        "[mesh]",
+        "[[tissue]]\nname = 'lesion'\nprobability = 'map.nii.gz'\nconductivity = 1\n[mesh]",
+    );
+    let speck = Grid::new([3; 3], Affine([[2., 0., 0., 0.], [0., 2., 0., 0.], [0., 0., 2., 0.]])).unwrap();
+    write_nifti_in(
+        File::create(study.path("map.nii.gz")).unwrap(),
+        Space::Aligned,
+        &speck,
+        Voxels::Scalars(&[1.0; 27]),
+        "",
+    )
+    .unwrap();
+    study.run(IMPORT);
+    fs::rename(study.path("map.nii.gz"), study.path("space-MNI305_map.nii.gz")).unwrap();
+    study.edit("study.toml", "map.nii.gz", "space-MNI305_map.nii.gz");
+    study.try_run(IMPORT).refused(&["declares MNI"]);
+}
+
+#[test]
+fn a_mask_that_misses_the_sampled_tissue_may_be_widened() {
+    let study = Study::sphere();
+    study.edit("study.toml", "position_mm = [-16, 3, 26]", "mask = 'mask.nii.gz'");
+    let (core, file) = (Grid::new([3; 3], Affine::IDENTITY).unwrap(), File::create(study.path("mask.nii.gz")).unwrap());
+    write_nifti_in(file, Space::Aligned, &core, Voxels::Labels(&[1; 27]), "").unwrap();
+    study.aldini(&["check", "study.toml"]).refused(&["is empty within", "widen the mask"]);
+}

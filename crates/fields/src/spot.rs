@@ -92,7 +92,10 @@ impl Spot {
             }
             Extent::Mask { file, .. } => {
                 let distance = finder.distance_mm(self.zone(None)?.map(|zone| zone.middle()).unwrap_or_default())?;
-                format!("the mask {file} is empty within the tissue {tissue}; its middle is {distance:.1} mm from it")
+                let cause = format!(
+                    "the mask {file} is empty within the tissue {tissue}; its middle is {distance:.1} mm from it"
+                );
+                return Ok(self.refuse(cause, format!("{remedy}, or widen the mask to take in the cortex around it")));
             }
         };
         Ok(self.refuse(cause, remedy))

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use aldini_fault::{Blame, Fault, Result};
-use aldini_formats::electrodes::inherited_sidecars;
+use aldini_formats::electrodes::{inherited_sidecars, named_template};
 use aldini_formats::{Companion, FormatError, Input, Parsed};
 use aldini_settings::InputPath;
 
@@ -18,6 +18,7 @@ const BIDS_DEPTH: usize = 3;
 pub(crate) fn list(files: &InputFiles, listing: &mut Listing, key: &str, path: &InputPath) -> Result<()> {
     let mut others = companions(files, path)?;
     listing.with_files(key, path, files)?;
+    listing.setting(&format!("{key}.template"), &named_template(&file_name(path)).map(|space| space.to_string()))?;
     listing.with_files(&format!("{key}.companion"), &others.pop(), files)?;
     listing.with_files(&format!("{key}.inherited"), &Some(others).filter(|others| !others.is_empty()), files)
 }

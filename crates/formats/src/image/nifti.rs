@@ -168,10 +168,16 @@ impl Fields {
                         "the sform and the qform put voxels up to {apart_mm:.1} mm apart; the sform was used, so check \
                          that electrodes and targets are in its frame"
                     ));
+                } else if qform.is_some()
+                    && sform_space != qform_space
+                    && (sform_space.is_template() || qform_space.is_template())
+                {
+                    warnings.push(format!(
+                        "the sform declares {sform_space} and the qform {qform_space}, though the two are equal; the \
+                         sform's code was used"
+                    ));
                 }
-                // A tool that renews the sform's code may leave the qform to name the template.
-                let qform_tells_more = qform.is_some() && apart_mm <= AGREEMENT_MM && qform_space.is_template();
-                (sform, if qform_tells_more && !sform_space.is_template() { qform_space } else { sform_space })
+                (sform, sform_space)
             }
             (None, Some(qform)) => {
                 if self.sform_code > 0 {

@@ -203,11 +203,19 @@ fn the_nifti_crate_misreads_padding_and_a_nan_slope() {
 fn the_space_is_that_of_the_transform_which_is_used() {
     use aldini_formats::Space::*;
     let space = |file: Nifti| image::read_space(&Input::new("", &[file.header(), vec![0; 300]].concat())).unwrap();
-    let cases = [(4, 0, Mni), (0, 3, Talairach), (5, 1, OtherTemplate), (2, 1, Aligned), (1, 0, Scanner), (2, 4, Mni)];
+    let cases =
+        [(4, 0, Mni), (0, 3, Talairach), (5, 1, OtherTemplate), (2, 1, Aligned), (1, 0, Scanner), (1, 4, Scanner)];
     for (sform_code, qform_code, right) in cases {
         for version in [1, 2] {
             assert_eq!(space(Nifti { version, sform_code, qform_code, ..Nifti::default() }), right);
         }
+    }
+    for (sform_code, qform_code, is_doubted) in
+        [(1, 4, true), (4, 1, true), (2, 1, false), (4, 4, false), (4, 0, false)]
+    {
+        let header = Nifti { sform_code, qform_code, ..Nifti::default() }.header();
+        let warnings = image::read_grid(&Input::new("", &[header, vec![0; 300]].concat())).unwrap().warnings;
+        assert_eq!(warnings.concat().contains("the sform's code was used"), is_doubted);
     }
     assert_eq!(space(Nifti { sform_code: 2, qform_code: 4, qform: [0.0; 6], ..Nifti::default() }), Aligned);
 }

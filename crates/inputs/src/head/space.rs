@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use aldini_fault::{Fault, Result};
+use aldini_formats::electrodes::named_template;
 use aldini_formats::{FormatError, Input, Parsed, Space, image, surface};
 use aldini_model::{Grid, Volume};
 use aldini_settings::InputPath;
@@ -25,7 +26,10 @@ impl Declared {
     }
 
     pub fn read(files: &InputFiles, path: &InputPath, of: fn(&Input) -> Result<Self, FormatError>) -> Result<Self> {
-        Ok(companions::parse(files, path, |input| of(input).map(Parsed::from))?.value)
+        let own = companions::parse(files, path, |input| of(input).map(Parsed::from))?.value;
+        // In a surface's name, `space-` may mean only the numbering of its vertices.
+        let named = named_template(&companions::file_name(path)).filter(|_| own.grid.is_some());
+        Ok(Self { space: named.filter(|_| !own.space.is_template()).unwrap_or(own.space), ..own })
     }
 
     pub fn says_nothing(&self) -> bool {
@@ -108,7 +112,7 @@ pub(super) fn admit(
         }
         (Purpose::Head, None) => "set anatomy.space = \"subject\"",
         (Purpose::Atlas, _) => "set anatomy.atlas.space = \"subject\"",
-        (Purpose::Mask, _) => "save it on the head's grid, or with 2 as its sform_code and qform_code",
+        (Purpose::Mask, _) => "save it on the head's grid, or with 2 as its sform_code and no template in its name",
     };
     let head_is = if head.is_template() { format!("is in {head}") } else { "is in a frame of its own".into() };
     let or_head =
