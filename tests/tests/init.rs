@@ -205,3 +205,13 @@ fn what_is_no_head_is_refused_and_nothing_is_written() {
     init(&study, "absent").refused(&["absent"]);
     assert!(!study.path("study.toml").exists());
 }
+
+#[test]
+fn a_surface_whose_name_says_more_than_its_tissue_is_warned_of() {
+    let study = Study::empty();
+    for (name, radius_mm) in [("skin", 50.0), ("skull", 44.0), ("bone_cement", 41.0), ("brain", 36.0)] {
+        study.write(format!("shells/ada_{name}.stl"), ball(radius_mm));
+    }
+    let said = init(&study, "shells").prints(&["ada_bone_cement.stl was taken for \"skull\"", "says \"cement\""]);
+    assert_eq!(said.stdout.matches("Warning").count(), 1);
+}

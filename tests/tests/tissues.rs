@@ -286,3 +286,84 @@ fn a_ready_mesh_is_judged_like_an_image() {
     assert!(holes["area_mm2"].as_f64().unwrap() < 200.0, "{holes}");
     assert!(holes["foramen_magnum"]["area_mm2"].as_f64().unwrap() > 1500.0, "{holes}");
 }
+
+/// CHARM's shells, with a ball of another label in the scalp.
+fn with_speck(label: u16) -> Study {
+    by_hand("simnibs", |point| if is_near(point, [0.0, 0.0, 47.0], 3.0) { label } else { shells(CHARM, point) })
+}
+
+#[test]
+fn a_table_in_any_layout_is_used_and_one_that_gives_no_names_is_warned_of() {
+    let itk_snap = "0 0 0 0 0 0 0 \"Clear Label\"\n5 255 0 0 1 1 1 \"Scalp\"\n8 255 0 0 1 1 1 \"Titanium plate\"\n";
+    for (file, table) in
+        [("head.label", itk_snap), ("head.txt", "8: Titanium plate\n"), ("head.txt", "Titanium plate = 8\n")]
+    {
+        let study = with_speck(8);
+        study.write(file, table);
+        init(&study, "head.nii.gz").succeeded().prints(&["names the labels", "conductivity of \"Titanium plate\""]);
+    }
+    let study = by_hand("paper", |point| shells(PAPER, point));
+    for table in ["the eighth is a plate\n", "1 255 0 0\n2 0 255 0\n"] {
+        study.write("head.txt", table);
+        let said = init(&study, "head.nii.gz").succeeded().prints(&["Warning: head.txt gives no names"]);
+        assert!(!said.stdout.contains("head.txt names the labels"));
+    }
+}
+
+#[test]
+fn a_name_with_an_unknown_word_gets_no_conductivity() {
+    for (label, name) in [(12, "Skin staple"), (11, "White matter hyperintensity"), (4, "Bone cement")] {
+        let study = with_speck(label);
+        study.write(
+            "head.tsv",
+            format!("1\tWhite matter\n2\tGrey matter\n3\tCSF\n5\tScalp\n7\tCompact bone\n{label}\t{name}\n"),
+        );
+        if label == 4 {
+            study.run(IMPORT).outcome.says(&["warning", "named \"Bone cement\", but is taken for \"skull\""]);
+        }
+        init(&study, "head.nii.gz").succeeded().prints(&[&format!("tells the conductivity of \"{name}\".")]);
+    }
+    let usual = "Eye_balls,Left-Inf-Lat-Vent,3rd-Ventricle,Left-Thalamus-Proper,ctx-lh-precentral,Skull Inner Table,\
+        Muscle - Trapezius,Subcutaneous Adipose Tissue,Air Internal - Frontal Sinus,Muscle/Skin,Bone marrow,GM mask";
+    for name in usual.split(',') {
+        assert_eq!(aldini_model::TissueKind::unknown_words(name), [""; 0], "{name}");
+    }
+}
+
+#[test]
+fn a_wrong_nesting_names_the_tissue_that_lies_outside() {
+    for (labels, words) in [([1, 3, 2, 4, 5], "lies inside \"csf\" ("), ([1, 2, 4, 3, 5], "lies inside \"grey\" (")] {
+        by_hand("paper", |point| shells(labels, point)).try_run(IMPORT).refused(&[words]);
+    }
+}
+
+/// The volume that closes the holes of a head, and its foramen's area, when its header turns it about x.
+fn closed_when_pitched(label: impl Fn(WorldPoint) -> u16, degrees: f64) -> [f64; 2] {
+    let upright =
+        Grid::new([56, 72, 72], Affine([[2., 0., 0., -55.], [0., 2., 0., -71.], [0., 0., 2., -89.]])).unwrap();
+    let at = |offset| label(upright.to_world(upright.voxel(offset).map(|index| index as f64)));
+    let labels: Vec<_> = (0..upright.voxel_count()).map(at).collect();
+    let ((sin, cos), [x, y, z]) = (degrees.to_radians().sin_cos(), upright.voxel_to_world().0);
+    let mixed = |a: f64, b: f64| std::array::from_fn(|column| a * y[column] + b * z[column]);
+    let grid = Grid::new(upright.shape(), Affine([x, mixed(cos, -sin), mixed(sin, cos)])).unwrap();
+    let study = Study::sphere();
+    write_nifti(std::fs::File::create(study.path("head.nii.gz")).unwrap(), &grid, Voxels::Labels(&labels), "").unwrap();
+    write_settings(&study, "volume = 'head.nii.gz'\npreset = 'paper'\nclose_skull_holes = true");
+    let holes = &study.run(IMPORT).json("import/summary.json")["skull_holes"];
+    [&holes["closed_with_mm3"], &holes["foramen_magnum"]["area_mm2"]].map(|figure| figure.as_f64().unwrap_or(0.0))
+}
+
+#[test]
+fn the_foramen_magnum_stays_open_however_the_head_is_pitched() {
+    // A long head with no spinal canal, and an opening in the base of its skull.
+    let long = |point: WorldPoint| match shells(PAPER, WorldPoint([point[0], point[1] / 1.3, point[2]])) {
+        2 if point[0].hypot(point[1] + 6.0) < 5.0 && point[2] < 0.0 => 1,
+        label => label,
+    };
+    for degrees in [0.0, -30.0, 30.0, 45.0] {
+        let [closed_mm3, foramen_mm2] = closed_when_pitched(drilled, degrees);
+        assert!((closed_mm3 - 256.0).abs() < 0.1 && foramen_mm2 > 2000.0, "{degrees}: {closed_mm3}, {foramen_mm2}");
+        let [closed_mm3, foramen_mm2] = closed_when_pitched(long, degrees);
+        assert!(closed_mm3 == 0.0 && foramen_mm2 > 50.0, "{degrees}: {closed_mm3}, {foramen_mm2}");
+    }
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use aldini_model::TissueKind::{self, *};
 
-const TABLE_ENDINGS: [&str; 5] = ["tsv", "csv", "txt", "lut", "ctbl"];
+const TABLE_ENDINGS: [&str; 6] = ["tsv", "csv", "txt", "lut", "ctbl", "label"];
 const HEAD_ENDINGS: [&str; 8] = ["nii", "hdr", "img", "mgz", "mgh", "msh", "node", "ele"];
 
 /// Parts of a file's name that mark a table of labels.
@@ -18,6 +18,7 @@ const MOST_BYTES: u64 = 1 << 18;
 pub struct NameTable {
     /// The file's name.
     pub file: String,
+    /// Empty for a file that is named after the head and gives no names.
     pub names: BTreeMap<i64, String>,
 }
 
@@ -44,10 +45,14 @@ pub fn beside(head: &Path, excluded: Option<&Path>) -> Option<NameTable> {
         };
         let path = folder.join(file);
         let is_excluded = excluded.is_some_and(|other| other.canonicalize().ok() == path.canonicalize().ok());
-        let names = read(&path).filter(|names| !is_excluded && is_about_tissues(names, is_own))?;
-        Some((is_own, NameTable { file: file.clone(), names }))
+        let names = read(&path).unwrap_or_default();
+        (!is_excluded && is_about_tissues(&names, is_own)).then(|| (is_own, NameTable { file: file.clone(), names }))
     };
-    files.iter().filter_map(table).min_by_key(|(is_own, _)| !is_own).map(|(_, table)| table)
+    files
+        .iter()
+        .filter_map(table)
+        .min_by_key(|(is_own, table)| (table.names.is_empty(), !is_own))
+        .map(|(_, table)| table)
 }
 
 /// The name in lower case without `.gz` and its ending, if that is one of `endings`.
@@ -62,7 +67,7 @@ fn read(path: &Path) -> Option<BTreeMap<i64, String>> {
     path.metadata().ok().filter(|found| found.is_file() && found.len() <= MOST_BYTES)?;
     let names = aldini_formats::names::read(&fs::read(path).ok()?).ok()?.value;
     let entries = names.into_iter().map(|(label, name)| (i64::from(label), name.replace(char::is_control, " ")));
-    Some(entries.filter(|&(label, _)| label != 0).collect())
+    Some(entries.filter(|(label, name)| *label != 0 && name.contains(char::is_alphabetic)).collect())
 }
 
 /// An atlas's table names parts of the brain too, so one that is not the head's by its name must show more.

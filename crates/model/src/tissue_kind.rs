@@ -77,6 +77,19 @@ const WORDS: [(TissueKind, &str); 19] = [
     (Brain, "brain cerebrum"),
 ];
 
+/// Words that leave a tissue what it is: its side, its part, or the kind of file. They take in those of the tables of
+/// SimNIBS, ROAST, FreeSurfer, MIDA and BrainWeb.
+const HARMLESS: &str = "left right both and the other all whole total general proper normal healthy tissue matter mater \
+    mask label layer region area space class map seg segment segmentation surface surf mesh final smooth smoothed head \
+    neck face cerebral cerebrospinalis cranial intracranial extracranial spinal cord deep subcortical hemisphere lobe \
+    inner outer internal external interior exterior upper lower anterior posterior superior inferior inf lateral medial \
+    central mid third fourth frontal parietal temporal occipital nucleus nuclei corpus globus stem oblongata table \
+    subcutaneous around ball aqueous humor humour cornea lens retina choroid sclera cavity ethmoidal sphenoidal \
+    maxillary mastoid nasal oral pharynx septum ear auricular pinna hyoid atlas axis";
+
+/// What the names start with in families that are too large to list: FreeSurfer's parcels and MIDA's muscles.
+const FAMILIES: [&str; 8] = ["ctx-lh-", "ctx-rh-", "ctx_lh_", "ctx_rh_", "wm-lh-", "wm-rh-", "Muscle - ", "Muscles - "];
+
 impl TissueKind {
     /// The kind that a name stands for, in any letter case and with any marks between its words.
     ///
@@ -94,9 +107,31 @@ impl TissueKind {
     /// Every kind that a name mentions, the most telling first.
     pub fn all_in(name: &str) -> impl Iterator<Item = Self> + use<> {
         let words = words(name);
-        let has = move |word: &str| ["", "s"].iter().any(|plural| words.contains(&format!("_{word}{plural}_")));
-        WORDS.into_iter().filter(move |(_, known)| known.split(' ').any(&has)).map(|(kind, _)| kind)
+        WORDS.into_iter().filter(move |(_, known)| known.split(' ').any(|word| has(&words, word))).map(|(kind, _)| kind)
     }
+
+    /// The words of a name that may make it another material than its kind. Those of one or two letters do not count.
+    ///
+    /// ```
+    /// use aldini_model::TissueKind;
+    ///
+    /// assert_eq!(TissueKind::unknown_words("Bone cement"), ["cement"]);
+    /// assert!(TissueKind::unknown_words("Left-Cerebral-White-Matter").is_empty());
+    /// ```
+    pub fn unknown_words(name: &str) -> Vec<String> {
+        if FAMILIES.iter().any(|start| name.starts_with(start)) {
+            return Vec::new();
+        }
+        let words = words(name);
+        let phrases = WORDS.iter().map(|(_, known)| *known).chain([HARMLESS]).flat_map(|known| known.split(' '));
+        let known: Vec<_> = phrases.filter(|phrase| has(&words, phrase)).flat_map(|phrase| phrase.split('_')).collect();
+        let is_known = |word: &str| known.iter().any(|&known| word == known || word.strip_suffix('s') == Some(known));
+        words.split('_').filter(|word| word.chars().count() > 2 && !is_known(word)).map(String::from).collect()
+    }
+}
+
+fn has(words: &str, phrase: &str) -> bool {
+    ["", "s"].iter().any(|plural| words.contains(&format!("_{phrase}{plural}_")))
 }
 
 /// The words in lower case, with one `_` around each. A capital after a small letter starts a word.

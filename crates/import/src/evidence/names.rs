@@ -11,7 +11,11 @@ impl Doubt {
         let message = format!("label {label} is named \"{name}\", but is taken for \"{tissue}\"");
         match TissueKind::from_name(name) {
             Some(Lesion | Implant) => Some(Self::contradiction(message)),
-            Some(_) if TissueKind::all_in(name).any(|named| includes(taken, named)) => None,
+            Some(_) if TissueKind::all_in(name).any(|named| includes(taken, named)) => {
+                // Bone cement is no bone.
+                let own = TissueKind::unknown_words(tissue);
+                TissueKind::unknown_words(name).iter().any(|word| !own.contains(word)).then(|| Self::oddity(message))
+            }
             Some(_) => Some(Self::contradiction(message)),
             // A name in another language is no evidence against the layers, which their nesting confirms.
             None if matches!(taken, Scalp | Skull | CompactBone | Csf | Grey | White | Brain) => None,

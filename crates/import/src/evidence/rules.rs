@@ -99,12 +99,17 @@ impl<'a> Interpretation<'a> {
             let covered = self.layout.covering(inner, outer);
             let is_inside = covered > SURROUNDS.max(self.layout.covering(outer, inner));
             (is_inside && share(outer_mm3, outer_mm3 + inner_mm3) >= least).then(|| {
+                // The largest tissue of a group need not be the one that does the covering.
+                let members = self.parts.iter().filter(|part| part.classes.iter().any(|class| inner.contains(class)));
+                let alone = members.map(|part| (&part.classes, self.layout.covering(&part.classes, outer)));
+                let best = alone.filter(|&(_, covered)| covered > SURROUNDS).max_by(|a, b| a.1.total_cmp(&b.1));
+                let (inner, covered) = best.unwrap_or((inner, covered));
                 Doubt::contradiction(format!(
                     "{} ({}) lies inside {} ({}), which covers {} of it, and should lie around it",
                     self.name(outer),
                     millilitres(outer_mm3),
                     self.name(inner),
-                    millilitres(inner_mm3),
+                    millilitres(self.layout.volume_mm3(inner)),
                     percent(covered)
                 ))
             })

@@ -41,7 +41,14 @@ fn is_from_simnibs(path: &Path) -> bool {
 /// Adds the file and its tissues. All depends on the file's own path, so giving its folder leads to the same.
 pub(super) fn add_head(draft: &mut Draft, path: &Path) -> Result<()> {
     draft.anatomy.set(if folder::is_mesh(path) { "mesh" } else { "volume" }, path.to_owned());
-    let table = label_names::beside(path, None);
+    let mut table = label_names::beside(path, None);
+    if let Some(unread) = table.take_if(|table| table.names.is_empty()) {
+        draft.missing.push(format!(
+            "Warning: {} gives no names that can be read, and was not used. If it names the labels, write a row such \
+             as \"1 scalp\" for each, and try again.",
+            unread.file
+        ));
+    }
     let (census, mut names) = match census::of_file(path, table.is_some())? {
         Labelled::Tissues(census, names) => (census, names),
         Labelled::Freesurfer => {
@@ -128,7 +135,8 @@ fn add_named(draft: &mut Draft, labels: impl Iterator<Item = (i64, String)>, pre
     }
     let mut unknown = Vec::new();
     for (name, labels) in tissues {
-        let conductivity = TissueKind::from_name(&name).and_then(|kind| usual_conductivity(kind, preset));
+        let kind = TissueKind::from_name(&name).filter(|_| TissueKind::unknown_words(&name).is_empty());
+        let conductivity = kind.and_then(|kind| usual_conductivity(kind, preset));
         set_conductivity(draft.add_tissue(&name).set("labels", labels), conductivity);
         match conductivity {
             Some(value) => draft.guessed.push(format!("\"{name}\" has the usual {value} S/m.")),

@@ -95,6 +95,7 @@ pub(super) fn draft(home: &Path) -> Result<Draft> {
             format!("none of its surfaces can be read. {}", draft.missing.join(" ")),
         ));
     }
+    draft.missing.extend(doubtful_names(&groups));
     for Group { tissue, kind, files, .. } in &groups {
         let conductivity = kind.and_then(|kind| usual_conductivity(kind, Preset::Paper));
         match conductivity {
@@ -120,6 +121,22 @@ pub(super) fn draft(home: &Path) -> Result<Draft> {
     draft.lacks_scalp = groups[0].kind.is_some() && groups[0].tissue != "scalp";
     draft.sampled = vec!["grey".into(), "brain".into()];
     Ok(draft)
+}
+
+/// Warns of files such as `bone_cement.stl`. A word that most files share is the subject's or the tool's.
+fn doubtful_names(groups: &[Group]) -> Vec<String> {
+    let files = groups.iter().flat_map(|group| group.files.iter().map(move |file| (group, file)));
+    let files: Vec<_> =
+        files.map(|(group, file)| (group, file, TissueKind::unknown_words(&folder::stem(file)))).collect();
+    let is_rare = |word: &&String| 2 * files.iter().filter(|(.., words)| words.contains(word)).count() <= files.len();
+    let warnings = files.iter().filter_map(|(Group { tissue, kind, .. }, file, words)| {
+        let (word, file) = (kind.and_then(usual_name).and(words.iter().find(is_rare))?, folder::name(file));
+        Some(format!(
+            "Warning: {file} was taken for \"{tissue}\", though its name also says \"{word}\". If it is another material, \
+             give it a [[tissue]] of its own."
+        ))
+    });
+    warnings.collect()
 }
 
 /// One surface saved in two formats, to their precision.
