@@ -141,3 +141,14 @@ fn currents_must_be_known_and_balanced() {
     accepted.succeeded().says(&["3.3 mA enter the head"]);
     assert!(study.path("out/study/simulate/___x/tissues.tsv").is_file());
 }
+
+#[test]
+fn other_currents_do_not_replace_a_simulation_in_silence() {
+    let study = Study::sphere();
+    let unnamed = |currents| study.aldini(&["simulate", "study.toml", "--currents", currents]).succeeded();
+    for _ in 0..2 {
+        assert!(!unnamed("C3=1,C4=-1").stderr.contains("--name"));
+    }
+    unnamed("C3=-2,C4=2").says(&["warning", "C3=1,C4=-1", "--name"]);
+    assert!(!study.text("out/study/simulate/C3_C4/index.html").contains("--name"));
+}

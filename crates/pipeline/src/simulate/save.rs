@@ -56,12 +56,19 @@ pub(crate) fn save(
     };
     let report = ReportStage { name: chain.options.study_name(), spec: &chain.spec, inputs: &chain.inputs };
 
+    let earlier = std::fs::read(folder.join("simulation.json")).ok().filter(|_| name.is_none());
     extras.write_text("simulation.json", &files::json(&summary)?)?;
     extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
     extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
     extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
     extras.follow_from(basis::of(chain, Scope::Simulation));
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
+    if let Some(others) = earlier.and_then(|json| summary.other_currents(&json)) {
+        chain.reporter.notices(None).warn(format!(
+            "{} held a simulation of other currents ({others}), which was replaced; give each a --name to keep both",
+            folder.display()
+        ));
+    }
     Ok(SavedSimulation { folder, tables: summary.tables(REGIONS_SHOWN) })
 }
 

@@ -83,6 +83,18 @@ impl SimulationFile {
         })
     }
 
+    /// The currents of an earlier file, as `--currents` takes them, unless they are this one's.
+    pub fn other_currents(&self, json: &[u8]) -> Option<String> {
+        let earlier: serde_json::Value = serde_json::from_slice(json).ok()?;
+        let item = |name: &str, ma: f64| format!("{name}={}", ma as f32);
+        let listed = earlier["electrodes"].as_array()?.iter();
+        let theirs: Vec<_> =
+            listed.map(|one| Some(item(one["name"].as_str()?, one["current_ma"].as_f64()?))).collect::<Option<_>>()?;
+        let is_same = theirs.len() == self.electrodes.len()
+            && self.electrodes.iter().all(|one| theirs.contains(&item(&one.name, one.current_ma)));
+        (!is_same).then(|| theirs.join(","))
+    }
+
     pub fn add_tissues(&mut self, tissues: &[TissueSpec], field: &MontageField, progress: &dyn Progress) -> Result<()> {
         progress.begin("summing up the field", tissues.len() as u64);
         for (tissue, id) in tissues.iter().zip((0..=u8::MAX).map(TissueId)) {
