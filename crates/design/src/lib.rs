@@ -66,7 +66,7 @@ pub fn design(
         files.extend(found.files);
     }
     warnings::warn_of_gaps(&brief, &results, notices);
-    warnings::warn(&results, notices);
+    warnings::warn(fields, &results, notices);
     Ok(Design { results, files })
 }
 

@@ -1,6 +1,8 @@
 //! What a study's montages, taken together, fall short of.
 
 use aldini_fault::Notices;
+use aldini_fields::Fields;
+use aldini_model::AmperesPerSquareMetre;
 use aldini_model::montage::{Montage, Results, Status};
 use aldini_optimize::OptimizeError;
 
@@ -26,7 +28,7 @@ pub(crate) fn warn_of_gaps(brief: &Brief, results: &Results, notices: &Notices) 
 }
 
 /// Speaks of the recommended montages. The others' warnings stand beside them in the results.
-pub(crate) fn warn(results: &Results, notices: &Notices) {
+pub(crate) fn warn(fields: &Fields, results: &Results, notices: &Notices) {
     for target in &results.targets {
         let own = || results.montages.iter().filter(|montage| montage.target == target.name).map(Montage::as_typed);
         let Some(recommended) = results.recommended(&target.name) else { continue };
@@ -36,11 +38,16 @@ pub(crate) fn warn(results: &Results, notices: &Notices) {
         if is_out_of_reach {
             let bound = target.gamma_bound.filter(|&bound| bound > 1.01 * most);
             let more = bound.map(|bound| format!(", and no method or channel count can pass {bound:.4}"));
+            let [wanted, found] = [target.min_gamma, most].map(|gamma| fields.field(AmperesPerSquareMetre(gamma)));
+            let as_field = wanted.zip(found).map(|(wanted, found)| {
+                format!("; as a field, the threshold is {:.3} V/m and the most {:.3} V/m", wanted.0, found.0)
+            });
             notices.warn(format_args!(
-                "target {}: no montage reaches the threshold of {:.4} A/m²; the most is {most:.4}{}",
+                "target {}: no montage reaches the threshold of {:.4} A/m²; the most is {most:.4}{}{}",
                 target.name,
                 target.min_gamma,
-                more.unwrap_or_default()
+                more.unwrap_or_default(),
+                as_field.unwrap_or_default()
             ));
         }
         let skipped = usize::from(is_out_of_reach && recommended.status == Status::ThresholdNotReached);
