@@ -356,14 +356,19 @@ fn closed_when_pitched(label: impl Fn(WorldPoint) -> u16, degrees: f64) -> [f64;
 #[test]
 fn the_foramen_magnum_stays_open_however_the_head_is_pitched() {
     // A long head with no spinal canal, and an opening in the base of its skull.
-    let long = |point: WorldPoint| match shells(PAPER, WorldPoint([point[0], point[1] / 1.3, point[2]])) {
-        2 if point[0].hypot(point[1] + 6.0) < 5.0 && point[2] < 0.0 => 1,
-        label => label,
+    let long = |rise_deg: f64| {
+        let (sin, cos) = rise_deg.to_radians().sin_cos();
+        move |WorldPoint([x, y, z])| match shells(PAPER, WorldPoint([x, (y * cos + z * sin) / 1.3, z * cos - y * sin]))
+        {
+            2 if x.hypot(y + 6.0) < 5.0 && z < 0.0 => 1,
+            label => label,
+        }
     };
-    for degrees in [0.0, -30.0, 30.0, 45.0] {
+    assert_eq!(closed_when_pitched(long(0.0), 0.0)[0], 0.0);
+    for degrees in [0.0, -30.0, -12.0, 30.0, 45.0] {
         let [closed_mm3, foramen_mm2] = closed_when_pitched(drilled, degrees);
         assert!((closed_mm3 - 256.0).abs() < 0.1 && foramen_mm2 > 2000.0, "{degrees}: {closed_mm3}, {foramen_mm2}");
-        let [closed_mm3, foramen_mm2] = closed_when_pitched(long, degrees);
+        let [closed_mm3, foramen_mm2] = closed_when_pitched(long(14.0), degrees);
         assert!(closed_mm3 == 0.0 && foramen_mm2 > 50.0, "{degrees}: {closed_mm3}, {foramen_mm2}");
     }
 }

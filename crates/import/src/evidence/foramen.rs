@@ -16,10 +16,13 @@ const FLOOR_SECTION: f64 = 0.12;
 const CAVITY_REACH: f64 = 1.6;
 
 /// How far the cavity's long axis rises towards the forehead in an upright head.
-const USUAL_RISE_DEG: f64 = 10.0;
+const USUAL_RISE_DEG: f64 = 14.0;
+
+/// How far the line from the spinal canal to the cavity's centre leans forwards in an upright head.
+const USUAL_LEAN_DEG: f64 = 5.0;
 
 /// Upright heads differ by this much in their own axis, so within it the z axis is the better guide.
-const UPRIGHT_DEG: f64 = 11.0;
+const UPRIGHT_DEG: f64 = 7.0;
 
 const Z: Vec3 = Vec3([0.0, 0.0, 1.0]);
 
@@ -80,10 +83,13 @@ fn own_axis(cavity: impl Iterator<Item = Vec3> + Clone, voxel_mm3: f64) -> Optio
     }
     // Specks, and eyes that are labelled as fluid, are too few or do not lie one way.
     if far > 3e-4 * count && inwards.norm() > 0.97 * far {
-        return Some(inwards / inwards.norm());
+        let (Vec3([x, y, z]), (sin, cos)) = (inwards / inwards.norm(), USUAL_LEAN_DEG.to_radians().sin_cos());
+        return Some(Vec3::new(x, y * cos - z * sin, y * sin + z * cos));
     }
     let Vec3([along, across, all]) = moments;
-    let pitch = 0.5 * across.atan2(along) - USUAL_RISE_DEG.to_radians();
-    // A ball has no long axis, and one that stands on end is no head's.
-    (along.hypot(across) > 0.12 * all && pitch.abs() < PI / 3.0).then(|| Vec3::new(0.0, -pitch.sin(), pitch.cos()))
+    let rise = 0.5 * across.atan2(along);
+    let pitch = rise - USUAL_RISE_DEG.to_radians();
+    // A ball has no long axis, a level one is an upright ellipsoid's, and one that stands on end is no head's.
+    (along.hypot(across) > 0.12 * all && rise.abs() > 0.005 && pitch.abs() < PI / 3.0)
+        .then(|| Vec3::new(0.0, -pitch.sin(), pitch.cos()))
 }
