@@ -2,6 +2,7 @@
 
 mod head;
 mod program;
+pub mod scan;
 pub mod sphere;
 mod study;
 

@@ -141,7 +141,8 @@ fn each_electrode_may_have_its_own_shape_and_impedance() {
 fn a_standard_cap_is_measured_out_from_fiducials() {
     let study = Study::sphere();
     study.edit("study.toml", r#"file = "cap.tsv""#, r#"cap = "10-20""#);
-    refused_early(study.try_run(&flags(&[])), &["electrodes.fiducials"]);
+    // A ball has no fiducials to find.
+    study.try_run(&flags(&[])).refused(&["electrodes.fiducials"]);
     assert_eq!(placed(&study.run(&flags(&[FIDUCIALS]))).len(), 21);
 
     study.write("marks.csv", "Fiducial,0,50,0,Nz\nFiducial,0,-50,0,Iz\nFiducial,-50,0,0,LPA\nFiducial,50,0,0,RPA\n");
@@ -182,7 +183,7 @@ fn a_cap_in_mni_space_is_the_heads_own_only_if_the_head_is_there_too() {
     let right = placed(&study.run(&flags(&[])));
     study.write("sub-1_space-MNI305_electrodes.tsv", study.text("cap.tsv"));
     let file = r#"electrodes.file="sub-1_space-MNI305_electrodes.tsv""#;
-    study.try_run(&flags(&[file])).refused(&["MNI space", "anatomy.space"]);
+    study.try_run(&flags(&[file])).refused(&["MNI space", "electrodes.space"]);
     assert_eq!(placed(&study.run(&flags(&[file, r#"anatomy.space="mni""#]))), right);
     let fiducials = r#"electrodes.fiducials="sub-1_space-MNI305_electrodes.tsv""#;
     study.try_run(&flags(&[fiducials])).refused(&["fiducials are declared to be in MNI space"]);

@@ -110,7 +110,7 @@ fn a_bad_question_is_bad_input_and_leaves_the_study_usable() {
         (study.optimize(&[TargetSpec::new("", Place::Point(MOTOR))]).map(drop), "is empty"),
         (field.in_place(&far).map(drop), "no volume"),
         (field.in_place(&Place::Ball { centre: MOTOR, radius: Millimetres(f64::NAN) }).map(drop), "radius"),
-        (field.in_place(&Place::Regions(vec!["x".into()])).map(drop), "no atlas"),
+        (field.in_place(&Place::Regions(vec!["x".into()])).map(drop), "MNI template"),
         (field.in_place(&Place::Mask("none.nii".into())).map(drop), "no such file"),
         (field.in_tissue("gray").map(drop), "did you mean `grey`"),
     ];
@@ -148,4 +148,13 @@ fn the_exported_matrices_are_in_the_order_of_the_mesh_and_the_cap() {
     }
     assert!(imbalance.iter().all(|siemens| siemens.abs() < 1e-14));
     assert!(admittances.iter().all(|siemens| (siemens * 2000.0 - 1.0).abs() < 1e-9), "{admittances:?}");
+}
+
+#[test]
+fn a_ball_that_is_smaller_than_an_element_has_its_own_volume_and_field() {
+    let folder = Study::sphere();
+    let field = open(&folder, &[]).simulate(&Currents::new([("C3", 1.0), ("T8", -1.0)]).unwrap()).unwrap();
+    let found = field.in_place(&Place::Ball { centre: MOTOR, radius: Millimetres(1.0) }).unwrap();
+    assert!((found.volume_mm3 / 4.189 - 1.0).abs() < 0.05, "{found:?}");
+    assert!((found.mean_v_per_m / field.field_at(&[MOTOR]).unwrap()[0].unwrap().norm() - 1.0).abs() < 0.01);
 }

@@ -29,7 +29,7 @@ fn the_page_shows_the_results_keeps_names_as_text_and_names_no_folder() {
     let (top, _) = page.split_once(r#"id="field""#).unwrap();
     let (warnings, recommended) = top.split_once(r#"id="recommended""#).unwrap();
     assert!(warnings.contains("no montage reaches the threshold"));
-    assert!(run.outcome.stderr.contains("the threshold is 151.515 V/m"));
+    assert!(run.outcome.stderr.contains("the threshold of 151.515 V/m"));
     for (name, current) in results["montages"][0]["rounded"]["currents_ma"].as_object().unwrap() {
         let current = format!("{:+.3}", current.as_f64().unwrap()).replace('-', "−");
         assert!(recommended.contains(&format!(r#"<td>{name}</td><td class="number">{current}</td>"#)), "{name}");

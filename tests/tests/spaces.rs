@@ -41,7 +41,7 @@ fn an_atlas_in_a_template_serves_only_a_head_in_it() {
     }
     import(&study, &["anatomy.atlas.space=subject"]).succeeded();
     import(&study, &["anatomy.space=mni"]).succeeded();
-    import(&study, &["anatomy.atlas.space=mni"]).refused(&["anatomy.atlas.space", "the head is not"]);
+    import(&study, &["anatomy.atlas.space=mni"]).succeeded();
 
     write(&study, "head.nii.gz", Space::Mni, HEAD);
     import(&study, &[]).succeeded();

@@ -86,6 +86,13 @@ fn licences() -> Result<String> {
             }
         }
     }
+    let data = workspace::root().join("crates/templates/licenses");
+    let mut files: Vec<_> = fs::read_dir(data)?.flatten().map(|file| file.path()).collect();
+    files.sort();
+    for file in files {
+        text += &format!("\n==== The data {}\n\n", file.file_stem().unwrap_or_default().display());
+        text += &fs::read_to_string(file)?;
+    }
     Ok(text)
 }
 

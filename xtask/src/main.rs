@@ -10,6 +10,7 @@ mod dist;
 mod measure;
 mod pipeline;
 mod python;
+mod templates;
 #[cfg(feature = "full")]
 mod validate;
 mod workspace;
@@ -35,6 +36,8 @@ enum Task {
     Conformance(conformance::Args),
     /// Pack the program with its manual, completions and subject01 into target/dist
     Dist(dist::Args),
+    /// Derive the data of crates/templates from its published sources
+    Templates,
     /// Run Python with the packages of xtask/requirements.txt, as in `python -m ruff check`
     Python(python::Args),
 }
@@ -43,6 +46,7 @@ fn main() -> Result<ExitCode> {
     let succeeded = |()| ExitCode::SUCCESS;
     match Task::parse() {
         Task::Pipeline(args) => pipeline::run(args),
+        Task::Templates => templates::run().map(succeeded),
         Task::Python(args) => python::run(args).map(succeeded),
         #[cfg(feature = "full")]
         Task::Dist(args) => dist::run(args).map(succeeded),

@@ -1,4 +1,4 @@
-//! From a segmented head to an optimised montage for transcranial electrical stimulation.
+//! From a scan of a head to an optimised montage for transcranial electrical stimulation.
 
 mod columns;
 mod commands;
@@ -14,7 +14,7 @@ use clap::Parser;
 use crate::commands::Command;
 use crate::log::{Log, LogFormat};
 
-/// From a segmented head to an optimised montage for transcranial electrical stimulation.
+/// From a scan of a head to an optimised montage for transcranial electrical stimulation.
 #[derive(Parser)]
 #[command(name = "aldini", version, after_help = "Aldini is research software, not a medical device.")]
 struct Arguments {

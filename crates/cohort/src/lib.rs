@@ -38,8 +38,11 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         Executor::Slurm(options) => Some(slurm::Cluster::of(options)?),
     };
     let subjects = subjects::read(&cohort.table, &cohort.options, &reporter.notices(None))?;
+    subjects::warn_of_shared_places(&subjects, &cohort.options, &reporter.notices(None));
     let out = cohort.options.results_folder();
-    let inputs = vec![cohort.table.clone(), cohort.options.pipeline.clone()];
+    // A folder of scans may hold the results too, as a BIDS data set holds its derivatives.
+    let inputs =
+        [cohort.table.clone(), cohort.options.pipeline.clone()].into_iter().filter(|path| path.is_file()).collect();
     let extras = Extras::check(out.clone(), inputs, reporter.notices(None))?;
     fs::create_dir_all(out.join(LOGS)).at(&out)?;
     let out = out.canonicalize().at(&out)?;

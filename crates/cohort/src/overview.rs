@@ -10,6 +10,10 @@ use crate::roll::{Measure, Outcome};
 const TEMPLATE: &str = include_str!("overview.html");
 
 pub(crate) fn page(rows: &[Outcome], measures: &[Measure]) -> Result<String> {
+    // The page leads with V/m, whatever the order of the table's columns.
+    let mut measures: Vec<&Measure> = measures.iter().collect();
+    measures
+        .sort_by_key(|measure| [".field_v_m", ".theta"].iter().position(|end| measure.key.ends_with(end)).unwrap_or(2));
     let subject = |(at, row): (usize, &Outcome)| {
         let cell = |measure: &Measure| {
             let median = measure.usual.map(|usual| figure(usual.median));
@@ -21,9 +25,10 @@ pub(crate) fn page(rows: &[Outcome], measures: &[Measure]) -> Result<String> {
             "failure": row.failure,
             "warnings": row.warnings,
             "report": row.has_report.then(|| format!("./{folder}/report/index.html")),
+            "overlays": row.overlays.iter().map(|file| format!("./{folder}/{file}")).collect::<Value>(),
             "log": row.has_log.then(|| format!("{LOGS}/{folder}.log")),
             "outlier": measures.iter().any(|measure| measure.is_outlier(at)),
-            "cells": measures.iter().map(cell).collect::<Value>(),
+            "cells": measures.iter().copied().map(cell).collect::<Value>(),
         })
     };
     let context = json!({

@@ -23,7 +23,7 @@ pub enum Executor {
 /// A cohort to run.
 #[derive(Debug, Clone)]
 pub struct Cohort {
-    /// The table of subjects.
+    /// The table of subjects, or a scan, a folder of scans or a BIDS data set.
     pub table: PathBuf,
     /// The template, and the overrides that every subject gets. The results folder is that of the whole cohort.
     pub options: Options,

@@ -10,6 +10,8 @@ pub(crate) struct Outcome {
     pub warnings: Vec<String>,
     pub has_report: bool,
     pub has_log: bool,
+    /// The pictures of its head, by their paths in its results.
+    pub overlays: Vec<&'static str>,
 }
 
 /// One figure, for all subjects.

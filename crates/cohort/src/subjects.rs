@@ -1,12 +1,13 @@
 //! The table of subjects, as overrides of the template.
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use aldini_fault::{Blame, Fault, Notices, Result};
-use aldini_formats::table::{Row, TextTable};
+use aldini_formats::table::{Row, Separator, TextTable, text_cell};
+use aldini_init::Visit;
 use aldini_pipeline::Options;
-use aldini_settings::{self as settings, Settings};
+use aldini_settings::{self as settings, Settings, StudySpec};
 use aldini_store::files;
 use serde_json::Value;
 
@@ -32,12 +33,14 @@ struct Template<'a> {
     keys: Vec<(usize, &'a str)>,
     columns: usize,
     /// The table's folder from the template's.
-    table_folder: std::path::PathBuf,
+    table_folder: PathBuf,
 }
 
 pub(crate) fn read(path: &Path, options: &Options, notices: &Notices) -> Result<Vec<Participant>> {
     let refuse = |cause: String| Fault::input(path.display(), cause);
-    let parsed = TextTable::read(&settings::read_small_file(path)?, 0).blame(path.display())?;
+    let bytes =
+        table_of_scans(path, notices)?.map_or_else(|| settings::read_small_file(path), |table| Ok(table.into()))?;
+    let parsed = TextTable::read(&bytes, 0).blame(path.display())?;
     parsed.warnings.iter().for_each(|warning| notices.warn(format!("{}: {warning}", path.display())));
     let table = parsed.value;
     let column_of = |row: &Row, heading: &str| row.cells().iter().position(|cell| cell.eq_ignore_ascii_case(heading));
@@ -90,6 +93,55 @@ pub(crate) fn read(path: &Path, options: &Options, notices: &Notices) -> Result<
         return Err(refuse("there is no subject".into()).remedy("add a row below the header"));
     }
     Ok(subjects)
+}
+
+/// Each scan has a frame of its own, so a place in one means nothing in another.
+pub(crate) fn warn_of_shared_places(subjects: &[Participant], options: &Options, notices: &Notices) {
+    let mut scans_of: BTreeMap<String, BTreeSet<PathBuf>> = BTreeMap::new();
+    for set in subjects.iter().flat_map(|subject| &subject.overrides) {
+        // A row that does not resolve fails in its turn.
+        let spec = Settings::read(&options.pipeline, set).and_then(|settings| StudySpec::resolve(&settings));
+        let Some((scan, places)) = spec.iter().find_map(StudySpec::drawn_on_scan) else { continue };
+        for place in places {
+            scans_of.entry(place).or_default().insert(scan.as_written().to_owned());
+        }
+    }
+    for (place, scans) in scans_of.iter().filter(|(_, scans)| scans.len() > 1) {
+        notices.warn(format!(
+            "{place} is taken in the own frame of each of {} scans, and marks another place in each; give a target in \
+             MNI space, or each subject its own by a column or by {PLACEHOLDER} in the path",
+            scans.len()
+        ));
+    }
+}
+
+/// The table that a scan, a folder of scans or a BIDS data set stands for.
+fn table_of_scans(path: &Path, notices: &Notices) -> Result<Option<String>> {
+    let visits = aldini_init::visits(&path.canonicalize().unwrap_or(path.to_owned()));
+    if visits.iter().all(|visit| visit.scans.is_empty()) {
+        let remedy = "give a table of subjects, a folder of scans, or a BIDS data set with sub-*/anat/*_T1w.nii.gz";
+        return if path.is_dir() {
+            Err(Fault::input(path.display(), "there is no T1 here").remedy(remedy))
+        } else {
+            Ok(None)
+        };
+    }
+    let mut table = String::from("subject\tanatomy.t1\n");
+    for Visit { name, scans } in visits {
+        let Some(scan) = scans.first() else {
+            notices.warn(format!("{name} has no T1, or only a link to one that is not fetched, and is left out"));
+            continue;
+        };
+        if scans.len() > 1 {
+            notices.warn(format!(
+                "{name} has {} T1s, and {} was taken; a table can name another",
+                scans.len(),
+                scan.display()
+            ));
+        }
+        table += &([name, scan.display().to_string()].map(|cell| text_cell(&cell, Separator::Tab)).join("\t") + "\n");
+    }
+    Ok(Some(table))
 }
 
 /// Which of a column's names head a row of totals or statistics.

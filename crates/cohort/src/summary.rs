@@ -18,6 +18,16 @@ use crate::roll::{Measure, Outcome};
 
 const FIRST_COLUMNS: &str = "subject\tstatus\treason\twarnings\toutliers";
 
+/// The figures of a segmentation and of a map by which subjects are compared: the stage, its key and a title.
+const QUALITIES: [(&str, &str, &str); 6] = [
+    ("segment", "skull_thickness_mm", "skull: thickness, mm"),
+    ("segment", "csf_thickness_mm", "CSF: thickness, mm"),
+    ("segment", "scalp_thickness_mm", "scalp: thickness, mm"),
+    ("segment", "white_to_grey", "scan: white over grey"),
+    ("segment", "contrast_to_noise", "scan: contrast to noise"),
+    ("register", "fit", "fit to the MNI template"),
+];
+
 /// What the summary needs of a subject's `manifest.json`.
 #[derive(Deserialize)]
 struct Recorded {
@@ -41,8 +51,14 @@ pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) ->
     let mut measures: Vec<Measure> = Vec::new();
     for (at, (subject, fate)) in fates.iter().enumerate() {
         let has_log = files::stays_inside(subject) && out.join(LOGS).join(format!("{subject}.log")).is_file();
-        let mut row =
-            Outcome { subject: subject.clone(), failure: None, warnings: Vec::new(), has_report: false, has_log };
+        let mut row = Outcome {
+            subject: subject.clone(),
+            failure: None,
+            warnings: Vec::new(),
+            has_report: false,
+            overlays: Vec::new(),
+            has_log,
+        };
         if let Fate::Failed { reason, .. } = fate {
             row.failure = Some(reason.clone());
         } else {
@@ -91,6 +107,16 @@ impl Outcome {
             if montage.status != Status::Ok && !self.warnings.iter().any(|warning| warning.contains(name.as_str())) {
                 self.warnings.push(format!("{name}: no montage reaches the threshold"));
             }
+        }
+        self.overlays =
+            ["segment/overlay.png", "register/overlay.png"].into_iter().filter(|file| manifest.lists(file)).collect();
+        for (stage, key, title) in QUALITIES {
+            let quality: Option<serde_json::Value> = output(results, &manifest, &format!("{stage}/quality.json"));
+            figures.extend(
+                quality
+                    .and_then(|all| all[key].as_f64())
+                    .map(|value| (format!("{stage}.{key}"), title.to_owned(), value)),
+            );
         }
         let anatomy: Option<aldini_import::Summary> = output(results, &manifest, "import/summary.json");
         for tissue in anatomy

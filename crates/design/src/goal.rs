@@ -40,6 +40,8 @@ pub(crate) struct Member<'a> {
     /// Its position among the study's targets.
     pub index: usize,
     pub field: SpotField,
+    /// In the head's frame.
+    orientation: Orientation,
 }
 
 /// The fields at every place of a study, and how to search among them. Measuring a given montage needs no search.
@@ -98,7 +100,15 @@ impl<'a, S> Brief<'a, S> {
                 Orientation::Any => for_any,
                 _ => Inwards::Unneeded,
             };
-            let member = Member { spec, index, field: fields.at(spot, inwards, notices)? };
+            let field = fields.at(spot, inwards, notices)?;
+            let orientation = match spec.orientation {
+                Orientation::AlongMni(direction) => {
+                    fields.direction_from_mni(field.position, direction).map(Orientation::Along)
+                }
+                own => Some(own),
+            };
+            let orientation = orientation.ok_or("there is no map from MNI space").failed(spec)?;
+            let member = Member { spec, index, field, orientation };
             match goals.iter_mut().find(|goal| goal[0].spec.goal() == spec.goal()) {
                 Some(goal) => goal.push(member),
                 None => goals.push(vec![member]),
@@ -156,6 +166,7 @@ impl<'a, S> Brief<'a, S> {
             let mut record = Target::new(member.spec.name.clone(), member.field.position, direction);
             record.description = format!("{}, {}", member.spec.place, member.spec.orientation);
             record.min_gamma = self.threshold(member.spec)?.0;
+            record.position_mni = self.fields.in_mni(member.field.position);
             record.volume_mm3 = member.field.volume_mm3;
             record.file = files::target(&record.name);
             Ok(record)
@@ -173,7 +184,7 @@ impl<'a, S> Brief<'a, S> {
 
 impl Member<'_> {
     fn aim(&self) -> Aim<'_> {
-        match (self.spec.orientation, self.field.normals.as_deref()) {
+        match (self.orientation, self.field.normals.as_deref()) {
             (Orientation::Along(direction), _) => Aim::Along(direction),
             (Orientation::Any, normals) => normals.map_or(Aim::Any, Aim::AnyInwards),
             (_, normals) => Aim::Local(normals.unwrap_or_default()),
@@ -192,5 +203,13 @@ pub(crate) fn explain(goal: &str, error: OptimizeError) -> Fault {
             Fault::input(subject, error).remedy("check the target against the lead field's points and electrodes")
         }
         _ => Fault::failure(subject, error),
+    }
+}
+
+/// A current density at a target in words, led by the field where the conductivity is known.
+pub(crate) fn intensity(fields: &Fields, gamma: f64) -> String {
+    match fields.field(aldini_model::AmperesPerSquareMetre(gamma)) {
+        Some(field) => format!("{:.3} V/m ({gamma:.4} A/m²)", field.0),
+        None => format!("{gamma:.4} A/m²"),
     }
 }

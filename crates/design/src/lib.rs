@@ -15,7 +15,7 @@ mod warnings;
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
-use aldini_model::{Amperes, AmperesPerSquareMetre, Progress};
+use aldini_model::{Amperes, AmperesPerSquareMetre, Progress, WorldPoint};
 use aldini_optimize::Limits;
 use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
 use ceilings::Watch;
@@ -79,6 +79,10 @@ pub fn require_spots(aims: &AimsSpec, fields: &Fields, spots: &[Spot]) -> Result
 #[derive(Debug, Clone, Serialize)]
 pub struct Measured {
     pub name: String,
+    /// Where it is: a region's centroid, and for a group its first member's.
+    pub position_mm: WorldPoint,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position_mni: Option<[f64; 3]>,
     #[serde(flatten)]
     pub figures: Figures,
     /// Γ as an electric field.
@@ -104,7 +108,15 @@ pub fn measure(
         let goal = brief.goal(members, unlimited.clone(), gram.as_deref())?;
         let figures = goal.problem.figures(currents_a);
         let field_v_m = fields.field(AmperesPerSquareMetre(figures.gamma)).map(|field| field.0);
-        Ok(Measured { name: goal.name.to_owned(), figures, field_v_m, members: goal.member_figures(currents_a) })
+        let position_mm = goal.members[0].field.position;
+        Ok(Measured {
+            name: goal.name.to_owned(),
+            position_mm,
+            position_mni: fields.in_mni(position_mm),
+            figures,
+            field_v_m,
+            members: goal.member_figures(currents_a),
+        })
     };
     brief.goals.iter().map(Vec::as_slice).zip(&grams).map(measure).collect()
 }

@@ -9,7 +9,7 @@ use aldini_model::{Amperes, AmperesPerSquareMetre};
 use aldini_optimize::Nuisance;
 
 use crate::files;
-use crate::goal::{Brief, Goal};
+use crate::goal::{Brief, Goal, intensity};
 use crate::loads::load_warnings;
 
 /// Rounding that loses more than this share of what a case asks for gets a warning.
@@ -104,9 +104,8 @@ impl Brief<'_> {
     fn warnings(&self, goal: &Goal, montage: &Montage) -> Vec<String> {
         let (typed, threshold, mut warnings) = (montage.as_typed(), goal.problem.min_gamma(), Vec::new());
         if montage.status != Status::Ok && typed.status != Status::Ok {
-            let gamma = typed.figures.gamma;
-            warnings
-                .push(format!("the threshold of {threshold:.4} A/m² is not reached: this method's most is {gamma:.4}"));
+            let [threshold, most] = [threshold, typed.figures.gamma].map(|gamma| intensity(self.fields, gamma));
+            warnings.push(format!("the threshold of {threshold} is not reached: this method's most is {most}"));
         }
         warnings.extend(rounding_warning(montage, &typed, self.search.stimulator.step_ma, threshold));
         warnings.extend(normal_warnings(goal, &self.amperes(&typed.currents_ma)));

@@ -2,11 +2,10 @@
 
 use aldini_fault::Notices;
 use aldini_fields::Fields;
-use aldini_model::AmperesPerSquareMetre;
 use aldini_model::montage::{Montage, Results, Status};
 use aldini_optimize::OptimizeError;
 
-use crate::goal::Brief;
+use crate::goal::{Brief, intensity};
 use crate::methods;
 
 /// Names the montages that were asked for and not found.
@@ -37,17 +36,14 @@ pub(crate) fn warn(fields: &Fields, results: &Results, notices: &Notices) {
             most < target.min_gamma && own().any(|montage| montage.status == Status::ThresholdNotReached);
         if is_out_of_reach {
             let bound = target.gamma_bound.filter(|&bound| bound > 1.01 * most);
-            let more = bound.map(|bound| format!(", and no method or channel count can pass {bound:.4}"));
-            let [wanted, found] = [target.min_gamma, most].map(|gamma| fields.field(AmperesPerSquareMetre(gamma)));
-            let as_field = wanted.zip(found).map(|(wanted, found)| {
-                format!("; as a field, the threshold is {:.3} V/m and the most {:.3} V/m", wanted.0, found.0)
-            });
+            let more =
+                bound.map(|bound| format!(", and no method or channel count can pass {}", intensity(fields, bound)));
             notices.warn(format_args!(
-                "target {}: no montage reaches the threshold of {:.4} A/m²; the most is {most:.4}{}{}",
+                "target {}: no montage reaches the threshold of {}; the most is {}{}",
                 target.name,
-                target.min_gamma,
-                more.unwrap_or_default(),
-                as_field.unwrap_or_default()
+                intensity(fields, target.min_gamma),
+                intensity(fields, most),
+                more.unwrap_or_default()
             ));
         }
         let skipped = usize::from(is_out_of_reach && recommended.status == Status::ThresholdNotReached);

@@ -3,7 +3,7 @@
 use aldini_model::WorldPoint;
 use aldini_model::cap::Cap;
 
-use crate::standard::{Spot, spot_named};
+use crate::standard::{GridSite, spot_named};
 use crate::{ElectrodeError, Remark};
 
 /// Other systems share a few names with 10-05 (BioSemi has C1 to C32), so nearly all must be standard.
@@ -21,7 +21,7 @@ const ROWS_APART: i8 = 6;
 struct Known<'a> {
     name: &'a str,
     position: WorldPoint,
-    spot: Spot,
+    spot: GridSite,
 }
 
 /// Whether enough of a cap's names are standard to show which way it faces.
@@ -36,8 +36,9 @@ pub(crate) fn check(sites: &[(&str, WorldPoint)]) -> Result<Option<Remark>, Elec
     if (known.len() as f64) < LEAST_STANDARD_SHARE * sites.len() as f64 {
         return Ok(None);
     }
-    let precedes =
-        |axis, a: Spot, b: Spot| if axis == 0 { a.column < 0 && b.column > 0 } else { a.row - b.row >= ROWS_APART };
+    let precedes = |axis, a: GridSite, b: GridSite| {
+        if axis == 0 { a.column < 0 && b.column > 0 } else { a.row - b.row >= ROWS_APART }
+    };
     for (axis, relation) in ["to the right of", "in front of"].into_iter().enumerate() {
         let pairs = known.iter().flat_map(|a| known.iter().map(move |b| (a, b)));
         let pairs: Vec<_> = pairs.filter(|(a, b)| precedes(axis, a.spot, b.spot)).collect();

@@ -39,14 +39,14 @@ pub fn newer_name(name: &str) -> Option<&'static str> {
 
 /// A site's place in the system.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Spot {
+pub(crate) struct GridSite {
     /// From 0 at the nasion to 20 at the inion.
     pub row: i8,
     /// Half steps from the midline, negative on the left: 1 is "2h", 2 is "2", 8 is "8".
     pub column: i8,
 }
 
-impl Spot {
+impl GridSite {
     pub fn all() -> impl Iterator<Item = Self> {
         let row = |row| {
             let width = if (3..=17).contains(&row) { RING + 2 } else { 2 };
@@ -103,9 +103,9 @@ impl Spot {
     }
 }
 
-pub(crate) fn spot_named(name: &str) -> Option<Spot> {
-    static SPOTS: LazyLock<BTreeMap<String, Spot>> =
-        LazyLock::new(|| Spot::all().map(|spot| (spot.name().to_lowercase(), spot)).collect());
+pub(crate) fn spot_named(name: &str) -> Option<GridSite> {
+    static SPOTS: LazyLock<BTreeMap<String, GridSite>> =
+        LazyLock::new(|| GridSite::all().map(|spot| (spot.name().to_lowercase(), spot)).collect());
     SPOTS.get(&newer_name(name).unwrap_or(name).to_lowercase()).copied()
 }
 
@@ -132,20 +132,20 @@ impl System {
             Self::TenTwenty => &[SITES_10_20],
             Self::TenTen => &[LEFT_10_10],
             Self::TenFive128 => &[LEFT_10_10, LEFT_128_BEYOND_10_10],
-            Self::TenFive => return Spot::all().filter(|spot| spot.has_room()).map(Spot::name).collect(),
-            Self::Every => return Spot::all().map(Spot::name).collect(),
+            Self::TenFive => return GridSite::all().filter(|spot| spot.has_room()).map(GridSite::name).collect(),
+            Self::Every => return GridSite::all().map(GridSite::name).collect(),
         };
-        let listed: Vec<Spot> = lists.iter().flat_map(|list| list.split(' ')).filter_map(spot_named).collect();
-        Spot::all()
-            .filter(|spot| listed.contains(&Spot { column: -spot.column.abs(), ..*spot }))
-            .map(Spot::name)
+        let listed: Vec<GridSite> = lists.iter().flat_map(|list| list.split(' ')).filter_map(spot_named).collect();
+        GridSite::all()
+            .filter(|spot| listed.contains(&GridSite { column: -spot.column.abs(), ..*spot }))
+            .map(GridSite::name)
             .collect()
     }
 }
 
 /// Every site of the 10-05 system on one head.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Sites(BTreeMap<Spot, WorldPoint>);
+pub struct Sites(BTreeMap<GridSite, WorldPoint>);
 
 impl Sites {
     /// Where a site lies, by its name in any letter case.
@@ -153,7 +153,7 @@ impl Sites {
         self.at(spot_named(name)?)
     }
 
-    pub(crate) fn at(&self, spot: Spot) -> Option<WorldPoint> {
+    pub(crate) fn at(&self, spot: GridSite) -> Option<WorldPoint> {
         self.0.get(&spot).copied()
     }
 }
@@ -176,7 +176,8 @@ fn on_tapes(scalp: &Scalp, head: &Landmarks, inion: WorldPoint) -> Option<Sites>
         top = Tape::via(scalp, head.lpa, head.rpa, top)?.at(0.5);
     }
     let (midline, across) = (Tape::via(scalp, head.nasion, inion, top)?, Tape::via(scalp, head.lpa, head.rpa, top)?);
-    let mut sites = Sites((0..=20).map(|row| (Spot { row, column: 0 }, midline.at(f64::from(row) / 20.0))).collect());
+    let mut sites =
+        Sites((0..=20).map(|row| (GridSite { row, column: 0 }, midline.at(f64::from(row) / 20.0))).collect());
 
     for (level, side) in (0..=2).flat_map(|level| [(level, -1), (level, 1)]) {
         let height = f64::from(level) / 20.0;
@@ -190,16 +191,16 @@ fn on_tapes(scalp: &Scalp, head: &Landmarks, inion: WorldPoint) -> Option<Sites>
                 _ => (step, RING + 2 - level),
             };
             sites.0.insert(
-                Spot { row, column: side * column },
+                GridSite { row, column: side * column },
                 quarters[step as usize / 10].at(f64::from(step % 10) / 10.0),
             );
         }
     }
     for (row, side) in (3..=17).flat_map(|row| [(row, -1), (row, 1)]) {
-        let [middle, end, other] = [0, side * RING, -side * RING].map(|column| sites.at(Spot { row, column }));
+        let [middle, end, other] = [0, side * RING, -side * RING].map(|column| sites.at(GridSite { row, column }));
         let half = Tape::away_from(scalp, middle?, end?, other?)?;
         for step in 1..RING {
-            sites.0.insert(Spot { row, column: side * step }, half.at(f64::from(step) / f64::from(RING)));
+            sites.0.insert(GridSite { row, column: side * step }, half.at(f64::from(step) / f64::from(RING)));
         }
     }
     Some(sites)

@@ -2,7 +2,7 @@
 
 use aldini_model::{Vec3, WorldPoint};
 
-use crate::standard::{self, Spot, spot_named};
+use crate::standard::{self, GridSite, spot_named};
 use crate::warp::Warp;
 use crate::{Landmarks, Scalp};
 
@@ -23,7 +23,7 @@ const LOW_SITES: f64 = 1.5;
 #[derive(Clone, Copy)]
 struct Named {
     index: usize,
-    spot: Spot,
+    spot: GridSite,
     /// Its direction on a ball, and its place.
     anchor: (Vec3, Vec3),
 }

@@ -3,7 +3,7 @@
 use aldini_model::cap::{Cap, Frame};
 use aldini_model::{Vec3, WorldPoint};
 
-use crate::standard::{self, Spot, spot_named};
+use crate::standard::{self, GridSite, spot_named};
 use crate::warp::Warp;
 use crate::{Aligned, ElectrodeError, Landmarks, Remark, Scalp, median, sides};
 
@@ -78,7 +78,7 @@ pub(crate) fn is_drawn_for_a_ball(cap: &Cap, scalp: &Scalp) -> bool {
 
 /// Where an idealised cap has each site of the 10-05 system, for one whose own names are not standard. The system
 /// reaches down to the cap's fiducials. Without them, the ring through T8 and Fpz is on the equator.
-fn ideal_direction(cap: &Cap) -> impl Fn(Spot) -> Vec3 {
+fn ideal_direction(cap: &Cap) -> impl Fn(GridSite) -> Vec3 {
     let up = Vec3::new(0.0, 0.0, 1.0);
     let from_top = |point: Vec3| point[0].hypot(point[1]).atan2(point[2]);
     let own = Landmarks::of(&cap.fiducials).and_then(|own| {
@@ -113,6 +113,6 @@ fn fitted(cap: &Cap, scalp: &Scalp, head: &Landmarks) -> Result<Warp, ElectrodeE
         }
     }
     let ideal = ideal_direction(cap);
-    let warp = Warp::through(Spot::all().filter_map(|spot| Some((ideal(spot), Vec3(sites.at(spot)?.0)))).collect());
+    let warp = Warp::through(GridSite::all().filter_map(|spot| Some((ideal(spot), Vec3(sites.at(spot)?.0)))).collect());
     warp.ok_or_else(|| ElectrodeError::BadFiducials("the head's fiducials give no usable 10-05 sites".into()))
 }

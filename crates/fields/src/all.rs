@@ -5,7 +5,8 @@ use std::sync::Arc;
 use aldini_fault::{Fault, Notices, Result};
 use aldini_formats::electrodes::PlacedRow;
 use aldini_model::target::Strength;
-use aldini_model::{AmperesPerSquareMetre, LeadField, VoltsPerMetre};
+use aldini_model::{AmperesPerSquareMetre, Direction, LeadField, VoltsPerMetre, WorldPoint};
+use aldini_register::MniMap;
 
 use crate::cover::Cover;
 use crate::head::SolvedHead;
@@ -19,6 +20,8 @@ pub struct Fields {
     pub head: Option<Arc<SolvedHead>>,
     /// The voltage at each electrode for each ampere through each, of the shape (electrodes, electrodes).
     pub voltages: Option<Arc<Vec<f64>>>,
+    /// The head's map to MNI space, if the study has one.
+    pub map: Option<MniMap>,
 }
 
 impl Fields {
@@ -44,6 +47,15 @@ impl Fields {
     /// The electric field of a current density in the sampled tissue, which a stored lead field does not tell.
     pub fn field(&self, density: AmperesPerSquareMetre) -> Option<VoltsPerMetre> {
         self.head.as_ref().map(|head| head.meshed.conduction.field(head.meshed.tissue, density))
+    }
+
+    pub fn in_mni(&self, point: WorldPoint) -> Option<[f64; 3]> {
+        self.map.as_ref().map(|map| map.to_mni(point).0)
+    }
+
+    /// A direction along the axes of MNI space, as it lies at a point of the head.
+    pub fn direction_from_mni(&self, point: WorldPoint, direction: Direction) -> Option<Direction> {
+        self.map.as_ref().and_then(|map| map.vector_to_subject(map.to_mni(point), direction.vector()).direction())
     }
 
     pub fn at(&self, spot: &Spot, wanted: Inwards, notices: &Notices) -> Result<SpotField> {

@@ -11,7 +11,11 @@ use rayon::prelude::*;
 use crate::EVALUATING;
 use crate::head::{MeshedHead, SolvedHead, once};
 use crate::rim::Rim;
-use crate::spot::{Extent, Spot};
+use crate::spot::{Extent, Spot, Zone};
+use crate::spot_field;
+
+/// Fewer nodes outline a place too roughly, and it is sampled as a target is.
+const FEWEST_NODES: usize = 1000;
 
 pub struct MontageField {
     pub head: Arc<MeshedHead>,
@@ -83,7 +87,20 @@ impl MontageField {
         let Some(zone) = spot.zone(Some(&finder))? else { return Err(spot.misses(&finder)?) };
         let holds = |point| zone.holds_in_tissue(point).then_some(0);
         let shares = aldini_leadfield::shares(&self.head.mesh, self.head.tissue, holds);
-        sum_up(&shares, self.sampled()?).map_or_else(|| Err(spot.misses(&finder)?), Ok)
+        // A region is always summed up as in the table of regions.
+        let is_resolved = shares.len() >= FEWEST_NODES || matches!(spot.extent, Extent::Regions { .. });
+        let found = if is_resolved { sum_up(&shares, self.sampled()?) } else { self.at_samples_of(&zone)? };
+        found.map_or_else(|| Err(spot.misses(&finder)?), Ok)
+    }
+
+    fn at_samples_of(&self, zone: &Zone) -> Result<Option<Statistics>> {
+        let (head, normals) = (&*self.head, self.head.normals()?);
+        let sample = spot_field::sample(head, zone);
+        let reading = |(site, field): (&Site, Vec3)| {
+            let normal = normals.at(site.position).map(|normal| normal.direction.vector().dot(field));
+            Reading::new(sample.volume_mm3 / sample.sites.len() as f64, field.norm(), normal)
+        };
+        Ok(Statistics::of(sample.sites.iter().zip(self.at_sites(&sample.sites)?).map(reading).collect()))
     }
 
     fn sampled(&self) -> Result<&Readings> {

@@ -63,6 +63,11 @@ impl Spot {
         Fault::input(&self.name, cause).remedy(remedy)
     }
 
+    /// Refuses an unknown region or an empty mask. It needs no head.
+    pub fn require_known(&self) -> Result<()> {
+        self.zone(None).map(drop)
+    }
+
     /// Refuses a spot that is unknown, empty or far from the tissue. It needs no mesh.
     pub fn require_in(&self, finder: &TissueFinder) -> Result<()> {
         let is_there = match (&self.extent, self.zone(Some(finder))?) {
@@ -75,7 +80,8 @@ impl Spot {
     /// The refusal of a spot that holds none of the tissue.
     pub(crate) fn misses(&self, finder: &TissueFinder) -> Result<Fault> {
         let tissue = finder.name;
-        let remedy = "give it in mm in the anatomy's frame, or sample its tissue with leadfield.tissue";
+        let remedy = "check its frame (position_mm and mask are in the anatomy's frame, as are the figures here, and \
+            position_mni and mask_mni in MNI space), or sample its tissue with leadfield.tissue";
         let cause = match &self.extent {
             Extent::Point(point) => {
                 let distance = finder.distance_mm(*point)?;
@@ -132,7 +138,7 @@ impl Spot {
             known.truncate(4);
             self.refuse(
                 format!("the atlas has no region `{name}`"),
-                format!("the nearest names are {}", known.join(", ")),
+                format!("the nearest names are {}; `aldini regions` lists and searches them", known.join(", ")),
             )
         })
     }

@@ -4,7 +4,7 @@ use aldini_fault::{Blame, Notices, Result};
 use aldini_leadfield::Site;
 use aldini_model::{Bounds, Direction, FieldMatrix, Vec3, WorldPoint};
 
-use crate::head::SolvedHead;
+use crate::head::{MeshedHead, SolvedHead};
 use crate::inwards;
 use crate::points::SampledField;
 use crate::spot::{Extent, REACH, Spot, Zone};
@@ -45,6 +45,11 @@ fn inside(zone: Option<&Zone>, samples: &[WorldPoint]) -> Vec<usize> {
     (0..samples.len()).filter(|&index| zone.is_some_and(|zone| zone.holds_in_tissue(samples[index]))).collect()
 }
 
+pub(crate) fn sample(head: &MeshedHead, zone: &Zone) -> aldini_leadfield::RegionSample {
+    let (near, within) = (|point| zone.has_rim() || zone.holds(point), |point| zone.holds_in_tissue(point));
+    aldini_leadfield::sample_region(&head.mesh, head.tissue, zone.bounds, near, within, REGION_POINTS)
+}
+
 impl SpotField {
     fn new(points: &[WorldPoint], field: FieldMatrix, inside: Vec<usize>, zone: Option<Zone>) -> Self {
         let share = 1.0 / points.len() as f64;
@@ -74,9 +79,7 @@ impl SpotField {
                 (site.into_iter().collect(), None)
             }
             (_, Some(zone)) => {
-                let (near, within) = (|point| zone.has_rim() || zone.holds(point), |point| zone.holds_in_tissue(point));
-                let sample =
-                    aldini_leadfield::sample_region(&head.mesh, head.tissue, zone.bounds, near, within, REGION_POINTS);
+                let sample = sample(head, zone);
                 (sample.sites, Some(sample.volume_mm3))
             }
             (_, None) => (Vec::new(), None),

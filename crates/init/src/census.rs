@@ -94,9 +94,8 @@ fn require_few(path: &Path, labels: &[i64], most: usize) -> Result<()> {
 }
 
 fn unsegmented(path: &Path, holds: String) -> Fault {
-    Fault::input(path.display(), format!("this holds {holds}, so it is not a segmentation into tissues")).remedy(
-        "segment the head first, for instance with SimNIBS's charm, SPM or FreeSurfer, and give that tool's folder",
-    )
+    Fault::input(path.display(), format!("this holds {holds}, so it is not a segmentation into tissues"))
+        .remedy("give a T1-weighted scan of the whole head, or the labels or the folder that another tool made of it")
 }
 
 /// A line for each label, from the outside in.

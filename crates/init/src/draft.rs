@@ -17,6 +17,10 @@ pub(super) struct Draft {
     pub tissues: Vec<Section>,
     /// Whether the outermost tissue is no place for electrodes.
     pub lacks_scalp: bool,
+    /// Whether the head is a scan, which has no tissues to look at yet.
+    pub is_scan: bool,
+    /// The folder of several subjects that the head is the first of.
+    pub cohort: Option<PathBuf>,
     /// Empty until there are electrodes.
     pub electrodes: Section,
     /// The tissues in which targets may lie, the best first. Once the head has been looked at, only the chosen one.

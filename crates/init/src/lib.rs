@@ -12,6 +12,7 @@ mod draft;
 mod folder;
 mod layouts;
 mod look;
+mod scans;
 mod sphere;
 mod write;
 
@@ -20,6 +21,7 @@ use std::path::{Path, PathBuf};
 use aldini_fault::{Fault, Result};
 use aldini_store::files;
 use draft::Draft;
+pub use scans::{Visit, visits};
 
 /// What to write a pipeline file for.
 #[derive(Debug, Clone)]
@@ -49,6 +51,8 @@ pub struct Started {
     pub missing: Vec<String>,
     /// Whether the file describes a whole head that could be imported.
     pub is_complete: bool,
+    /// A folder of several subjects, for all of whom the file can serve.
+    pub cohort: Option<PathBuf>,
 }
 
 /// Writes a commented pipeline file: at `pipeline`, or else in the working folder under the source's name.
@@ -63,7 +67,7 @@ pub fn init(source: &Start, pipeline: Option<&Path>, replace: bool) -> Result<St
     if pipeline.is_dir() || pipeline.file_name().is_none() {
         return Err(Fault::input(pipeline.display(), "this is a folder").remedy("name the file to write"));
     }
-    let is_complete = matches!(source, Start::Sphere) || look::complete(&mut draft)?;
+    let is_complete = matches!(source, Start::Sphere) || draft.is_scan || look::complete(&mut draft)?;
     let beside: Vec<_> = draft.own_files.iter().map(|file| file.beside(&pipeline)).collect();
     if let Some(taken) = [&pipeline].into_iter().chain(&beside).find(|path| path.exists() && !replace) {
         return Err(Fault::input(taken.display(), "this file exists already")
@@ -73,6 +77,6 @@ pub fn init(source: &Start, pipeline: Option<&Path>, replace: bool) -> Result<St
     let text = write::pipeline_file(&draft, &pipeline)?;
     beside.iter().zip(&draft.own_files).try_for_each(|(path, file)| files::replace(path, &file.bytes))?;
     files::replace(&pipeline, text)?;
-    let Draft { recognised, evidence, guessed, missing, .. } = draft;
-    Ok(Started { pipeline, beside, recognised, evidence, guessed, missing, is_complete })
+    let Draft { recognised, evidence, guessed, missing, cohort, .. } = draft;
+    Ok(Started { pipeline, beside, recognised, evidence, guessed, missing, is_complete, cohort })
 }

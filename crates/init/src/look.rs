@@ -10,7 +10,7 @@ use aldini_model::{Anatomy, Bounds, TetMesh, TissueId, Triangle, Vec3, WorldPoin
 use aldini_settings::{Settings, StudySpec};
 use rayon::prelude::*;
 
-use crate::draft::{Draft, Value};
+use crate::draft::Draft;
 use crate::write;
 
 const ELECTRODES: usize = 64;
@@ -37,11 +37,10 @@ pub(super) fn complete(draft: &mut Draft) -> Result<bool> {
         draft.electrodes.offer("file", "cap.tsv").comment("a table of name, x, y and z, or a digitiser's file");
     }
     if !draft.electrodes.has("fiducials") {
-        let point = || Value::literal("[x, y, z]");
-        draft.electrodes.offer("cap", "10-10").comment("in place of a file: measured out on this scalp");
         draft
             .electrodes
-            .offer("fiducials", Value::Table(["nasion", "inion", "lpa", "rpa"].map(|name| (name, point())).into()));
+            .offer("cap", "10-10")
+            .comment("in place of a file: measured out from fiducials that are found");
     }
     match outcome {
         Err(error) if error.is_bad_input() => {
@@ -101,7 +100,7 @@ impl<'a> Glance<'a> {
             draft.electrodes.set("file", table).comment("evenly spread; replace them with your own cap");
             draft.missing.push(format!(
                 "There is no cap, so {ELECTRODES} electrodes were spread evenly over the top of the head. They are not 10-10 \
-                 sites: give your own file, or a standard cap with four fiducials."
+                 sites: give your own file, or a standard cap."
             ));
         }
     }

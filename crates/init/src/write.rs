@@ -33,7 +33,12 @@ pub(super) fn pipeline_file(draft: &Draft, pipeline: &Path) -> Result<String> {
     }
     target.set("name", "example");
     match draft.target {
-        Some(position) => target.set("position_mm", position.0.to_vec()).comment("put your own target here"),
+        Some(position) => {
+            target.set("position_mm", position.0.to_vec()).comment("put your own target here, or give position_mni")
+        }
+        None if draft.is_scan => {
+            target.set("position_mni", vec![-38.0, 44.0, 26.0]).comment("put your own target here")
+        }
         None => target.offer("position_mm", vec![0.0; 3]).comment("give your target's place in the head's frame"),
     };
     target.set("direction", "normal").comment("into the tissue; or a vector such as [0, 1, 0]");

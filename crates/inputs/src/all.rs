@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use aldini_fault::{Fault, Notices, Result};
+use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_fields::{Extent, Spot};
+use aldini_formats::Parsed;
+use aldini_model::atlas::{Atlas, Region};
 use aldini_model::target::Place;
+use aldini_model::{Volume, WorldPoint};
+use aldini_register::MniPoint;
 use aldini_settings::spec::{AimsSpec, DesignSpec, Origin};
 use aldini_settings::{InputPath, StudySpec};
 
 use crate::cap::CapInput;
 use crate::companions;
 use crate::files::InputFiles;
-use crate::head::{HeadInput, read_mask};
+use crate::head::{HeadInput, read_mask, read_mni_mask};
 use crate::listing::Listing;
 use crate::points::PointsInput;
 use crate::stored::StoredInput;
@@ -95,7 +99,7 @@ impl Inputs {
     /// Lists the targets and the limits, with the files of their places.
     pub fn list_design(&self, design: &DesignSpec, listing: &mut Listing) -> Result<()> {
         for (index, place) in design.aims.places().enumerate() {
-            if let Place::Mask(path) = place {
+            if let Place::Mask(path) = place.in_its_frame() {
                 companions::list(&self.files, listing, &format!("masks.{index}"), &InputPath::new(path))?;
             }
         }
@@ -113,20 +117,44 @@ impl Inputs {
 
     /// A place with its files read. `name` is what messages call it.
     pub fn spot(&self, name: String, place: &Place, notices: &Notices) -> Result<Spot> {
-        let extent = match place {
-            &Place::Point(point) => Extent::Point(point),
-            &Place::Ball { centre, radius } => Extent::Ball { centre, radius },
+        let mask = |image: Parsed<Volume<f32>>| {
+            image.warnings.iter().for_each(|warning| notices.warn(format!("the mask of {name}: {warning}")));
+            image.value.map(|&value| value >= 0.5)
+        };
+        // Until the head is registered, a place stays in MNI space, and only its files and names can be checked.
+        let is_in_mni = matches!(place, Place::Mni(_));
+        let map = if is_in_mni { self.head()?.map()? } else { None };
+        let in_head = |point: WorldPoint| map.as_ref().map_or(point, |map| map.to_subject(MniPoint(point.0)));
+        let extent = match place.in_its_frame() {
+            &Place::Point(point) => Extent::Point(in_head(point)),
+            &Place::Ball { centre, radius } => Extent::Ball { centre: in_head(centre), radius },
             Place::Regions(names) => {
-                let none = || Fault::input(&name, "there is no atlas").remedy("give one as anatomy.atlas");
-                Extent::Regions { atlas: self.head()?.atlas()?.ok_or_else(none)?.value.clone(), names: names.clone() }
+                let atlas = self.head()?.atlas(true)?.ok_or("there is no atlas").failed(&name)?;
+                // The shipped parcels are published with this prefix.
+                let short = |name: &String| {
+                    name.strip_prefix("17Networks_")
+                        .filter(|_| atlas.value.find(name).is_none())
+                        .unwrap_or(name)
+                        .to_owned()
+                };
+                Extent::Regions { names: names.iter().map(short).collect(), atlas: atlas.value }
+            }
+            Place::Mask(path) if is_in_mni => {
+                let voxels = mask(read_mni_mask(self.head()?, &InputPath::new(path))?);
+                let file = path.display().to_string();
+                if !voxels.values().contains(&true) {
+                    let remedy = "mark the region with values of 0.5 or more";
+                    return Err(Fault::input(name, format!("the mask {file} is empty")).remedy(remedy));
+                }
+                let atlas = Atlas::new(vec![Region::new(1, file.trim())], move |point| voxels.at(point)?.then_some(0));
+                Extent::Regions {
+                    atlas: map.map_or(atlas.clone(), |map| map.atlas_to_subject(&atlas)),
+                    names: vec![file],
+                }
             }
             Place::Mask(path) => {
-                let image = read_mask(&self.files, self.head().ok(), &InputPath::new(path))?;
-                image.warnings.iter().for_each(|warning| notices.warn(format!("the mask of {name}: {warning}")));
-                Extent::Mask {
-                    voxels: Arc::new(image.value.map(|&value| value >= 0.5)),
-                    file: path.display().to_string(),
-                }
+                let voxels = Arc::new(mask(read_mask(&self.files, self.head().ok(), &InputPath::new(path))?));
+                Extent::Mask { voxels, file: path.display().to_string() }
             }
             _ => return Err(Fault::failure(name, "this kind of place is not known here")),
         };

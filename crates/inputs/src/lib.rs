@@ -22,7 +22,7 @@ pub use all::Inputs;
 pub use cap::{CapInput, Plan, scalp_of};
 pub use companions::parse;
 pub use files::InputFiles;
-pub use head::{Form, HeadInput, Imported};
+pub use head::{Form, HeadInput, Imported, Layered, WARPS};
 pub use listing::{DIGEST_PREFIX, InputRecord, Listing};
 pub use points::{PointsInput, positions};
 pub use stored::StoredInput;

@@ -308,6 +308,9 @@ pub struct Target {
     pub name: String,
     /// Where it is: a region's centroid, and for a group its first member's.
     pub position_mm: WorldPoint,
+    /// The same in MNI space, if the study mapped the head to it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position_mni: Option<[f64; 3]>,
     /// The wanted direction. For a region along its normals, their mean; for any direction, the strongest.
     pub direction: Direction,
     /// Its shape and direction in words, such as "ball of 10 mm, along the local normal".
@@ -342,6 +345,7 @@ impl Target {
         Self {
             name,
             position_mm,
+            position_mni: None,
             direction,
             description: String::new(),
             min_gamma: 0.0,

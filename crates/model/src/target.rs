@@ -23,6 +23,15 @@ pub enum Place {
     Regions(Vec<String>),
     /// The voxels of an image, on any grid, whose value is at least a half. Its path starts from the pipeline file.
     Mask(PathBuf),
+    /// A point, a ball or a mask that is given in MNI space. A ball keeps its radius, around the mapped centre.
+    Mni(Box<Place>),
+}
+
+impl Place {
+    /// The place, whichever frame it is given in.
+    pub fn in_its_frame(&self) -> &Self {
+        if let Self::Mni(place) = self { place.in_its_frame() } else { self }
+    }
 }
 
 /// Which way the field should point at a target.
@@ -36,6 +45,8 @@ pub enum Orientation {
     Any,
     /// One direction throughout.
     Along(Direction),
+    /// One direction throughout, along the axes of MNI space.
+    AlongMni(Direction),
 }
 
 /// How strong a field is, in either of its units.
@@ -88,6 +99,7 @@ impl fmt::Display for Place {
             Self::Ball { radius, .. } => write!(f, "a ball of radius {radius}"),
             Self::Regions(names) => write!(f, "the region {}", names.join(" + ")),
             Self::Mask(_) => f.write_str("a mask"),
+            Self::Mni(place) => write!(f, "{place} from MNI space"),
         }
     }
 }
@@ -98,6 +110,7 @@ impl fmt::Display for Orientation {
             Self::Normal => "normal to the cortex",
             Self::Any => "in any direction",
             Self::Along(_) => "in a given direction",
+            Self::AlongMni(_) => "in a direction from MNI space",
         })
     }
 }

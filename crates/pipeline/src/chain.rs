@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use aldini_fault::{Fault, Notices, Result};
 use aldini_inputs::Inputs;
+use aldini_register::MniMap;
 use aldini_settings::{Leaves, StudySpec};
 use aldini_store::cache::{Cache, Entry, Lookup};
 
@@ -37,10 +38,17 @@ struct Link {
 }
 
 impl Chain {
-    /// The stages that this study has, in order: a stored lead field takes the place of the first four.
+    /// The stages that this study has, in order: a stored lead field takes the place of those before it.
     pub fn stages(&self) -> impl Iterator<Item = StageName> + use<> {
-        let first = if self.inputs.has_head() { StageName::Import } else { StageName::Leadfield };
-        StageName::ALL.iter().copied().filter(move |stage| *stage >= first)
+        let head = self.inputs.head().ok().map(|head| &head.spec);
+        let is_asked = self.options.until == Some(StageName::Register);
+        let (has_head, has_scan) = (head.is_some(), head.is_some_and(|head| head.t1.is_some()));
+        let is_mapped = head.is_some_and(|head| head.mapped_for.is_some() || is_asked);
+        StageName::ALL.iter().copied().filter(move |stage| match stage {
+            StageName::Segment => has_scan,
+            StageName::Register => is_mapped,
+            _ => has_head || *stage >= StageName::Leadfield,
+        })
     }
 
     pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
@@ -59,6 +67,11 @@ impl Chain {
 
     /// The recipes of the unfinished stages up to `until`.
     pub fn recipes(&self, until: StageName) -> Result<Vec<Recipe>> {
+        if self.inputs.has_head() && self.stages().all(|stage| stage > until) {
+            return Err(
+                Fault::input("anatomy.t1", "there is no scan to segment").remedy("give one, or stop at a later stage")
+            );
+        }
         if self.stages().all(|stage| stage > until) {
             let cause = format!("a study with a stored lead field has no {until} stage");
             return Err(Fault::input("leadfield.stored", cause).remedy("use a pipeline file that has the anatomy"));
@@ -92,13 +105,44 @@ impl Chain {
     /// Finishes every stage up to `until`, from the cache where it can.
     pub fn advance(&mut self, until: StageName) -> Result<()> {
         let mut links = self.restore(until)?;
-        for link in &mut links {
-            let start = Instant::now();
-            self.stage(link.recipe.stage)?.preflight(&self.done, &link.notices)?;
-            link.spent += start.elapsed();
+        while !links.is_empty() {
+            for link in &mut links {
+                let start = Instant::now();
+                self.stage(link.recipe.stage)?.preflight(&self.done, &link.notices)?;
+                link.spent += start.elapsed();
+            }
+            self.forecast(&links.iter().map(|link| link.recipe.stage).collect::<Vec<_>>())?;
+            // More can be checked of the later stages once the head has its labels, and again once it has its map.
+            let gate =
+                links.iter().position(|link| matches!(link.recipe.stage, StageName::Segment | StageName::Register));
+            let later = links.split_off(gate.map_or(links.len(), |gate| gate + 1));
+            std::mem::replace(&mut links, later).into_iter().try_for_each(|link| self.take(link))?;
         }
-        self.forecast(&links.iter().map(|link| link.recipe.stage).collect::<Vec<_>>())?;
-        links.into_iter().try_for_each(|link| self.take(link))
+        Ok(())
+    }
+
+    /// Makes some checks, and makes them again if the head had first to be segmented or registered.
+    pub fn prepare(&mut self, check: impl Fn(&Self) -> Result<()>) -> Result<()> {
+        check(self)?;
+        if self.inputs.head().is_ok_and(|head| !head.is_ready()) {
+            self.advance(StageName::Register)?;
+            check(self)?;
+        }
+        Ok(())
+    }
+
+    /// The head's map to MNI space, whether or not the pipeline file needs one. The study's own stages stay as they are.
+    pub fn map(&mut self) -> Result<MniMap> {
+        if self.inputs.head()?.map()?.is_none() {
+            let mut options = (*self.options).clone();
+            options.until = Some(StageName::Register);
+            let mut asked =
+                Self { options: Arc::new(options), done: self.done.until(StageName::Import), ..self.clone() };
+            asked.advance(StageName::Register)?;
+            // It is read while its entry in the cache is held.
+            self.inputs.head()?.map()?;
+        }
+        self.inputs.head()?.map()?.ok_or_else(|| Fault::failure(StageName::Register, "this stage has not finished"))
     }
 
     /// Finishes the stages that the cache has, and returns those from the first that it lacks.
@@ -160,7 +204,7 @@ impl Chain {
         self.reporter.event(Event::StageFinished { stage, status, seconds });
         let finished = self.found(link.recipe, ingredients, entry)?;
         self.done.push(Finished { status, seconds, kept: kept.unwrap_or_default(), ..finished });
-        Ok(())
+        self.stage(stage)?.hand_over(&self.done)
     }
 
     /// A stage that was found in the cache.

@@ -41,6 +41,11 @@ pub(crate) trait Stage: Sync {
 
     /// Computes and writes the outputs.
     fn run(&self, job: &Job) -> Result<()>;
+
+    /// Hands the finished stage's outputs to the study's inputs, if later stages read them as they would the user's files.
+    fn hand_over(&self, _done: &Done) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A stage at work. The files that it writes become its outputs if it succeeds.

@@ -1,10 +1,11 @@
+use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-/// The links of the chain, in order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// The links of the chain. They compare by their order in [`Self::ALL`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum StageName {
@@ -22,17 +23,45 @@ pub enum StageName {
     Optimize,
     /// The page that shows it all.
     Report,
+    /// A scan to labels, in a study that starts from one. It comes first.
+    Segment,
+    /// The head's map to MNI space, in a study that needs it. It follows the import.
+    Register,
+}
+
+impl Ord for StageName {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let place = |name: &Self| Self::ALL.iter().position(|stage| stage == name);
+        place(self).cmp(&place(other))
+    }
+}
+
+impl PartialOrd for StageName {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl StageName {
     /// Every stage, in order.
-    pub const ALL: &[Self] =
-        &[Self::Import, Self::Mesh, Self::Electrodes, Self::Resistivity, Self::Leadfield, Self::Optimize, Self::Report];
+    pub const ALL: &[Self] = &[
+        Self::Segment,
+        Self::Import,
+        Self::Register,
+        Self::Mesh,
+        Self::Electrodes,
+        Self::Resistivity,
+        Self::Leadfield,
+        Self::Optimize,
+        Self::Report,
+    ];
 
     /// The name on the command line, and of the stage's folder of results.
     pub fn as_str(self) -> &'static str {
         match self {
+            Self::Segment => "segment",
             Self::Import => "import",
+            Self::Register => "register",
             Self::Mesh => "mesh",
             Self::Electrodes => "electrodes",
             Self::Resistivity => "resistivity",

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use aldini_fault::{Blame, Fault};
 use aldini_inputs::{InputFiles, Inputs};
+use aldini_model::atlas::Region;
 use aldini_model::montage::Results;
 use aldini_model::target::TargetSpec;
 use aldini_model::{LeadField, TetMesh};
+use aldini_register::MniMap;
 use aldini_settings::{Settings, StudySpec};
 use aldini_store::files;
 use rayon::ThreadPool;
@@ -104,6 +106,18 @@ impl Study {
         self.work(|chain| chain.inputs.electrode_names())
     }
 
+    /// The head's map to MNI space and back.
+    pub fn mni_map(&mut self) -> Result<MniMap> {
+        self.work(Chain::map)
+    }
+
+    /// The names of the regions that a target may be: those of the study's atlas, or of the one that Aldini ships.
+    pub fn regions(&mut self) -> Result<Vec<Region>> {
+        self.work(|chain| {
+            Ok(chain.inputs.head()?.atlas(true)?.iter().flat_map(|atlas| atlas.value.regions()).cloned().collect())
+        })
+    }
+
     /// The field of some currents, with the electrodes on the head that `simulate.electrodes` names.
     pub fn simulate(&mut self, currents: &Currents) -> Result<Simulation> {
         let Self { chain, driver, pool } = self;
@@ -116,7 +130,10 @@ impl Study {
             let (design, notices) =
                 (chain.spec.design_for(targets)?, chain.reporter.notices(Some(StageName::Optimize)));
             notices.extend(&design.messages);
-            optimize::preflight(&design, &chain.inputs, &chain.done)?;
+            if chain.inputs.head().is_ok_and(|head| head.is_ready() && design.aims.first_in_mni(&head.spec).is_some()) {
+                chain.map()?;
+            }
+            chain.prepare(|chain| optimize::preflight(&design, &chain.inputs, &chain.done))?;
             chain.advance(StageName::Leadfield)?;
             chain.hold_potentials()?;
             Ok(optimize::design(&design, &chain.inputs, &chain.done, &chain.reporter, &notices)?.results)
@@ -161,6 +178,12 @@ impl Study {
             ResultsFolder::check(chain.options.results_folder(), chain.input_files())?;
             for recipe in chain.recipes(chain.options.last_stage())? {
                 chain.stage(recipe.stage)?.preflight(&chain.done, &chain.reporter.notices(Some(recipe.stage)))?;
+            }
+            if let Some(head) = chain.inputs.head().ok().filter(|head| !head.is_ready()) {
+                let rest = if head.has_labels() { "mapped the head to MNI space" } else { "segmented the scan, and checked it" };
+                chain.reporter.notices(None).note(format!(
+                    "the cap and the targets are not tried on the head until a run has {rest}, which it does before the mesh"
+                ));
             }
             Ok(())
         })?;

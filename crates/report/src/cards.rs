@@ -150,7 +150,10 @@ pub(crate) fn search_label(montage: &Montage) -> String {
 }
 
 pub(crate) fn describe(target: &Target) -> String {
-    let place = |of: &Target| format!("({}) mm", of.position_mm.0.map(|mm| fixed(mm, 0)).join(", "));
+    let place = |of: &Target| {
+        let in_mni = of.position_mni.map(|mni| format!(", MNI ({})", mni.map(|mm| fixed(mm, 0)).join(", ")));
+        format!("({}) mm{}", of.position_mm.0.map(|mm| fixed(mm, 0)).join(", "), in_mni.unwrap_or_default())
+    };
     let members: Vec<String> = target.members.iter().map(place).collect();
     let places = if members.is_empty() { place(target) } else { members.join(" and ") };
     let mut parts = vec![places, target.description.clone()];

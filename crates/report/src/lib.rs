@@ -19,6 +19,7 @@
 mod cards;
 mod charts;
 mod intensity;
+mod overlay;
 mod packed;
 mod page;
 mod pictures;
@@ -26,6 +27,7 @@ mod report;
 mod scalp_map;
 mod table;
 
+pub use overlay::{Overlay, outlines};
 pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
 pub use table::{Table, fixed, significant, table_controls};

@@ -128,6 +128,7 @@ fn render(report: &Report) -> Result<String, ReportError> {
         field => report.field.is_some(),
         statistics => report.statistics,
         head,
+        overlays => report.overlays.iter().map(|overlay| overlay.to_value()).collect::<Vec<_>>(),
         provenance => report.provenance,
         style => Value::from_safe_string(STYLES.iter().map(|(_, source)| *source).collect()),
         // With no "<" in it, no name can end the element that holds it.

@@ -7,6 +7,7 @@ use aldini_model::montage::Results;
 use aldini_model::{FieldMatrix, LeadField, SiemensPerMetre, WorldPoint};
 use serde::Serialize;
 
+use crate::overlay::Overlay;
 use crate::{FieldPictures, MeshSlices, Table};
 
 /// Everything that a page shows. A part that is left empty is left out of the page.
@@ -29,6 +30,8 @@ pub struct Report<'a> {
     pub field: Option<FieldPictures>,
     /// Tables that follow the pictures of the field.
     pub statistics: Vec<Table>,
+    /// Pictures by which to judge the head: its labels on the scan, and the template on it.
+    pub overlays: Vec<Overlay>,
     /// The mesh and what it was made from.
     pub head: Option<HeadModel>,
     /// What the results follow from.
@@ -47,6 +50,7 @@ impl<'a> Report<'a> {
             tissues: Vec::new(),
             field: None,
             statistics: Vec::new(),
+            overlays: Vec::new(),
             head: None,
             provenance: Provenance::default(),
         }

@@ -166,8 +166,8 @@ impl<'a> Forms<'a> {
         let near = nearest(&name, known.iter().copied());
         let remedy = match (near, home) {
             _ if TEMPLATES.iter().any(|space| name.to_lowercase().split('_').any(|word| word == *space)) => {
-                "Aldini takes positions and images in the head's own frame, which may lie centimetres from a \
-                 template's: map them to this head first, and do not just rename the key"
+                "give places in MNI space as position_mni or mask_mni. Convert those of any other template first: \
+                 under another key they would land centimetres off"
                     .to_owned()
             }
             (Some(near), None) if has_other_unit(&name, near) => {

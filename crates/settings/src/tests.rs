@@ -54,9 +54,9 @@ fn a_fault_is_named_with_its_key_and_remedy() {
     let check = |old, new, words: &[&str]| check_refused(&FILE.replace(old, new), &[], words);
     check("resolution_mm", "resolution", &["mesh.resolution: unknown key", "did you mean `resolution_mm`"]);
     check("resolution_mm", "resolution_cm", &["`resolution_mm`", "convert the value"]);
-    for key in ["position_mni", "mask_MNI", "tal_position"] {
+    for key in ["position_mni152", "mni_mask", "tal_position"] {
         let error = read(format!("{FILE}[[target]]\n{key} = 1"), &[]).unwrap_err().to_string();
-        assert!(error.contains("own frame") && !error.contains("position_mm"), "{error}");
+        assert!(error.contains("as position_mni") && !error.contains("position_mm"), "{error}");
     }
     check("conductivity", "conductivty", &["tissue.0.conductivty", "`conductivity`"]);
     check("[[tissue]]", "[[tissues]]", &["did you mean `tissue`"]);

@@ -129,7 +129,7 @@ fn what_is_shown_is_what_the_typed_currents_give(study: &Study) {
             figures.theta
         ),
         &format!("(Γ {:.4} A/m²), angle", typed.members[0].gamma),
-        &format!("peak in motor: {:.4}", density.norm()),
+        &format!("peak in motor: {:.3} V/m ({:.4} A/m²)", density.norm() / 0.33, density.norm()),
     ]);
     assert!(!outcome.stdout.contains("-0.0,"), "{}", outcome.stdout);
 }
@@ -146,7 +146,9 @@ fn a_threshold_may_be_a_field_or_out_of_reach(study: &Study, plain: &Results) {
         let (short, intense) = (find(&results, method, Case::A), find(&results, method, Case::B));
         assert_eq!((short.status, short.figures.gamma), (Status::ThresholdNotReached, intense.figures.gamma));
     }
-    run.outcome.says(&[&format!("the most is {most:.4}")]).prints(&["threshold not reached"]);
+    run.outcome
+        .says(&[&format!("the most is {:.3} V/m ({most:.4} A/m²)", most / 0.33)])
+        .prints(&["threshold not reached"]);
 }
 
 fn a_group_reaches_each_members_threshold(study: &Study) {
@@ -181,7 +183,7 @@ fn methods_that_cannot_handle_a_target_are_left_out(study: &Study, plain: &Resul
     assert_eq!(methods(&any), [Method::Optimal]);
     let [free, normal] = [&any, plain].map(|results| find(results, Method::Optimal, Case::B));
     assert!(free.figures.gamma > normal.figures.gamma && free.direction.is_some());
-    run.outcome.says(&["l1l1 cannot handle target motor"]);
+    run.outcome.says(&["l1l1, l1l2, tls cannot handle target motor"]);
 
     let (_, straight) = optimise(study, MOTOR, "channels = [4]\nmax_angle_deg = 2");
     assert!(methods(&straight).len() == 1 && straight.montages.iter().all(|montage| montage.figures.angle_deg <= 2.0));

@@ -4,6 +4,7 @@ mod kernels;
 mod lattices;
 mod mesher;
 mod scaling;
+mod scan;
 mod solver;
 
 use anyhow::Result;
@@ -36,6 +37,8 @@ enum Part {
     Scaling,
     /// The lattice searches beside HiGHS and Clarabel, and `optimal`
     Lattices,
+    /// Segmenting a T1 and mapping it to MNI space, by threads
+    Scan,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -49,6 +52,7 @@ pub fn run(args: Args) -> Result<()> {
             Part::Kernels => kernels::run(resolution(2.0))?,
             Part::Mesher => mesher::run(resolution(2.0))?,
             Part::Scaling => scaling::run(resolution(1.0))?,
+            Part::Scan => scan::run()?,
             Part::Lattices => lattices::run(resolution(2.0))?,
         }
     }

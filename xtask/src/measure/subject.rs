@@ -26,6 +26,8 @@ pub const CONDUCTIVITIES: [SiemensPerMetre; 5] = [
 
 /// Runs that share a cache.
 pub struct Subject {
+    pub pipeline: PathBuf,
+    pub threads: usize,
     program: PathBuf,
     cache: PathBuf,
     folder: TempDir,
@@ -37,7 +39,8 @@ impl Subject {
         // Not in the system's temporary folder, which may be memory.
         let folder = TempDir::with_prefix_in("subject01-", workspace::target()?)?;
         let cache = cache.map_or_else(|| folder.path().join("cache"), Path::to_owned);
-        Ok(Self { program: workspace::aldini()?, cache, folder })
+        let pipeline = workspace::root().join("pipelines/subject01.toml");
+        Ok(Self { pipeline, threads: super::cores(), program: workspace::aldini()?, cache, folder })
     }
 
     /// A folder for other files, which goes when this does.
@@ -51,7 +54,7 @@ impl Subject {
         let out = TempDir::with_prefix_in("out-", self.folder())?.keep();
         let log = self.folder().join("log.txt");
         let mut command = Command::new(&self.program);
-        command.arg("run").arg(workspace::root().join("pipelines/subject01.toml")).args(["--until", until]);
+        command.arg("run").arg(&self.pipeline).args(["--until", until, "--threads", &self.threads.to_string()]);
         command.arg("--out").arg(&out).arg("--cache").arg(&self.cache);
         command.arg(format!("--set=mesh.resolution_mm={resolution_mm:?}"));
         command.args(overrides.iter().map(|setting| format!("--set={setting}")));

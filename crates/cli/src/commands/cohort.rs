@@ -11,7 +11,8 @@ use crate::log::Log;
 /// Run one pipeline file for every row of a table of subjects
 #[derive(clap::Args)]
 pub struct Args {
-    /// A table with a `subject` column and a column for each key to override, or a BIDS participants.tsv
+    /// A table with a `subject` column and a column for each key to override, or a BIDS participants.tsv; or a T1,
+    /// a folder of T1s or a BIDS folder
     subjects: PathBuf,
 
     /// The template; {subject} in its paths stands for each subject's name
@@ -28,7 +29,7 @@ pub struct Args {
 
     /// Where to run; with Slurm, --threads and --memory are for each subject
     #[arg(long, value_enum, default_value = "local")]
-    executor: Place,
+    executor: ExecutorName,
 
     #[command(flatten)]
     shared: SharedFlags,
@@ -39,7 +40,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Place {
+enum ExecutorName {
     /// On this machine, as many at once as memory and cores allow
     Local,
     /// As a Slurm job array
@@ -48,9 +49,11 @@ enum Place {
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let executor = match args.executor {
-        Place::Local if args.sbatch_options.is_empty() => Executor::Local,
-        Place::Local => return Err(Error::input("--", "these options are for sbatch").remedy("add --executor slurm")),
-        Place::Slurm => Executor::Slurm(args.sbatch_options),
+        ExecutorName::Local if args.sbatch_options.is_empty() => Executor::Local,
+        ExecutorName::Local => {
+            return Err(Error::input("--", "these options are for sbatch").remedy("add --executor slurm"));
+        }
+        ExecutorName::Slurm => Executor::Slurm(args.sbatch_options),
     };
     let mut options = args.shared.options(args.pipeline, Some(args.out.clone()));
     options.until = args.until;

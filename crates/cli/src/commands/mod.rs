@@ -6,6 +6,7 @@ mod cohort;
 mod export;
 mod init;
 mod manual;
+mod regions;
 mod run;
 mod simulate;
 mod status;
@@ -25,6 +26,7 @@ pub enum Command {
     Status(status::Args),
     Simulate(simulate::Args),
     Export(export::Args),
+    Regions(regions::Args),
     Verify(verify::Args),
     Cohort(cohort::Args),
     #[command(hide = true)]
@@ -32,6 +34,8 @@ pub enum Command {
     Cache(cache::Args),
     /// Print the JSON Schema of a pipeline file, for editors
     Schema,
+    /// Print the sources and licences of the MNI template and the regions that Aldini ships
+    Sources,
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
 }
@@ -45,6 +49,8 @@ impl Command {
             Self::Status(args) => status::run(args, log),
             Self::Simulate(args) => simulate::run(args, log),
             Self::Export(args) => export::run(args, log),
+            Self::Regions(args) => regions::run(args, log),
+            Self::Sources => regions::sources(),
             Self::Verify(args) => verify::run(args, log),
             Self::Cohort(args) => cohort::run(args, log),
             Self::CohortTask(args) => cohort::run_task(args, log),

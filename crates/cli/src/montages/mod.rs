@@ -16,6 +16,7 @@ pub fn table(results: &Results) -> String {
         "Intensity is the field at the target along its direction, and Γ the same as a current density. Focality, Θ, is\n\
          that over the RMS field elsewhere. Case A is the most focal montage that reaches the threshold, and B the most\n\
          intense. \"of bound\" sets the focality (A) or the intensity (B) against the most that any montage could give.\n\
+         \"by volume\" is the focality over the whole tissue rather than its sample points.\n\
          All figures are those of the currents to type in. > is recommended; ! has a warning in the report.\n",
     );
     text
@@ -29,8 +30,15 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
         Some(ratio) => format!("{:.3} V/m (Γ {:.4} A/m²)", shown(gamma * ratio, 3), shown(gamma, 4)),
         None => format!("Γ {:.4} A/m²", shown(gamma, 4)),
     };
-    let heading = |Target { name, description, position_mm, min_gamma, .. }: &Target| {
-        format!("{name}: {description}, at {position_mm}; threshold {}", intensity(*min_gamma))
+    let heading = |Target { name, description, position_mm, position_mni, min_gamma, .. }: &Target| {
+        let in_mni = position_mni
+            .map(|mni| mni.map(|mm| shown(mm, 0)))
+            .map(|[x, y, z]| format!(", MNI ({x:.0}, {y:.0}, {z:.0})"));
+        format!(
+            "{name}: {description}, at {position_mm}{}; threshold {}",
+            in_mni.unwrap_or_default(),
+            intensity(*min_gamma)
+        )
     };
     if target.members.is_empty() {
         writeln!(text, "{}", heading(target))?;
@@ -74,7 +82,10 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
         .members
         .iter()
         .map(|member| format!("at {}: {}, angle {:.1}°", member.name, intensity(member.gamma), member.angle_deg));
-    let peaks = montage.avoided_peak_a_m2.iter().map(|(name, peak)| format!("peak in {name}: {peak:.4} A/m²"));
+    let peaks = montage
+        .avoided_peak_a_m2
+        .iter()
+        .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
     direction.into_iter().chain(members).chain(peaks).collect()
 }
 

@@ -17,13 +17,13 @@ pub(super) struct Cells {
 
 /// A point within a cell.
 #[derive(Clone, Copy)]
-pub(super) struct Spot {
+pub(super) struct CellPoint {
     pub cell: usize,
     /// From 0 to 1 along each axis.
     pub within: [f32; 3],
 }
 
-impl Spot {
+impl CellPoint {
     /// The trilinear weight of each corner.
     #[inline]
     pub fn weights(self) -> [f32; 8] {
@@ -67,13 +67,13 @@ impl Cells {
 
     /// Where a point lies, unless it is in the blank voxels around the image or beyond them.
     #[inline]
-    pub fn locate(&self, point: WorldPoint) -> Option<Spot> {
+    pub fn locate(&self, point: WorldPoint) -> Option<CellPoint> {
         let [x, y, z] = self.grid().to_voxel(point);
         let inside = x >= 0.5 && y >= 0.5 && z >= 0.5 && x < self.end[0] && y < self.end[1] && z < self.end[2];
         inside.then(|| {
             let (i, j, k) = (x as u32, y as u32, z as u32);
             let within = [(x - f64::from(i)) as f32, (y - f64::from(j)) as f32, (z - f64::from(k)) as f32];
-            Spot { cell: self.grid().offset([i as usize, j as usize, k as usize]), within }
+            CellPoint { cell: self.grid().offset([i as usize, j as usize, k as usize]), within }
         })
     }
 

@@ -2,7 +2,7 @@
 
 use aldini_model::{Volume, WorldPoint};
 
-use super::cells::{Cells, Spot};
+use super::cells::{CellPoint, Cells};
 use super::net::Net;
 use super::plane::Plane;
 use super::smooth;
@@ -42,7 +42,7 @@ impl LabelField {
 }
 
 /// The paint whose corners have the greatest trilinear weight.
-fn heaviest(corners: [Paint; 8], spot: Spot) -> Paint {
+fn heaviest(corners: [Paint; 8], spot: CellPoint) -> Paint {
     let weights = spot.weights();
     let mut totals = [0.0_f32; 8];
     for (paint, weight) in corners.into_iter().zip(weights) {

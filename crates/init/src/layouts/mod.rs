@@ -2,6 +2,7 @@
 
 mod freesurfer;
 mod labels;
+mod scan;
 mod simnibs;
 mod spm;
 mod surfaces;
@@ -14,7 +15,7 @@ use aldini_fault::{Fault, Result};
 use super::draft::Draft;
 use super::folder::{self, ends_with, files_in, is_image, is_mesh, is_surface};
 
-const KNOWN: &str = "give a SimNIBS m2m_ folder, a FreeSurfer subject, a folder of SPM's maps or of surfaces, a Zeffiro \
+const KNOWN: &str = "give a T1, a BIDS folder, a SimNIBS m2m_ folder, a FreeSurfer subject, a folder of SPM's maps or of surfaces, a Zeffiro \
     import script, a label image or a tetrahedral mesh; `aldini init --example sphere` needs no data";
 
 pub(super) fn recognise(given: &Path) -> Result<Draft> {
@@ -24,14 +25,14 @@ pub(super) fn recognise(given: &Path) -> Result<Draft> {
         path if path.is_dir() => (of_folder(path)?, path),
         path if ends_with(path, &[".zef"]) => (zeffiro::draft(path)?, parent),
         path if spm::is_map(path) => (spm::draft(path)?, parent),
-        path if is_image(path) || is_mesh(path) => (labels::draft(path)?, parent),
+        path if is_image(path) || is_mesh(path) => (of_file(path)?, parent),
         path if is_surface(path) => {
             return Err(Fault::input(given.display(), "this is one surface")
                 .remedy("give the folder that holds all the head's surfaces"));
         }
         _ => return Err(Fault::input(given.display(), "this is not a kind of head that is known").remedy(KNOWN)),
     };
-    if !draft.electrodes.has("file") {
+    if !draft.electrodes.has("file") && !draft.is_scan {
         add_cap(&mut draft, home);
     }
     Ok(draft)
@@ -48,6 +49,9 @@ fn resolved(path: &Path) -> std::io::Result<PathBuf> {
 
 fn of_folder(path: &Path) -> Result<Draft> {
     if let Some(draft) = simnibs::draft(path)?.or_else(|| freesurfer::draft(path)) {
+        return Ok(draft);
+    }
+    if let Some(draft) = scan::of_bids(path)? {
         return Ok(draft);
     }
     let files = files_in(path);
@@ -74,9 +78,15 @@ fn of_folder(path: &Path) -> Result<Draft> {
         return surfaces::draft(path);
     }
     match only("images or meshes", &|file| (is_image(file) || is_mesh(file)) && !is_atlas(file))? {
-        Some(head) => labels::draft(&head),
+        Some(head) => of_file(&head),
         None => Err(Fault::input(path.display(), "no head was found in this folder").remedy(KNOWN)),
     }
+}
+
+/// An image or a mesh.
+fn of_file(path: &Path) -> Result<Draft> {
+    let is_scan = is_image(path) && crate::scans::is_scan(path, &folder::parse(path, aldini_formats::image::read)?);
+    if is_scan { scan::draft(path) } else { labels::draft(path) }
 }
 
 fn is_atlas(path: &Path) -> bool {

@@ -20,6 +20,13 @@ pub(super) fn draft(home: &Path) -> Result<Option<Draft>> {
         draft.anatomy.offer("mesh", mesh).comment("SimNIBS's own mesh, in place of the volume");
     }
 
+    if first_in(home, ["toMNI/MNI2Conform_nonl.nii.gz"]).is_some() {
+        draft
+            .anatomy
+            .offer("warps", home.join("toMNI"))
+            .comment("SimNIBS's map to MNI space, in place of Aldini's own");
+    }
+
     let is_parcellation = |file: &_| {
         folder::is_image(file) && ["aparc", "aseg"].iter().all(|word| folder::plain_name(file).contains(word))
     };

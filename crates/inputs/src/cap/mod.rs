@@ -1,5 +1,6 @@
 //! The cap's files.
 
+mod mni;
 mod plan;
 mod rehearsal;
 mod source;
@@ -44,10 +45,12 @@ impl CapInput {
     }
 
     pub fn plan(&self, notices: &Notices) -> Result<Plan> {
-        let whole = self.whole.get_or_load(|| {
+        let read = || {
             let said = Notices::unheard();
             Ok((Plan::read(&self.spec, &self.head, &said)?, said.to_vec()))
-        })?;
+        };
+        // Before the head is ready, the plan has its names but not yet its places.
+        let whole = if self.head.is_ready() { self.whole.get_or_load(read)? } else { Arc::new(read()?) };
         notices.extend(&whole.1);
         let mut plan = whole.0.clone();
         plan.choose(&self.absent, false, "simulate.electrodes").map(|()| plan)
@@ -55,6 +58,10 @@ impl CapInput {
 
     /// Refuses, in a second or so and before the head is meshed, a plan that would not fit it.
     pub fn rehearse(&self, plan: &Plan) -> Result<()> {
-        rehearsal::rehearse(&self.head, plan)
+        if self.head.is_ready() { rehearsal::rehearse(&self.head, plan) } else { Ok(()) }
+    }
+
+    pub fn needs_map(&self) -> bool {
+        self.spec.mapped_for().is_some()
     }
 }

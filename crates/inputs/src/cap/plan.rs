@@ -3,11 +3,12 @@
 use aldini_electrodes::standard::{self, System};
 use aldini_electrodes::{Electrode, ElectrodeError, Landmarks, Placement, Remark, Scalp};
 use aldini_fault::{Fault, Notices, Result};
-use aldini_model::cap::{Cap, Fiducials, Shape};
+use aldini_model::cap::{Cap, Fiducials, Frame, Shape};
 use aldini_model::{Millimetres, Ohms, WorldPoint};
-use aldini_settings::spec::{CapSpec, find_electrode, impedance, is_same_name};
+use aldini_register::{MniMap, MniPoint};
+use aldini_settings::spec::{CapSpec, SpaceName, find_electrode, impedance, is_same_name};
 
-use super::source;
+use super::{mni, source};
 use crate::head::HeadInput;
 
 /// How far an electrode may be from the scalp: as it is given, and when fiducials brought it from another head.
@@ -27,6 +28,8 @@ pub struct Plan {
     cap: Option<Cap>,
     fiducials: Option<Fiducials>,
     max_distance_mm: Option<f64>,
+    /// Whether positions come from the template's scalp.
+    is_mapped: bool,
     electrodes: Vec<Planned>,
 }
 
@@ -73,10 +76,24 @@ impl Plan {
             cap: file.map(|path| source::read_cap(head, path, spec.unit, notices)).transpose()?,
             fiducials: fiducials.map(|given| source::read_fiducials(head, given, notices)).transpose()?,
             max_distance_mm: spec.max_distance_mm,
+            is_mapped: false,
             electrodes: Vec::new(),
         };
+        let map = spec.mapped_for().map(|_| head.map()).transpose()?.flatten();
+        plan.cap = match (plan.cap.take(), spec.space) {
+            (Some(cap), Some(SpaceName::Mni)) => Some(mni::to_head(cap, map.as_ref(), &plan.subject, notices)?),
+            (Some(mut cap), Some(SpaceName::Subject)) => {
+                cap.frame = Frame::Anatomy;
+                Some(cap)
+            }
+            (cap, _) => cap,
+        };
+        if let (true, Some(map)) = (spec.finds_fiducials, &map) {
+            plan.fiducials = Some(mni::fiducials(head, map, notices)?);
+        }
+        plan.is_mapped = spec.space == Some(SpaceName::Mni) || spec.each.values().any(|own| own.position_mni.is_some());
         plan.list(spec)?;
-        plan.apply_own(spec, notices)?;
+        plan.apply_own(spec, map.as_ref(), notices)?;
         plan.select(spec, notices)?;
         if !(2..=MOST_ELECTRODES).contains(&plan.electrodes.len()) {
             let cause = format!("the number of electrodes is {}", plan.electrodes.len());
@@ -162,7 +179,7 @@ impl Plan {
         aldini_electrodes::check_names(self.names()).map_err(|error| self.refusal(error))
     }
 
-    fn apply_own(&mut self, spec: &CapSpec, notices: &Notices) -> Result<()> {
+    fn apply_own(&mut self, spec: &CapSpec, map: Option<&MniMap>, notices: &Notices) -> Result<()> {
         let each = || spec.each.iter();
         let repeats = aldini_electrodes::check_names(each().map(|(name, _)| name.as_str()));
         repeats.map_err(|error| Fault::input("electrodes.each", &error).remedy(error.remedy()))?;
@@ -171,7 +188,8 @@ impl Plan {
         let (listed, mut changed) = (self.electrodes.len(), Vec::new());
         for (name, own) in each() {
             let section = format!("electrodes.each.{name}");
-            let given = own.position_mm.map(|position| Position::Given(position.into()));
+            let mapped = own.position_mni.map(|mni| map.map_or(mni.into(), |map| map.to_subject(MniPoint(mni))));
+            let given = own.position_mm.map(WorldPoint::from).or(mapped).map(Position::Given);
             let index = match (find_electrode(name, self.names().take(listed), &section), given) {
                 (Err(_), Some(source)) if !name.trim().is_empty() => {
                     let (shape, impedance) = (spec.shape, spec.impedance);
@@ -216,7 +234,7 @@ impl Plan {
         let head = self.fiducials.as_ref().map(|fiducials| Landmarks::on(scalp, fiducials)).transpose()?;
         let aligned = self.cap.as_ref().map(|cap| aldini_electrodes::align(cap, scalp, head.as_ref())).transpose()?;
         let by_fiducials = aligned.as_ref().is_some_and(|aligned| aligned.by_fiducials);
-        let limit = if by_fiducials { MAX_ALIGNED_DISTANCE_MM } else { MAX_DISTANCE_MM };
+        let limit = if by_fiducials || self.is_mapped { MAX_ALIGNED_DISTANCE_MM } else { MAX_DISTANCE_MM };
         let limit = Millimetres(self.max_distance_mm.unwrap_or(limit));
         let (positions, towards, mut remarks) =
             aligned.map(|aligned| (aligned.positions, aligned.towards, aligned.remarks)).unwrap_or_default();
@@ -257,14 +275,17 @@ impl Plan {
     fn refusal(&self, error: ElectrodeError) -> Fault {
         let (subject, keys) = match error {
             ElectrodeError::BadFiducials(_) => ("electrodes.fiducials", ""),
-            ElectrodeError::NeedsFiducials | ElectrodeError::Turned(_) => (&*self.subject, " (electrodes.fiducials)"),
+            ElectrodeError::NeedsFiducials | ElectrodeError::Turned(_) => {
+                (&*self.subject, " (electrodes.fiducials, or find_fiducials = true)")
+            }
             ElectrodeError::WrongUnit { .. } => (
                 self.unit_subject.as_deref().unwrap_or(&self.subject),
                 "; electrodes.unit overrides what a file states",
             ),
-            ElectrodeError::OtherSpace { is_mni: true, .. } => {
-                (&*self.subject, " (electrodes.fiducials); for a head in MNI space, set anatomy.space = \"mni\"")
-            }
+            ElectrodeError::OtherSpace { is_mni: true, .. } => (
+                &*self.subject,
+                " (electrodes.fiducials), or set electrodes.space = \"mni\" to have it mapped to the head",
+            ),
             ElectrodeError::OtherSpace { .. } => (&*self.subject, " (electrodes.fiducials)"),
             ElectrodeError::OffTheScalp { .. } => {
                 (&*self.subject, " (electrodes.fiducials); electrodes.unit, omit and max_distance_mm may also help")

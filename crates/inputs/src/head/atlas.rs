@@ -9,7 +9,6 @@ use aldini_settings::spec::{AtlasSettings, AtlasSurface};
 
 use super::input::HeadInput;
 use super::reader::{Reader, list_frames, surface_reference};
-use super::space;
 use crate::companions;
 use crate::listing::Listing;
 
@@ -33,7 +32,6 @@ pub(super) fn load(head: &HeadInput, settings: &AtlasSettings) -> Result<Parsed<
 }
 
 fn read(head: &HeadInput, reader: &mut Reader, settings: &AtlasSettings) -> Result<Atlas> {
-    space::check_atlas_setting(head, settings.space)?;
     let atlas = match settings {
         AtlasSettings { volume: Some(volume), names, surfaces: None, .. } => {
             let image = reader.image("anatomy.atlas.volume", volume)?;

@@ -55,7 +55,7 @@ pub(super) fn read(head: &HeadInput) -> Result<Imported> {
     if let Some(path) = &anatomy.mesh {
         return ready::import(head, reader, path, &sources, tissues);
     }
-    sources.label_image = anatomy.volume.as_ref().map(|path| reader.image("anatomy.volume", path)).transpose()?;
+    sources.label_image = head.volume().map(|path| reader.image("anatomy.volume", path)).transpose()?;
     let mut disputes = doubts::of_table(head, tissues);
     if let Some(image) = &sources.label_image {
         disputes.retain(|&(label, _)| image.has_label(label));

@@ -1,8 +1,10 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use aldini_formats::{Parsed, Space};
 use aldini_model::Grid;
 use aldini_model::atlas::Atlas;
+use aldini_register::MniMap;
+use aldini_settings::InputPath;
 use aldini_settings::spec::HeadSpec;
 
 use super::imported::Imported;
@@ -16,6 +18,10 @@ pub struct HeadInput {
     pub(super) imported: Memo<Imported>,
     pub(super) atlas: Memo<Parsed<Atlas>>,
     pub(super) declared: Memo<Declared>,
+    /// The outputs of the `segment` and `register` stages, which serve as a user's own files would.
+    pub(super) segmented: OnceLock<InputPath>,
+    pub(super) registered: OnceLock<InputPath>,
+    pub(super) map: Memo<MniMap>,
 }
 
 /// Where a file says that it lies.
@@ -28,6 +34,20 @@ pub(super) struct Declared {
 
 impl HeadInput {
     pub(crate) fn new(spec: HeadSpec, files: Arc<InputFiles>) -> Self {
-        Self { spec, files, imported: Memo::default(), atlas: Memo::default(), declared: Memo::default() }
+        Self {
+            spec,
+            files,
+            imported: Memo::default(),
+            atlas: Memo::default(),
+            declared: Memo::default(),
+            segmented: OnceLock::new(),
+            registered: OnceLock::new(),
+            map: Memo::default(),
+        }
+    }
+
+    /// The label image: the user's, or the segmented scan once there is one.
+    pub(super) fn volume(&self) -> Option<&InputPath> {
+        self.spec.volume.as_ref().or(self.segmented.get())
     }
 }

@@ -5,6 +5,7 @@ mod doubts;
 mod import;
 mod imported;
 mod input;
+mod mni;
 mod reader;
 mod ready;
 mod space;
@@ -17,9 +18,11 @@ use aldini_formats::{Parsed, Space};
 use aldini_import::Summary;
 use aldini_model::Anatomy;
 use aldini_model::atlas::Atlas;
+use aldini_settings::spec::SpaceName;
 pub use imported::{Form, Imported};
 pub use input::HeadInput;
-pub(crate) use space::read_mask;
+pub use mni::{Layered, WARPS};
+pub(crate) use space::{read_mask, read_mni_mask};
 
 use crate::listing::Listing;
 
@@ -44,9 +47,20 @@ impl HeadInput {
         atlas::list(self, listing)
     }
 
-    /// The atlas, if there is one, with the warnings about its files.
-    pub fn atlas(&self) -> Result<Option<Arc<Parsed<Atlas>>>> {
-        self.spec.atlas.as_ref().map(|files| self.atlas.get_or_load(|| atlas::load(self, files))).transpose()
+    /// The atlas, with the warnings about its files: the study's own, or else the one that Aldini ships if
+    /// `or_shipped`. One in MNI space is mapped to the head once that is registered.
+    pub fn atlas(&self, or_shipped: bool) -> Result<Option<Parsed<Atlas>>> {
+        let (atlas, is_in_mni) = match &self.spec.atlas {
+            Some(files) => {
+                ((*self.atlas.get_or_load(|| atlas::load(self, files))?).clone(), files.space == Some(SpaceName::Mni))
+            }
+            None if or_shipped => (aldini_templates::atlas().into(), true),
+            None => return Ok(None),
+        };
+        Ok(Some(match is_in_mni.then(|| self.map()).transpose()?.flatten() {
+            Some(map) => Parsed::new(map.atlas_to_subject(&atlas.value), atlas.warnings),
+            None => atlas,
+        }))
     }
 
     /// What `anatomy.space` says, or else the head's files.
@@ -60,7 +74,7 @@ impl HeadInput {
 
     /// The way from the meshed sampled tissue back to its voxels. A ready mesh has none.
     pub fn rim(&self) -> Result<Option<Rim>> {
-        let imported = self.spec.mesh.is_none().then(|| self.imported()).transpose()?;
+        let imported = (self.spec.mesh.is_none() && self.has_labels()).then(|| self.imported()).transpose()?;
         let Some(Form::Anatomy(anatomy)) = imported.as_ref().map(|imported| &imported.form) else { return Ok(None) };
         let (detail, tissue) = (anatomy.detail(), self.spec.sampled()?.id);
         let is_tissue = move |point| imported.as_ref().and_then(|imported| imported.label_at(point)) == Some(tissue);

@@ -1,4 +1,4 @@
-//! Files in a template's space. Nothing maps them to a head, so they serve only a head that is in that space too.
+//! Files that declare a template's space. Unless the settings have them mapped, they serve only a head in that space.
 
 use std::sync::Arc;
 
@@ -37,7 +37,7 @@ impl Declared {
     }
 }
 
-/// What a file is to the head, which decides the setting that may overrule its header.
+/// What a file is to the study, which decides the setting that may overrule its header.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
     Head,
@@ -50,7 +50,9 @@ pub(super) enum Purpose {
 fn head_files(head: &HeadInput) -> Result<Arc<Declared>> {
     head.declared.get_or_load(|| {
         let (anatomy, tissues) = (&head.spec, &head.spec.tissues);
-        if let Some(path) = anatomy.volume.iter().chain(anatomy.probabilities.iter().flatten()).next() {
+        if let Some(path) =
+            anatomy.t1.iter().chain(&anatomy.volume).chain(anatomy.probabilities.iter().flatten()).next()
+        {
             return Declared::read(&head.files, path, Declared::of_image);
         }
         let maps = tissues.iter().flat_map(|tissue| &tissue.source.probabilities);
@@ -77,6 +79,27 @@ pub(crate) fn read_mask(files: &InputFiles, head: Option<&HeadInput>, path: &Inp
     let doubt = admit(files, head, path, Declared::read(files, path, Declared::of_image)?, Purpose::Mask)?;
     let mut mask = companions::parse(files, path, image::read)?;
     mask.warnings.extend(doubt);
+    Ok(mask)
+}
+
+/// Reads a mask that is given as in MNI space, unless it was plainly drawn on the head.
+pub(crate) fn read_mni_mask(head: &HeadInput, path: &InputPath) -> Result<Parsed<Volume<f32>>> {
+    let own = Declared::read(&head.files, path, Declared::of_image)?;
+    let is_on_head = head_files(head)?.grid.zip(own.grid).is_some_and(|(head, own)| is_same_grid(&head, &own));
+    if is_on_head && !own.space.is_template() && of_head(head)? != Space::Mni {
+        return Err(Fault::input(
+            head.files.locate(path).display(),
+            "it has the head's own voxels, and declares no template",
+        )
+        .remedy("give it as `mask`; if it is in MNI space all the same, save it with 4 as its sform_code"));
+    }
+    let mut mask = companions::parse(&head.files, path, image::read)?;
+    if !matches!(own.space, Space::Mni | Space::Aligned | Space::Unknown)
+        || (is_on_head && of_head(head)? != Space::Mni)
+    {
+        let seems = if is_on_head { "has the head's own voxels".into() } else { format!("declares {}", own.space) };
+        mask.warnings.push(format!("it {seems}, and was taken to be in MNI space, as mask_mni says"));
+    }
     Ok(mask)
 }
 
@@ -114,22 +137,16 @@ pub(super) fn admit(
         (Purpose::Atlas, _) => "set anatomy.atlas.space = \"subject\"",
         (Purpose::Mask, _) => "save it on the head's grid, or with 2 as its sform_code and no template in its name",
     };
+    let mapping = match (purpose, space) {
+        (Purpose::Atlas, Space::Mni) => "set anatomy.atlas.space = \"mni\" to have it mapped to the head",
+        (Purpose::Mask, Space::Mni) => "give it as mask_mni to have it mapped to the head",
+        _ => "warp it to the head",
+    };
     let head_is = if head.is_template() { format!("is in {head}") } else { "is in a frame of its own".into() };
     let or_head =
         if space == Space::Mni { "; if the head is in MNI space too, set anatomy.space = \"mni\"" } else { "" };
     Err(Fault::input(files.locate(path).display(), format!("it declares {space}, but the head {head_is}"))
-        .remedy(format!("{WARP}; if it is in the head's frame already, {overrule}{or_head}")))
-}
-
-const WARP: &str = "warp it to the head, for instance with SimNIBS's mni2subject or with ANTs";
-
-/// Refuses an atlas that the settings put in MNI space, on a head that is not.
-pub(crate) fn check_atlas_setting(head: &HeadInput, space: Option<SpaceName>) -> Result<()> {
-    if space == Some(SpaceName::Mni) && of_head(head)? != Space::Mni {
-        return Err(Fault::input("anatomy.atlas.space", "the atlas is in MNI space, but the head is not")
-            .remedy(format!("{WARP}; if the head is in MNI space too, set anatomy.space = \"mni\"")));
-    }
-    Ok(())
+        .remedy(format!("{mapping}; if it is in the head's frame already, {overrule}{or_head}")))
 }
 
 /// Whether two grids have the same voxels, in any order of storage.

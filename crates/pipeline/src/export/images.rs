@@ -1,10 +1,13 @@
-//! The mesh's tissues and the recovered field, at the centres of the input's voxels.
+//! The mesh's tissues and the recovered field, at the centres of the input's voxels or of the MNI template's.
 
 use aldini_fault::{Blame, Result};
+use aldini_formats::Space;
 use aldini_formats::export::{Voxels, write_nifti_in};
 use aldini_inputs::{Form, HeadInput};
 use aldini_leadfield::{Site, locate};
 use aldini_model::{Affine, Bounds, Grid, Progress, TetMesh, Vec3, VoltsPerMetre, WorldPoint};
+use aldini_register::{MniMap, MniPoint};
+use rayon::prelude::*;
 
 use super::folder::{ExportFolder, tags};
 use super::montages::Exported;
@@ -14,21 +17,34 @@ use crate::stages::mesh;
 /// How many voxels are looked up together, which bounds the memory beside the images.
 const VOXELS_AT_ONCE: usize = 1 << 22;
 
-pub(super) fn write(chain: &Chain, montages: &[Exported], folder: &mut ExportFolder) -> Result<()> {
+/// With a `map`, the images are in MNI space.
+pub(super) fn write(
+    chain: &Chain,
+    map: Option<&MniMap>,
+    montages: &[Exported],
+    folder: &mut ExportFolder,
+) -> Result<()> {
     let (head, mesh, progress) = (chain.inputs.head()?, mesh::load(&chain.done)?, &chain.reporter);
-    let (grid, space, tags) = (grid(head, &mesh)?, head.space()?, tags(&head.spec));
+    let (grid, space, ending) = match map {
+        Some(_) => (*aldini_templates::grey().grid(), Space::Mni, "_mni"),
+        None => (grid(head, &mesh)?, head.space()?, ""),
+    };
+    let tags = tags(&head.spec);
     progress.begin("writing nifti", 1 + montages.len() as u64);
-    let centre = |voxel: usize| grid.to_world(grid.voxel(voxel).map(|index| index as f64));
+    let centre = |voxel: usize| {
+        let point = grid.to_world(grid.voxel(voxel).map(|index| index as f64));
+        map.map_or(point, |map| map.to_subject(MniPoint(point.0)))
+    };
     let slabs =
         || (0..grid.voxel_count()).step_by(VOXELS_AT_ONCE).map(|at| at..grid.voxel_count().min(at + VOXELS_AT_ONCE));
     let mut elements: Vec<Option<u32>> = Vec::with_capacity(grid.voxel_count());
     for slab in slabs() {
-        let sites = locate(&mesh, None, &slab.map(centre).collect::<Vec<_>>());
+        let sites = locate(&mesh, None, &slab.into_par_iter().map(centre).collect::<Vec<_>>());
         elements.extend(sites.into_iter().map(|site| site.map(|site| site.element)));
     }
     let tissue = |voxel: usize| elements[voxel].map(|element| mesh.tissues()[element as usize]);
     let mut write = |name: &str, voxels: Voxels, description: &str| {
-        folder.write(&format!("{name}.nii.gz"), |out| write_nifti_in(out, space, &grid, voxels, description))
+        folder.write(&format!("{name}{ending}.nii.gz"), |out| write_nifti_in(out, space, &grid, voxels, description))
     };
     let labels: Vec<u16> =
         (0..elements.len()).map(|voxel| tissue(voxel).map_or(0, |tissue| tags[tissue.index()])).collect();
@@ -38,10 +54,14 @@ pub(super) fn write(chain: &Chain, montages: &[Exported], folder: &mut ExportFol
     for Exported { name, field } in montages {
         let mut vectors = vec![[0.0_f32; 3]; elements.len()];
         for slab in slabs() {
-            let inside =
-                slab.filter_map(|voxel| Some((voxel, Site { element: elements[voxel]?, position: centre(voxel) })));
+            let inside = slab
+                .into_par_iter()
+                .filter_map(|voxel| Some((voxel, Site { element: elements[voxel]?, position: centre(voxel) })));
             let (voxels, sites): (Vec<usize>, Vec<Site>) = inside.unzip();
-            for (voxel, vector) in voxels.into_iter().zip(field.at_sites(&sites)?) {
+            let turned =
+                |(site, vector): (&Site, Vec3)| map.map_or(vector, |map| map.vector_to_mni(site.position, vector));
+            let found: Vec<Vec3> = sites.par_iter().zip(field.at_sites(&sites)?).map(turned).collect();
+            for (voxel, vector) in voxels.into_iter().zip(found) {
                 vectors[voxel] = vector.0.map(|part| part as f32);
             }
         }

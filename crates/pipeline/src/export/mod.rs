@@ -28,24 +28,34 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
         return Err(Fault::input(format.name(), "this format needs a mesh, and a stored lead field has none")
             .remedy("use a pipeline file that has the anatomy"));
     }
-    let wanted =
-        |format: &ExportFormat| request.formats.contains(format) || (request.formats.is_empty() && *format != Matrices);
+    let wanted = |format: &ExportFormat| {
+        request.formats.contains(format) || (request.formats.is_empty() && !matches!(format, Matrices | Mni))
+    };
     let formats: Vec<ExportFormat> = ExportFormat::ALL.iter().copied().filter(possible).filter(wanted).collect();
     let extras =
         Extras::check(chain.options.results_folder().join(EXPORTS), chain.input_files(), chain.reporter.notices(None))?;
     let mut folder = ExportFolder { extras, written: Vec::new() };
 
     let with_mesh = formats.iter().any(|format| format.needs_mesh());
+    if !with_mesh && matches!(request.montages, Montages::Given(_) | Montages::Named(_)) {
+        chain
+            .reporter
+            .notices(None)
+            .warn("these formats hold no montage's field, so the montage that was given is not used");
+    }
     if with_mesh {
         // An export holds about as much as the report does.
         chain.forecast(&[StageName::Report])?;
     }
+    let map = formats.contains(&Mni).then(|| chain.map()).transpose()?;
     let montages = if with_mesh { montages::choose(chain, driver, &request.montages)? } else { Vec::new() };
     let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
     let of_fields = if is_optimised { StageName::Optimize } else { StageName::Resistivity };
     for format in formats {
         let last = match format {
-            Nifti => images::write(chain, &montages, &mut folder).map(|()| of_fields),
+            Nifti | Mni => {
+                images::write(chain, map.as_ref().filter(|_| format == Mni), &montages, &mut folder).map(|()| of_fields)
+            }
             Gmsh | Vtu => meshes::write(chain, format, &montages, &mut folder).map(|()| of_fields),
             Simnibs | Zeffiro => tables::write_lead_field(chain, format, &mut folder).map(|()| StageName::Leadfield),
             Bids => tables::write_electrodes(chain, &mut folder),

@@ -22,12 +22,14 @@ pub enum ExportFormat {
     Bids,
     /// The matrices A and B of the forward model as Matrix Market files. Only a request that names it writes it.
     Matrices,
+    /// The tissues and fields as NIfTI images in MNI space. Only a request that names it writes it.
+    Mni,
 }
 
 impl ExportFormat {
     /// Every format.
     pub const ALL: &[Self] =
-        &[Self::Nifti, Self::Gmsh, Self::Vtu, Self::Simnibs, Self::Zeffiro, Self::Bids, Self::Matrices];
+        &[Self::Nifti, Self::Gmsh, Self::Vtu, Self::Simnibs, Self::Zeffiro, Self::Bids, Self::Matrices, Self::Mni];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -39,11 +41,12 @@ impl ExportFormat {
             Self::Zeffiro => "zeffiro",
             Self::Bids => "bids",
             Self::Matrices => "matrices",
+            Self::Mni => "mni",
         }
     }
 
     pub(super) fn needs_mesh(self) -> bool {
-        matches!(self, Self::Nifti | Self::Gmsh | Self::Vtu)
+        matches!(self, Self::Mni | Self::Nifti | Self::Gmsh | Self::Vtu)
     }
 }
 

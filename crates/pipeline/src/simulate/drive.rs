@@ -27,10 +27,13 @@ impl Driver {
         &mut self,
         whole: &mut Chain,
         currents: &Currents,
-        preflight: impl FnOnce(&Chain) -> Result<()>,
+        preflight: impl Fn(&Chain) -> Result<()>,
     ) -> Result<Driven> {
         let mut idle = whole.inputs.cap()?.plan(&Notices::unheard())?;
         idle.choose(&currents.names, false, &currents.subject)?;
+        if !whole.inputs.head()?.is_ready() {
+            whole.prepare(&preflight)?;
+        }
         let absent: Vec<String> = idle.names().filter(|_| whole.spec.worn == Worn::Active).map(str::to_owned).collect();
         let chain = if absent.is_empty() {
             preflight(whole).and_then(|()| whole.advance(StageName::Resistivity))?;

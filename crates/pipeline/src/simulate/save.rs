@@ -75,7 +75,7 @@ pub(crate) fn save(
 fn preflight(chain: &Chain) -> Result<()> {
     let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
     mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
-    head.atlas()?;
+    head.atlas(false)?;
     optimize::require_places(aims, &chain.inputs, &chain.done)?;
     if aims.targets.is_empty() {
         return chain.forecast(&[StageName::Report]).map(drop);
@@ -89,11 +89,11 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
     let (head, aims, mut summary) = (inputs.head()?, spec.aims()?, SimulationFile::of(driven, notices)?);
     if !aims.targets.is_empty() {
         let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
-        let (fields, spots) = (optimize::fields(inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
+        let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
         summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
     }
     summary.add_tissues(&head.spec.tissues, field, reporter)?;
-    if let Some(atlas) = head.atlas()? {
+    if let Some(atlas) = head.atlas(head.spec.mapped_for.is_some())? {
         atlas.warnings.iter().for_each(|warning| notices.warn(warning));
         summary.add_regions(field.in_regions(&atlas.value, head.rim()?.as_ref())?);
     }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use aldini_fault::Fault;
 use aldini_fields::MontageField;
-use aldini_inputs::Inputs;
 use aldini_leadfield::Statistics;
 use aldini_model::target::Place;
 use aldini_model::{Vec3, WorldPoint};
@@ -16,13 +15,11 @@ use super::summary;
 use crate::chain::Chain;
 use crate::currents::Currents;
 use crate::error::Result;
-use crate::event::Reporter;
 
 /// The electric field of one montage throughout the head, from [`Study::simulate`](crate::Study::simulate).
 pub struct Simulation {
     field: MontageField,
-    inputs: Inputs,
-    reporter: Reporter,
+    chain: Chain,
     pool: Arc<ThreadPool>,
 }
 
@@ -38,7 +35,7 @@ impl Simulation {
         let driven = driver.drive(chain, currents, |chain| chain.inputs.head()?.spec.sampled().map(drop))?;
         driven.chain.hold_potentials()?;
         summary::active_electrodes(&driven, &notices)?;
-        Ok(Self { field: driven.field()?, inputs: chain.inputs.clone(), reporter: chain.reporter.clone(), pool })
+        Ok(Self { field: driven.field()?, chain: chain.clone(), pool })
     }
 
     /// The field in V/m at each point, or none outside the head. A call sweeps the mesh, so pass all points at once.
@@ -49,13 +46,16 @@ impl Simulation {
     /// What the field amounts to in a ball, a mask or some regions of the atlas, within the sampled tissue.
     pub fn in_place(&self, place: &Place) -> Result<Statistics> {
         check_place(place, place, true)?;
-        let notices = self.reporter.notices(None);
-        Ok(self.pool.install(|| self.field.in_spot(&self.inputs.spot(place.to_string(), place, &notices)?))?)
+        if self.chain.inputs.head()?.spec.needs_map_for(place) {
+            self.pool.install(|| self.chain.clone().map())?;
+        }
+        let notices = self.chain.reporter.notices(None);
+        Ok(self.pool.install(|| self.field.in_spot(&self.chain.inputs.spot(place.to_string(), place, &notices)?))?)
     }
 
     /// What the field amounts to in a whole tissue.
     pub fn in_tissue(&self, name: &str) -> Result<Statistics> {
-        let tissue = self.inputs.head()?.spec.find_tissue(name, "tissue")?;
+        let tissue = self.chain.inputs.head()?.spec.find_tissue(name, "tissue")?;
         let absent = || Fault::input(name, "the mesh has none of this tissue").remedy("ask for one that conducts");
         Ok(self.pool.install(|| self.field.in_tissue(tissue))?.ok_or_else(absent)?)
     }

@@ -41,7 +41,7 @@ pub(crate) struct ElectrodesStage<'a> {
 
 impl Stage for ElectrodesStage<'_> {
     fn version(&self) -> u32 {
-        2
+        3
     }
 
     fn cache_only(&self) -> &'static [&'static str] {
@@ -50,6 +50,9 @@ impl Stage for ElectrodesStage<'_> {
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
         recipe.after(StageName::Mesh);
+        if self.cap.needs_map() {
+            recipe.after(StageName::Register);
+        }
         self.cap.list(&mut recipe.listing)
     }
 

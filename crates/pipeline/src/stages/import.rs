@@ -24,21 +24,29 @@ pub(crate) struct ImportStage<'a> {
 
 impl Stage for ImportStage<'_> {
     fn version(&self) -> u32 {
-        4
+        5
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
+        recipe.after(StageName::Segment);
         recipe.notices.extend(&self.head.spec.messages);
         self.head.list(&mut recipe.listing)
     }
 
     fn preflight(&self, _done: &Done, notices: &Notices) -> Result<()> {
-        self.head.imported()?.tell(notices);
+        if self.head.has_labels() {
+            self.head.imported()?.tell(notices);
+        }
         // A fault in the atlas should not wait for the solve. Its warnings belong to the stages that ask it.
-        self.head.atlas().map(drop)
+        self.head.atlas(false).map(drop)
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
+        if !self.head.has_labels() {
+            // That of an adult's head and neck at 1 mm.
+            size.anatomy_bytes = 250_000_000;
+            return Ok(Cost { core_seconds: 1.5, peak_bytes: size.anatomy_bytes, disk_bytes: 10_000 });
+        }
         let images =
             self.head.spec.tissues.iter().map(|tissue| tissue.source.probabilities.len() as u64).sum::<u64>().max(1);
         let imported = self.head.imported()?;

@@ -5,8 +5,10 @@ pub(crate) mod import;
 pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;
+pub(crate) mod register;
 pub(crate) mod report;
 pub(crate) mod resistivity;
+pub(crate) mod segment;
 
 use aldini_fault::Result;
 use aldini_inputs::Inputs;
@@ -24,6 +26,8 @@ pub(crate) fn of<'a>(
     options: &Options,
 ) -> Result<Box<dyn Stage + 'a>> {
     Ok(match (name, inputs.stored()) {
+        (StageName::Segment, _) => Box::new(segment::SegmentStage { head: inputs.head()? }),
+        (StageName::Register, _) => Box::new(register::RegisterStage { head: inputs.head()? }),
         (StageName::Import, _) => Box::new(import::ImportStage { head: inputs.head()? }),
         (StageName::Mesh, _) => Box::new(mesh::MeshStage { head: inputs.head()? }),
         (StageName::Electrodes, _) => Box::new(electrodes::ElectrodesStage { cap: inputs.cap()? }),

@@ -26,11 +26,12 @@ pub(crate) struct OptimizeStage<'a> {
 
 impl Stage for OptimizeStage<'_> {
     fn version(&self) -> u32 {
-        5
+        6
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
         recipe.notices.extend(&self.design.messages);
+        recipe.after(StageName::Register);
         recipe.after(StageName::Leadfield);
         self.inputs.list_design(self.design, &mut recipe.listing)
     }
@@ -74,7 +75,10 @@ pub(crate) fn preflight(design: &DesignSpec, inputs: &Inputs, done: &Done) -> Re
 pub(crate) fn require_places(aims: &AimsSpec, inputs: &Inputs, done: &Done) -> Result<()> {
     let (spots, unheard) = (inputs.spots(aims, &Notices::unheard())?, Notices::unheard());
     match inputs.stored() {
-        Some(stored) => aldini_design::require_spots(aims, &fields(inputs, done, stored.read(&unheard)?)?, &spots),
+        Some(stored) => {
+            aldini_design::require_spots(aims, &fields(aims, inputs, done, stored.read(&unheard)?)?, &spots)
+        }
+        None if !inputs.head()?.is_ready() => spots.iter().try_for_each(|spot| spot.require_known()),
         None => {
             mesh::with_finder(inputs.head()?, done, |finder| spots.iter().try_for_each(|spot| spot.require_in(finder)))
         }
@@ -89,14 +93,24 @@ pub(crate) fn design(
     progress: &dyn Progress,
     notices: &Notices,
 ) -> Result<Design> {
-    let fields = fields(inputs, done, leadfield::load(done)?)?;
+    let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
     aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)
 }
 
 /// A lead field with the solved head that it is from, if the study has one.
-pub(crate) fn fields(inputs: &Inputs, done: &Done, sampled: Arc<SampledField>) -> Result<Fields> {
-    let Ok(head) = inputs.head() else { return Ok(Fields { sampled, head: None, voltages: None }) };
-    Ok(Fields { sampled, head: Some(resistivity::solved(head, done)?), voltages: Some(resistivity::voltages(done)?) })
+pub(crate) fn fields(aims: &AimsSpec, inputs: &Inputs, done: &Done, sampled: Arc<SampledField>) -> Result<Fields> {
+    let Ok(head) = inputs.head() else { return Ok(Fields { sampled, head: None, voltages: None, map: None }) };
+    // A map that only an earlier question asked for must not show in this study's results.
+    let map = (head.spec.mapped_for.is_some() || aims.first_in_mni(&head.spec).is_some())
+        .then(|| head.map())
+        .transpose()?
+        .flatten();
+    Ok(Fields {
+        sampled,
+        head: Some(resistivity::solved(head, done)?),
+        voltages: Some(resistivity::voltages(done)?),
+        map,
+    })
 }
 
 /// The finished stage's montages.

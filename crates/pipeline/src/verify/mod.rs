@@ -25,7 +25,16 @@ use crate::stage_name::StageName;
 use crate::study::Study;
 
 /// Outputs that hold optima that need not be unique, residuals or pictures. They can be compared only byte for byte.
-const INCOMPARABLE: [&str; 4] = ["optimize/lattices/", "optimize/charts/", "resistivity/convergence.json", "report/"];
+const INCOMPARABLE: [&str; 8] = [
+    "segment/overlay.png",
+    "register/overlay.png",
+    "register/mni_to",
+    "register/subject_to",
+    "optimize/lattices/",
+    "optimize/charts/",
+    "resistivity/convergence.json",
+    "report/",
+];
 
 /// Which results to verify, and with how much of the machine.
 #[derive(Debug, Clone, Default)]

@@ -9,6 +9,12 @@ use crate::path::InputPath;
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct AnatomySettings {
+    /// A T1-weighted scan of the whole head, which Aldini segments: NIfTI or MGH. It implies the preset "simnibs".
+    pub t1: Option<InputPath>,
+    /// Your own tissue probabilities in MNI space for segmenting, in the order of SPM's TPM.nii.
+    pub prior: Option<InputPath>,
+    /// SimNIBS's toMNI folder, or a `register` folder of results, in place of Aldini's own map to MNI space.
+    pub warps: Option<InputPath>,
     /// The label image that a tissue's `labels` refer to: NIfTI or MGH.
     pub volume: Option<InputPath>,
     /// Probability maps in place of a label image: the first is label 1, the second label 2, and so on.
@@ -29,7 +35,7 @@ pub(crate) struct AnatomySettings {
     pub surface_reference: Option<InputPath>,
     /// "mni" says that the head is in MNI space, "subject" that it is not. By default its file's header says.
     pub space: Option<SpaceName>,
-    /// Named regions, for targets and statistics.
+    /// Named regions, for targets and statistics. By default they are those that `aldini regions` lists.
     pub atlas: Option<AtlasSettings>,
 }
 
@@ -49,7 +55,7 @@ pub struct AtlasSettings {
     pub names: Option<InputPath>,
     /// Labelled surfaces in place of an image.
     pub surfaces: Option<Vec<AtlasSurface>>,
-    /// "subject" says that the atlas is in the head's own frame, whatever space its header declares.
+    /// "mni" maps the atlas to the head. "subject" says that it is in the head's frame, whatever its header declares.
     pub space: Option<SpaceName>,
 }
 

@@ -9,6 +9,7 @@ use aldini_model::{Millimetres, Ohms};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::anatomy::SpaceName;
 use crate::path::InputPath;
 
 /// The impedances that the solver's accuracy is good for.
@@ -23,6 +24,10 @@ pub(crate) struct ElectrodeSettings {
     pub cap: Option<StandardCap>,
     /// The head's fiducials in mm, as { nasion = [x, y, z], inion = ..., lpa = ..., rpa = ... } or a file of them.
     pub fiducials: Option<FiducialSource>,
+    /// Finds the head's fiducials, to fit a file from another head to it. A `cap` with no `fiducials` does so anyway.
+    pub find_fiducials: Option<bool>,
+    /// "mni" maps the file's positions to the head. "subject" says that they are in its frame, whatever the file declares.
+    pub space: Option<SpaceName>,
     /// The unit of the file's positions, when it is not to be worked out.
     pub unit: Option<CapUnit>,
     /// Use only these of the cap, and any that `each` adds. With `cap`, they may be any sites of the 10-05 system.
@@ -118,6 +123,8 @@ impl From<FiducialSettings> for Fiducials {
 pub struct OwnSettings {
     /// A place near the scalp, in the anatomy's frame. It moves the electrode, or adds one of this name.
     pub position_mm: Option<[f64; 3]>,
+    /// The same in MNI space.
+    pub position_mni: Option<[f64; 3]>,
     /// The radius of a disc, or the outer radius of a ring.
     pub radius_mm: Option<f64>,
     /// The radius of the hole, which makes a disc a ring.

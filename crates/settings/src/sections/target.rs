@@ -15,19 +15,22 @@ macro_rules! place_section {
             pub name: String,
             /// A point, or the centre of a ball, in the anatomy's frame.
             pub position_mm: Option<[f64; 3]>,
+            /// The same in MNI space.
+            pub position_mni: Option<[f64; 3]>,
             /// The radius of a ball.
             pub radius_mm: Option<f64>,
             /// A region of the atlas by name, or a list of them taken together.
             pub region: Option<Names>,
             /// An image whose voxels of 0.5 or more mark the place.
             pub mask: Option<InputPath>,
+            /// The same for an image in MNI space.
+            pub mask_mni: Option<InputPath>,
             $($own)*
         }
 
         impl $name {
             pub fn place_keys(&self) -> PlaceKeys {
-                let (region, mask) = (self.region.clone(), self.mask.clone());
-                PlaceKeys { position_mm: self.position_mm, radius_mm: self.radius_mm, region, mask }
+                PlaceKeys { position_mm: self.position_mm, position_mni: self.position_mni, radius_mm: self.radius_mm, region: self.region.clone(), mask: self.mask.clone(), mask_mni: self.mask_mni.clone() }
             }
         }
     };
@@ -37,6 +40,8 @@ place_section!(TargetSettings, {
     /// "normal" (into the cortex), "any" (whichever serves best, with the anodal polarity) or a vector of any length.
     #[serde(default)]
     pub direction: DirectionSetting,
+    /// A vector along the axes of MNI space, in place of `direction`.
+    pub direction_mni: Option<[f64; 3]>,
     /// Its own threshold in A/m², in place of that in `optimize`.
     pub min_gamma: Option<f64>,
     /// Its own threshold as an electric field.
@@ -57,6 +62,8 @@ place_section!(AvoidSettings, {
 /// The keys that both sections have.
 pub(crate) struct PlaceKeys {
     pub position_mm: Option<[f64; 3]>,
+    pub position_mni: Option<[f64; 3]>,
+    pub mask_mni: Option<InputPath>,
     pub radius_mm: Option<f64>,
     pub region: Option<Names>,
     pub mask: Option<InputPath>,

@@ -7,6 +7,7 @@ use aldini_fault::{Fault, Result};
 use aldini_model::target::{Orientation, Place, Strength, TargetSpec};
 use aldini_model::{AmperesPerSquareMetre, Millimetres, Vec3, VoltsPerMetre, WorldPoint};
 
+use super::head::HeadSpec;
 use super::range::{SIZES, within};
 use crate::file::Settings;
 use crate::sections::optimize::NuisanceOver;
@@ -63,13 +64,14 @@ pub(super) fn targets(sections: &[TargetSettings]) -> Result<Vec<TargetSpec>> {
     let target = |section: &TargetSettings| {
         let subject = subject("target", &section.name);
         let mut target = TargetSpec::new(&section.name, place(section.place_keys(), &subject)?);
-        target.orientation = match section.direction {
-            DirectionSetting::Word(DirectionWord::Normal) => Orientation::Normal,
-            DirectionSetting::Word(DirectionWord::Any) => Orientation::Any,
-            DirectionSetting::Vector(vector) => Orientation::Along(Vec3(vector).direction().ok_or_else(|| {
-                Fault::input(&subject, "its direction is zero or not finite")
-                    .remedy("give a vector, \"normal\" or \"any\"")
-            })?),
+        let refuse = |cause| Fault::input(&subject, cause).remedy("give a vector, \"normal\" or \"any\"");
+        let unit = |vector| Vec3(vector).direction().ok_or_else(|| refuse("its direction is zero or not finite"));
+        target.orientation = match (section.direction, section.direction_mni) {
+            (DirectionSetting::Word(DirectionWord::Normal), None) => Orientation::Normal,
+            (DirectionSetting::Word(DirectionWord::Normal), Some(vector)) => Orientation::AlongMni(unit(vector)?),
+            (_, Some(_)) => return Err(refuse("it has both direction and direction_mni")),
+            (DirectionSetting::Word(DirectionWord::Any), _) => Orientation::Any,
+            (DirectionSetting::Vector(vector), _) => Orientation::Along(unit(vector)?),
         };
         target.threshold = strength(&subject, THRESHOLD, section.min_gamma, section.min_field_v_m)?;
         target.group.clone_from(&section.group);
@@ -95,16 +97,21 @@ fn avoided(section: &AvoidSettings) -> Result<AvoidSpec> {
 }
 
 fn place(keys: PlaceKeys, subject: &str) -> Result<Place> {
-    Ok(match (keys.position_mm.map(WorldPoint::from), keys.radius_mm, keys.region, keys.mask) {
-        (Some(point), None, None, None) => Place::Point(point),
-        (Some(centre), Some(radius), None, None) => Place::Ball { centre, radius: Millimetres(radius) },
-        (None, None, Some(Names::One(name)), None) => Place::Regions(vec![name]),
-        (None, None, Some(Names::Several(names)), None) => Place::Regions(names),
-        (None, None, None, Some(mask)) => Place::Mask(mask.as_written().to_owned()),
-        _ => {
-            return Err(Fault::input(subject, "it needs exactly one shape")
-                .remedy("give position_mm (with radius_mm for a ball), region or mask"));
-        }
+    let is_mni = keys.position_mni.is_some() || keys.mask_mni.is_some();
+    let is_doubled = (keys.position_mm.is_some() || keys.mask.is_some()) && is_mni;
+    let position = keys.position_mm.or(keys.position_mni).map(WorldPoint::from);
+    let place = match (position, keys.radius_mm, keys.region, keys.mask.or(keys.mask_mni)) {
+        _ if is_doubled => None,
+        (Some(point), None, None, None) => Some(Place::Point(point)),
+        (Some(centre), Some(radius), None, None) => Some(Place::Ball { centre, radius: Millimetres(radius) }),
+        (None, None, Some(Names::One(name)), None) => Some(Place::Regions(vec![name])),
+        (None, None, Some(Names::Several(names)), None) => Some(Place::Regions(names)),
+        (None, None, None, Some(mask)) => Some(Place::Mask(mask.as_written().to_owned())),
+        _ => None,
+    };
+    place.map(|place| if is_mni { Place::Mni(Box::new(place)) } else { place }).ok_or_else(|| {
+        Fault::input(subject, "it needs exactly one shape")
+            .remedy("give position_mm or position_mni (with radius_mm for a ball), region, mask or mask_mni")
     })
 }
 
@@ -136,6 +143,10 @@ impl AimsSpec {
         for target in &targets {
             check_strength(&format!("{target}: "), THRESHOLD, target.threshold, has_head)?;
             check_place(&target.place, target, has_head)?;
+            if !has_head && matches!(target.orientation, Orientation::AlongMni(_)) {
+                let cause = "a stored lead field has no head to map to MNI space";
+                return Err(Fault::input(target, cause).remedy("give its direction in the lead field's frame"));
+            }
             if target.orientation == Orientation::Any && target.group.is_some() {
                 let remedy = "give a vector or \"normal\"";
                 return Err(Fault::input(target, "a member of a group needs a direction").remedy(remedy));
@@ -152,16 +163,49 @@ impl AimsSpec {
         Ok(Self { targets, avoided, threshold, nuisance: optimize.nuisance, usual })
     }
 
+    /// The first target or region to avoid that needs the head's map to MNI space.
+    pub fn first_in_mni(&self, head: &HeadSpec) -> Option<String> {
+        let is_turned = |target: &&TargetSpec| matches!(target.orientation, Orientation::AlongMni(_));
+        let target = self.targets.iter().find(|target| head.needs_map_for(&target.place) || is_turned(target));
+        let avoided = || self.avoided.iter().find(|avoid| head.needs_map_for(&avoid.place));
+        target.map(ToString::to_string).or_else(|| avoided().map(ToString::to_string))
+    }
+
     /// The targets' places and then those to avoid.
     pub fn places(&self) -> impl Iterator<Item = &Place> {
         self.targets.iter().map(|target| &target.place).chain(self.avoided.iter().map(|avoid| &avoid.place))
     }
 }
 
+fn centre_of(place: &Place) -> Option<WorldPoint> {
+    if let Place::Point(centre) | Place::Ball { centre, .. } = place { Some(*centre) } else { None }
+}
+
+/// Whether it is within the box around the template's scalp, and not in metres.
+fn is_in_template(point: WorldPoint) -> bool {
+    let [x, y, z] = point.0;
+    let from_origin = point.distance(WorldPoint::ORIGIN);
+    x.abs() <= 100.0
+        && (-135.0..=110.0).contains(&y)
+        && (-150.0..=115.0).contains(&z)
+        && (from_origin == 0.0 || from_origin > 0.2)
+}
+
 /// Refuses a place that no head can have, or that needs a head.
 pub fn check_place(place: &Place, subject: impl fmt::Display, has_head: bool) -> Result<()> {
     let is_position = |point: &WorldPoint| point.0.iter().all(|mm| mm.abs() < FURTHEST_MM);
     let (cause, remedy) = match place {
+        Place::Mni(_) if !has_head => {
+            ("a stored lead field has no head to map to MNI space", "give it in the lead field's frame")
+        }
+        Place::Mni(inner) if matches!(**inner, Place::Regions(_) | Place::Mni(_)) => {
+            ("only a point, a ball or a mask can be given in MNI space", "give the regions as they are")
+        }
+        Place::Mni(inner) if centre_of(inner).is_some_and(|centre| !is_in_template(centre)) => (
+            "its position lies outside the head of MNI space, or is within 0.2 mm of the origin",
+            "give MNI coordinates in mm, not a voxel's indices or metres",
+        ),
+        Place::Mni(inner) => return check_place(inner, subject, has_head),
         Place::Point(centre) | Place::Ball { centre, .. } if !is_position(centre) => {
             ("its position is not one in a head", "give three finite numbers in mm")
         }

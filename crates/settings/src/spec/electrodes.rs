@@ -9,6 +9,7 @@ use aldini_model::cap::Shape;
 use serde_json::{Value, json};
 
 use crate::path::InputPath;
+use crate::sections::anatomy::SpaceName;
 use crate::sections::electrodes::{CapUnit, ElectrodeSettings, FiducialSource, OwnSettings};
 
 /// The fields that `[electrodes]` has too mean what they do there.
@@ -17,6 +18,8 @@ pub struct CapSpec {
     pub file: Option<InputPath>,
     pub system: Option<System>,
     pub fiducials: Option<FiducialSource>,
+    pub finds_fiducials: bool,
+    pub space: Option<SpaceName>,
     pub unit: Option<CapUnit>,
     pub only: Option<Vec<String>>,
     pub omit: Vec<String>,
@@ -30,6 +33,14 @@ pub struct CapSpec {
 }
 
 impl CapSpec {
+    /// Why the cap needs the head's map to MNI space, if it does.
+    pub fn mapped_for(&self) -> Option<&'static str> {
+        let is_in_mni = self.space == Some(SpaceName::Mni) || self.each.values().any(|own| own.position_mni.is_some());
+        is_in_mni
+            .then_some("the electrodes")
+            .or(self.finds_fiducials.then_some("the fiducials, since electrodes.fiducials is not given"))
+    }
+
     pub(super) fn resolve(section: Option<&ElectrodeSettings>) -> Result<Self> {
         let missing =
             || Fault::input("electrodes", "this section is missing").remedy("add it, with a `file` or a `cap`");
@@ -39,6 +50,8 @@ impl CapSpec {
         let points = section.fiducials.clone().filter(|source| matches!(source, FiducialSource::Points(_)));
         Ok(Self {
             written: json!(ElectrodeSettings { file: None, fiducials: points, ..section.clone() }),
+            finds_fiducials: section.fiducials.is_none() && section.find_fiducials.unwrap_or(section.cap.is_some()),
+            space: section.space,
             file: section.file,
             system: section.cap.map(System::from),
             fiducials: section.fiducials,
@@ -61,13 +74,27 @@ fn check(settings: &ElectrodeSettings) -> Result<()> {
             refuse(".cap", "there is a file too", "keep one of them")
         }
         ElectrodeSettings { file: None, cap: None, each: None, .. } => {
-            refuse("", "no electrodes are given", "give a `file`, or a `cap` and `fiducials`")
+            refuse("", "no electrodes are given", "give a `file`, or a `cap`")
         }
-        ElectrodeSettings { cap: Some(_), fiducials: None, .. } => refuse(
+        ElectrodeSettings { fiducials: Some(_), find_fiducials: Some(true), .. } => {
+            refuse(".find_fiducials", "the fiducials are given too", "keep one of them")
+        }
+        ElectrodeSettings { cap: Some(_), fiducials: None, find_fiducials: Some(false), .. } => refuse(
             ".fiducials",
             "a computed cap needs the head's fiducials",
-            "give { nasion = [x, y, z], inion = [...], lpa = [...], rpa = [...] } in mm, or a file of them",
+            "give { nasion = [x, y, z], inion = [...], lpa = [...], rpa = [...] } in mm, or let them be found",
         ),
+        ElectrodeSettings { file: None, space: Some(_), .. } => {
+            refuse(".space", "only a file has a space", "remove this key")
+        }
+        ElectrodeSettings { space: Some(SpaceName::Mni), unit: Some(CapUnit::Sphere), .. } => {
+            refuse(".space", "a cap on a sphere is not in MNI space", "remove this key")
+        }
+        ElectrodeSettings { each: Some(each), .. }
+            if each.values().any(|own| own.position_mm.and(own.position_mni).is_some()) =>
+        {
+            refuse(".each", "an electrode has both position_mm and position_mni", "keep one of them")
+        }
         ElectrodeSettings { file: None, unit: Some(_), .. } => {
             refuse(".unit", "only a file has a unit", "remove this key")
         }

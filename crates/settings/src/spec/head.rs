@@ -2,17 +2,21 @@
 
 use aldini_fault::{Fault, Message, Notices, Result, nearest};
 use aldini_import::Preset;
+use aldini_model::target::Place;
 use aldini_model::{Millimetres, TissueId};
 
 use super::plausible;
 use super::tissues::{self, TissueSpec};
 use crate::file::Settings;
 use crate::path::InputPath;
-use crate::sections::anatomy::{AnatomySettings, AtlasSettings, SpaceName};
+use crate::sections::anatomy::{AnatomySettings, AtlasSettings, PresetName, SpaceName};
 
 /// The fields that `[anatomy]` has too mean what they do there.
 #[derive(Debug, Clone)]
 pub struct HeadSpec {
+    pub t1: Option<InputPath>,
+    pub prior: Option<InputPath>,
+    pub warps: Option<InputPath>,
     pub volume: Option<InputPath>,
     pub probabilities: Option<Vec<InputPath>>,
     pub mesh: Option<InputPath>,
@@ -25,6 +29,8 @@ pub struct HeadSpec {
     pub atlas: Option<AtlasSettings>,
     pub tissues: Vec<TissueSpec>,
     pub resolution: Millimetres,
+    /// The first setting for which the head is mapped to MNI space, if any.
+    pub mapped_for: Option<String>,
     /// The doubts about its conductivities.
     pub messages: Vec<Message>,
     sampled: Result<SampledSpec>,
@@ -39,7 +45,14 @@ pub struct SampledSpec {
 
 impl HeadSpec {
     pub(super) fn resolve(settings: &Settings) -> Result<Self> {
-        let anatomy = settings.anatomy.clone().unwrap_or_default();
+        let mut anatomy = settings.anatomy.clone().unwrap_or_default();
+        imply_preset(&mut anatomy)?;
+        let has_mni_atlas = anatomy.atlas.as_ref().is_some_and(|atlas| atlas.space == Some(SpaceName::Mni));
+        let reasons = [
+            (anatomy.t1.is_some(), "anatomy.t1"),
+            (anatomy.warps.is_some(), "anatomy.warps"),
+            (has_mni_atlas, "anatomy.atlas"),
+        ];
         let tissues = tissues::resolve(&anatomy, &settings.tissue)?;
         require_one_kind(&anatomy, &tissues)?;
         let resolution = Millimetres(settings.mesh.resolution_mm);
@@ -51,6 +64,10 @@ impl HeadSpec {
         let doubts = tissues.iter().filter_map(plausible::doubt).chain(plausible::nothing_like_bone(&tissues));
         doubts.for_each(|doubt| notices.warn(doubt));
         Ok(Self {
+            mapped_for: reasons.iter().find(|(holds, _)| *holds).map(|(_, key)| key.to_string()),
+            t1: anatomy.t1,
+            prior: anatomy.prior,
+            warps: anatomy.warps,
             volume: anatomy.volume,
             probabilities: anatomy.probabilities,
             mesh: anatomy.mesh,
@@ -68,6 +85,11 @@ impl HeadSpec {
         })
     }
 
+    /// Whether a place is given in MNI space, or is a region of an atlas that is.
+    pub fn needs_map_for(&self, place: &Place) -> bool {
+        matches!(place, Place::Mni(_)) || (matches!(place, Place::Regions(_)) && self.atlas.is_none())
+    }
+
     pub fn sampled(&self) -> Result<&SampledSpec> {
         self.sampled.as_ref().map_err(Fault::clone)
     }
@@ -75,6 +97,22 @@ impl HeadSpec {
     /// A tissue by its name, in any letter case. `subject` is where the user wrote it.
     pub fn find_tissue(&self, name: &str, subject: &str) -> Result<TissueId> {
         find(&self.tissues, name, subject)
+    }
+}
+
+/// A segmented scan has SimNIBS's numbering.
+fn imply_preset(anatomy: &mut AnatomySettings) -> Result<()> {
+    match (&anatomy.t1, &anatomy.prior, anatomy.preset) {
+        (None, Some(_), _) => {
+            Err(Fault::input("anatomy.prior", "there is no scan to segment").remedy("give `t1`, or remove this key"))
+        }
+        (None, ..) => Ok(()),
+        (Some(_), _, None | Some(PresetName::Simnibs)) => {
+            anatomy.preset = Some(PresetName::Simnibs);
+            Ok(())
+        }
+        (Some(_), ..) => Err(Fault::input("anatomy.preset", "a segmented scan has the labels of \"simnibs\"")
+            .remedy("remove this key; a [[tissue]] changes a conductivity")),
     }
 }
 
@@ -99,10 +137,14 @@ fn sampled(tissues: &[TissueSpec], name: &str) -> Result<SampledSpec> {
 }
 
 fn require_one_kind(anatomy: &AnatomySettings, tissues: &[TissueSpec]) -> Result<()> {
-    let kinds = [anatomy.volume.is_some(), anatomy.probabilities.is_some(), anatomy.mesh.is_some()];
+    let kinds =
+        [anatomy.t1.is_some(), anatomy.volume.is_some(), anatomy.probabilities.is_some(), anatomy.mesh.is_some()];
     if kinds.into_iter().filter(|&given| given).count() > 1 {
-        return Err(Fault::input("anatomy", "`labels` can refer to only one of `volume`, `probabilities` and `mesh`")
-            .remedy("keep one of these keys"));
+        return Err(Fault::input(
+            "anatomy",
+            "`labels` can refer to only one of `t1`, `volume`, `probabilities` and `mesh`",
+        )
+        .remedy("keep one of these keys"));
     }
     let reshapes = |tissue: &TissueSpec| !tissue.source.surfaces.is_empty() || !tissue.source.probabilities.is_empty();
     if anatomy.mesh.is_some() && (anatomy.close_skull_holes || tissues.iter().any(reshapes)) {

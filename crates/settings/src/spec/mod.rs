@@ -13,6 +13,7 @@ mod search;
 mod tissues;
 
 use aldini_fault::{Fault, Message, Result};
+use aldini_model::target::Place;
 use aldini_model::target::TargetSpec;
 use serde_json::Value;
 
@@ -63,7 +64,7 @@ pub struct DesignSpec {
 
 impl StudySpec {
     pub fn resolve(settings: &Settings) -> Result<Self> {
-        let origin = match &settings.leadfield.stored {
+        let mut origin = match &settings.leadfield.stored {
             Some(path) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
             None => Origin::Head {
                 head: Box::new(HeadSpec::resolve(settings)?),
@@ -72,6 +73,11 @@ impl StudySpec {
             },
         };
         let aims = aims::targets(&settings.target).and_then(|targets| AimsSpec::resolve(targets, settings));
+        if let Origin::Head { head, cap, .. } = &mut origin {
+            let of_cap = cap.iter().find_map(CapSpec::mapped_for).map(str::to_owned);
+            let of_aims = aims.iter().find_map(|aims| aims.first_in_mni(head));
+            head.mapped_for = head.mapped_for.take().or(of_aims).or(of_cap);
+        }
         Ok(Self {
             written: settings.resolved(),
             paths: settings.paths(),
@@ -89,6 +95,21 @@ impl StudySpec {
 
     pub fn design(&self) -> Result<&DesignSpec> {
         self.design.as_ref().map_err(Fault::clone)
+    }
+
+    /// The scan, with those places and masks that are given in its own frame.
+    pub fn drawn_on_scan(&self) -> Option<(&InputPath, Vec<String>)> {
+        let Origin::Head { head, .. } = &self.origin else { return None };
+        let places = self.aims.iter().flat_map(AimsSpec::places).filter_map(|place| match place {
+            Place::Point(centre) | Place::Ball { centre, .. } => Some(format!("the position {centre}")),
+            Place::Mask(path) => Some(format!("the mask {}", path.display())),
+            _ => None,
+        });
+        let masks = head.tissues.iter().flat_map(|tissue| &tissue.source.probabilities);
+        Some((
+            head.t1.as_ref()?,
+            places.chain(masks.map(|path| format!("the mask {}", path.as_written().display()))).collect(),
+        ))
     }
 
     /// The study's methods and limits, for other targets than its own.

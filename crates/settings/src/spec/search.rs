@@ -49,7 +49,7 @@ pub struct StimulatorSpec {
 impl SearchSpec {
     pub(super) fn resolve(optimize: &OptimizeSettings, aims: &AimsSpec, notices: &Notices) -> Result<Self> {
         if aims.targets.is_empty() {
-            let remedy = "add a [[target]] with a name and position_mm, or stop with --until leadfield";
+            let remedy = "add a [[target]] with a name and position_mm or position_mni, or stop with --until leadfield";
             return Err(Fault::input("target", "there is nothing to optimise for").remedy(remedy));
         }
         let lattice = &optimize.lattice;
@@ -92,23 +92,27 @@ fn listed<T: Ord>(key: &str, items: &[T]) -> Result<()> {
 /// A method that was asked for by name must be able to handle the target; one of the default list is left out.
 fn methods(optimize: &OptimizeSettings, target: &TargetSpec, notices: &Notices) -> Result<Vec<Method>> {
     let has_one_direction = matches!(
-        (target.orientation, &target.place),
-        (Orientation::Along(_), _) | (Orientation::Normal, Place::Point(_))
+        (target.orientation, target.place.in_its_frame()),
+        (Orientation::Along(_) | Orientation::AlongMni(_), _) | (Orientation::Normal, Place::Point(_))
     );
     if optimize.max_angle_deg.is_some() && !has_one_direction {
         let cause = format!("{target} has no single direction to measure an angle from");
         return Err(Fault::input("optimize.max_angle_deg", cause).remedy("give the target a vector, or no limit"));
     }
-    let mut able = Vec::new();
-    for &method in optimize.methods.as_deref().unwrap_or(Method::ALL) {
-        match obstacle(optimize, target, method).map(|obstacle| format!("{method} cannot handle {target}: {obstacle}"))
-        {
-            None => able.push(method),
-            Some(cause) if optimize.methods.is_none() => notices.note(cause),
-            Some(cause) => {
-                return Err(Fault::input("optimize.methods", cause).remedy("use \"optimal\", or leave this key out"));
-            }
+    if let (Place::Mni(_), Orientation::Along(_)) = (&target.place, target.orientation) {
+        notices
+            .note(format!("the direction of {target} is along the head's own axes; direction_mni takes MNI space's"));
+    }
+    let asked = optimize.methods.as_deref().unwrap_or(Method::ALL);
+    let (able, unable): (Vec<Method>, Vec<Method>) =
+        asked.iter().partition(|&&method| obstacle(optimize, target, method).is_none());
+    if let Some(obstacle) = unable.first().and_then(|&method| obstacle(optimize, target, method)) {
+        let names: Vec<String> = unable.iter().map(Method::to_string).collect();
+        let cause = format!("{} cannot handle {target}: {obstacle}", names.join(", "));
+        if optimize.methods.is_some() {
+            return Err(Fault::input("optimize.methods", cause).remedy("use \"optimal\", or leave this key out"));
         }
+        notices.note(cause);
     }
     Ok(able)
 }
@@ -118,11 +122,11 @@ fn obstacle(optimize: &OptimizeSettings, target: &TargetSpec, method: Method) ->
     if method == Method::Optimal {
         None
     } else if target.orientation == Orientation::Any {
-        Some("it fits the field to a direction, and the target has none")
+        Some("a fit needs a direction, and the target has none")
     } else if optimize.max_angle_deg.is_some() {
-        Some("its fit knows nothing of the angle that optimize.max_angle_deg limits")
+        Some("a fit knows nothing of the angle that optimize.max_angle_deg limits")
     } else if optimize.nuisance == NuisanceOver::Volume && method != Method::Tls {
-        Some("its dead zone needs the field at single points, and optimize.nuisance is \"volume\"")
+        Some("a dead zone needs the field at single points, and optimize.nuisance is \"volume\"")
     } else {
         None
     }
@@ -140,8 +144,10 @@ impl StimulatorSpec {
         within("optimize.min_channel_ma", min_channel_ma, 0.0..=largest)?;
         within("optimize.step_ma", step_ma, 1e-6..=largest)?;
         if dose_ma > USUAL_DOSE_MA {
-            let cause =
-                format!("a dose of {dose_ma} mA ({} mA in) is above the usual {USUAL_DOSE_MA} mA", dose_ma / 2.0);
+            let cause = format!(
+                "a dose of {dose_ma} mA ({} mA in) is above the usual {USUAL_DOSE_MA} mA (2 mA in)",
+                dose_ma / 2.0
+            );
             if !optimize.allow_high_dose {
                 let remedy = "lower it, or confirm it with optimize.allow_high_dose = true";
                 return Err(Fault::input("optimize.dose_ma", cause).remedy(remedy));

@@ -107,7 +107,8 @@ impl TissueSpec {
 
 /// The preset's tissues, without the labels that the settings put to another use.
 fn preset_tissues(anatomy: &AnatomySettings, entries: &[TissueSettings]) -> Vec<TissueSpec> {
-    let has_labels = anatomy.volume.is_some() || anatomy.mesh.is_some() || anatomy.probabilities.is_some();
+    let has_labels =
+        anatomy.t1.is_some() || anatomy.volume.is_some() || anatomy.mesh.is_some() || anatomy.probabilities.is_some();
     let taken = entries.iter().filter_map(|entry| entry.labels.as_ref()).chain(&anatomy.ignore_labels);
     let taken: Vec<i64> = taken.flatten().copied().collect();
     let tissues = anatomy.preset.into_iter().flat_map(|name| Preset::from(name).tissues());

@@ -9,7 +9,7 @@ use crate::log::Log;
 /// Write a pipeline file for a head
 #[derive(clap::Args)]
 pub struct Args {
-    /// A SimNIBS m2m_ folder, a FreeSurfer subject, a folder of SPM's maps or of surfaces, a Zeffiro import script, a
+    /// A T1, a BIDS folder, a SimNIBS m2m_ folder, a FreeSurfer subject, a folder of SPM's maps or of surfaces, a Zeffiro import script, a
     /// label image or a tetrahedral mesh
     #[arg(required_unless_present = "example", conflicts_with = "example")]
     path: Option<PathBuf>,
@@ -55,6 +55,10 @@ fn account(started: &Started) -> String {
     let next = if started.is_complete { "Put in your own target, then:" } else { "Fill in what is missing, then:" };
     lines.extend([String::new(), next.into()]);
     lines.extend(["check", "run"].map(|command| format!("  aldini {command} {}", shell_word(&started.pipeline))));
+    if let Some(folder) = &started.cohort {
+        let [folder, pipeline] = [folder, &started.pipeline].map(|path| shell_word(path));
+        lines.push(format!("  aldini cohort {folder} --pipeline {pipeline} --out cohort"));
+    }
     lines.iter().map(|line| line.replace(char::is_control, " ") + "\n").collect()
 }
 

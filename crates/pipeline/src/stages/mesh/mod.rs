@@ -19,6 +19,9 @@ use crate::stage_name::StageName;
 const QUALITY: &str = "quality.json";
 const RESOLUTION: &str = "mesh.resolution_mm";
 
+/// For a scan that is not yet segmented: an adult's head and neck.
+const USUAL_NODES_AT_1_MM: f64 = 3.5e6;
+
 /// The mesher aims at 10°. Far below that, fields near the element deserve less trust.
 const DOUBTFUL_ANGLE_DEG: f64 = 2.0;
 
@@ -42,8 +45,11 @@ pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
     })
 }
 
-/// Asks where the sampled tissue is: of the mesh if there is one already, or else of the anatomy.
-pub(crate) fn with_finder<T>(head: &HeadInput, done: &Done, ask: impl FnOnce(&TissueFinder) -> Result<T>) -> Result<T> {
+/// Checks where the sampled tissue is, once the head has labels: by the mesh if there is one already, or else by the anatomy.
+pub(crate) fn with_finder(head: &HeadInput, done: &Done, ask: impl FnOnce(&TissueFinder) -> Result<()>) -> Result<()> {
+    if !head.has_labels() {
+        return head.spec.sampled().map(drop);
+    }
     if done.get(StageName::Mesh).is_some() {
         return ask(&meshed(head, done)?.finder());
     }
@@ -79,13 +85,18 @@ impl Stage for MeshStage<'_> {
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
         let (peak_bytes, seconds_each);
-        (size.nodes, size.elements, peak_bytes, seconds_each) = match &self.head.imported()?.form {
-            Form::Mesh(mesh) => {
+        let resolution = size.other_resolution.unwrap_or(self.head.spec.resolution);
+        let imported = self.head.has_labels().then(|| self.head.imported()).transpose()?;
+        (size.nodes, size.elements, peak_bytes, seconds_each) = match imported.as_ref().map(|imported| &imported.form) {
+            None => {
+                let nodes = (USUAL_NODES_AT_1_MM / resolution.0.powi(2)) as u64;
+                (nodes, nodes.saturating_mul(6), nodes.saturating_mul(600), 3e-6)
+            }
+            Some(Form::Mesh(mesh)) => {
                 let elements = mesh.elements().len() as u64;
                 (mesh.nodes().len() as u64, elements, 40 * elements, 1e-7)
             }
-            Form::Anatomy(checked) => {
-                let resolution = size.other_resolution.unwrap_or(self.head.spec.resolution);
+            Some(Form::Anatomy(checked)) => {
                 let expected = aldini_mesh::estimate_size(&**checked, &MeshOptions::new(resolution));
                 (expected.nodes, expected.elements, expected.peak_bytes, 3e-6)
             }

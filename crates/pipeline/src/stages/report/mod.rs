@@ -13,7 +13,7 @@ use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
 use aldini_settings::StudySpec;
 
 use self::pictures::{Cortex, MAKING};
-use super::{electrodes, leadfield, optimize, resistivity};
+use super::{electrodes, leadfield, optimize, register, resistivity, segment};
 use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
@@ -28,7 +28,7 @@ pub(crate) struct ReportStage<'a> {
 
 impl Stage for ReportStage<'_> {
     fn version(&self) -> u32 {
-        6
+        7
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
@@ -103,6 +103,10 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     report.centre = middle_of(cortex.corners());
     for (electrode, fit) in report.electrodes.iter_mut().zip(electrodes::fits(done)?) {
         (electrode.outline, electrode.moved_mm) = (fit.outline, Some(fit.moved_mm));
+    }
+    let overlays = [(StageName::Segment, segment::overlay as fn(&Done) -> _), (StageName::Register, register::overlay)];
+    for (_, overlay) in overlays.into_iter().filter(|(stage, _)| done.get(*stage).is_some()) {
+        report.overlays.push(overlay(done)?);
     }
     report.tissues = head::tissues(&input.spec);
     report.head = Some(head::model(input, done, report.centre)?);

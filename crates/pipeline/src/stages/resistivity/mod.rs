@@ -85,6 +85,7 @@ impl Stage for ResistivityStage<'_> {
         // A new conductivity does not rerun the import, so this stage speaks of it.
         match done.get(StageName::Import) {
             Some(_) => self.head.warn_of_absent_tissues(&*import::summary(done)?, notices),
+            None if !self.head.has_labels() => {}
             None => self.head.warn_of_absent_tissues(&self.head.imported()?.summary, notices),
         }
         Ok(())
