@@ -78,7 +78,7 @@ fn a_bids_folder_gives_labels_that_can_be_edited_and_given_back() {
     write_image(&study.path("lesion.nii.gz"), &Volume::new(*lesion.grid(), voxels).unwrap());
     let tissue = "\n[[tissue]]\nname = 'lesion'\nprobability = 'lesion.nii.gz'\nconductivity = 1.0\n";
     study.write("study.toml", study.text("study.toml") + tissue);
-    let painted = study.run(&["--until", "import", "--out", "painted"]);
+    let painted = study.run(&["--until", "import", "--out", "out/painted"]);
     assert_eq!(painted.ran(), ["import"]);
     let tissues = painted.json("import/anatomy.json")["tissues"].clone();
     let volume = &tissues.as_array().unwrap().iter().find(|tissue| tissue["name"] == "lesion").unwrap()["volume_mm3"];
@@ -86,7 +86,10 @@ fn a_bids_folder_gives_labels_that_can_be_edited_and_given_back() {
 
     fs::copy(run.out.join("segment/tissues.nii.gz"), study.path("edited.nii.gz")).unwrap();
     study.write("study.toml", format!("format = 1\n[anatomy]\nvolume = 'edited.nii.gz'\npreset = 'simnibs'\n{tissue}"));
-    assert_eq!(study.run(&["--until", "import", "--out", "edited"]).json("import/anatomy.json")["tissues"], tissues);
+    assert_eq!(
+        study.run(&["--until", "import", "--out", "out/edited"]).json("import/anatomy.json")["tissues"],
+        tissues
+    );
 }
 
 const IN_MNI: &str = r#"format = 1
@@ -151,7 +154,7 @@ fn places_in_mni_space_land_on_the_same_anatomy() {
         [Some(1.0), Some(1.0), Some(0.0)]
     );
 
-    let given = study.run(&["--until=register", "--out", "given", "--set=anatomy.warps=out/study/register"]);
+    let given = study.run(&["--until=register", "--out", "out/given", "--set=anatomy.warps=out/study/register"]);
     assert_eq!(given.bytes("register/mni_to_subject.nii.gz"), run.bytes("register/mni_to_subject.nii.gz"));
     let alone = study.run(&["--until=register", "--out", "alone", "--cache=other", "--threads=1"]);
     assert_eq!(alone.bytes("register/subject_to_mni.nii.gz"), run.bytes("register/subject_to_mni.nii.gz"));
