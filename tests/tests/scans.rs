@@ -80,14 +80,14 @@ fn a_bids_folder_gives_labels_that_can_be_edited_and_given_back() {
     study.write("study.toml", study.text("study.toml") + tissue);
     let painted = study.run(&["--until", "import", "--out", "out/painted"]);
     assert_eq!(painted.ran(), ["import"]);
-    let tissues = painted.json("import/anatomy.json")["tissues"].clone();
+    let tissues = painted.json("import/summary.json")["tissues"].clone();
     let volume = &tissues.as_array().unwrap().iter().find(|tissue| tissue["name"] == "lesion").unwrap()["volume_mm3"];
     assert!((volume.as_f64().unwrap() / 4189.0 - 1.0).abs() < 0.03, "{volume}");
 
     fs::copy(run.out.join("segment/tissues.nii.gz"), study.path("edited.nii.gz")).unwrap();
     study.write("study.toml", format!("format = 1\n[anatomy]\nvolume = 'edited.nii.gz'\npreset = 'simnibs'\n{tissue}"));
     assert_eq!(
-        study.run(&["--until", "import", "--out", "out/edited"]).json("import/anatomy.json")["tissues"],
+        study.run(&["--until", "import", "--out", "out/edited"]).json("import/summary.json")["tissues"],
         tissues
     );
 }

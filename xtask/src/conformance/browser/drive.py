@@ -53,7 +53,7 @@ def check_choices(browser: Chromium, montages: list[dict[str, Any]]) -> None:
     require(any("into the cortex (A/m²)" in word for word in words_in(browser, CORTEX)), "  in its unit")
 
     right = next(montage for montage in montages if Path(montage["file"]).stem == "visual_tls_B_20")
-    labelled = set(right["currents_ma"]) <= set(dict(browser.evaluate(FIGURES))["montage"])
+    labelled = set(right["rounded"]["currents_ma"]) <= set(dict(browser.evaluate(FIGURES))["montage"])
     require(saved_currents(browser) == right["rounded"]["currents_ma"] and labelled, "  the currents are the results'")
 
 

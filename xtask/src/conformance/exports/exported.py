@@ -42,5 +42,5 @@ NAMES = [row["name"] for row in ELECTRODES]
 POINTS = np.load(RESULTS / "leadfield/points.npy")
 LEAD_FIELD = np.load(RESULTS / "leadfield/current_density.npy")
 _MONTAGES = json.loads((RESULTS / "optimize/results.json").read_text(encoding="utf-8"))["montages"]
-_CURRENTS_MA = next(montage["currents_ma"] for montage in _MONTAGES if Path(montage["file"]).stem == MONTAGE)
+_CURRENTS_MA = next(each["rounded"]["currents_ma"] for each in _MONTAGES if Path(each["file"]).stem == MONTAGE)
 CURRENTS_A = np.array([_CURRENTS_MA.get(name, 0.0) / 1000 for name in NAMES])

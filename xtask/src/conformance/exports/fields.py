@@ -43,9 +43,10 @@ def check_mesh(reader: str, points: np.ndarray, cells: np.ndarray, data: dict[st
     ]
     require(max(errors) < 1e-5, f"{reader}: E is -grad v in V/m and J is sigma E, to {max(errors):.0e}")
 
-    ends = centres(ELECTRODES)[[CURRENTS_A.argmax(), CURRENTS_A.argmin()]]
-    apart = np.linalg.norm(points[[volts.argmax(), volts.argmin()]] - ends, axis=1).max()
-    require(apart < 10, f"{reader}: v is highest under the strongest anode and lowest under the strongest cathode")
+    # The maximum principle. It need not be the strongest of each, for the resistance under them differs.
+    ends = [(CURRENTS_A > 0, volts.argmax()), (CURRENTS_A < 0, volts.argmin())]
+    apart = max(np.linalg.norm(centres(ELECTRODES)[driven] - points[node], axis=1).min() for driven, node in ends)
+    require(apart < 5, f"{reader}: v is highest under an anode and lowest under a cathode")
 
 
 def check_meshes() -> None:

@@ -18,10 +18,10 @@ const KINDS: [(&str, &[&str]); 8] = [
     ("labels", &[".label.gii", ".annot"]),
     ("surface", &[".gii", ".stl", ".surf", ".pial", ".white", ".asc", ".tri", ".obj", ".ply", ".off", "surface"]),
     ("mesh", &[".msh", ".node", ".ele"]),
-    ("names", &["LUT.txt"]),
+    ("names", &[".txt"]),
+    ("companion", &["coordsystem.json", "regions.tsv"]),
     ("script", &[".zef"]),
     ("cap", &[".csv", ".tsv", ".elc", ".sfp", ".hpts", ".locs", ".ced", ".bvct", ".dat"]),
-    ("companion", &["coordsystem.json"]),
 ];
 
 pub fn check(setup: &Setup, samples: &Path) -> Result<()> {
