@@ -73,7 +73,7 @@ impl Stage for RegisterStage<'_> {
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
-        Ok(Cost { core_seconds: 20.0, peak_bytes: size.anatomy_bytes + 500_000_000, disk_bytes: 30_000_000 })
+        Ok(Cost { core_seconds: 8.0, peak_bytes: size.anatomy_bytes + 500_000_000, disk_bytes: 35_000_000 })
     }
 
     fn run(&self, job: &Job) -> Result<()> {

@@ -58,7 +58,7 @@ impl Stage for SegmentStage<'_> {
 
     fn estimate(&self, _size: &mut Size) -> Result<Cost> {
         // The work is done on the head's own box at 1 mm, whatever the scan's voxels.
-        Ok(Cost { core_seconds: 60.0, peak_bytes: 2_000_000_000, disk_bytes: 2_000_000 })
+        Ok(Cost { core_seconds: 38.0, peak_bytes: 1_500_000_000, disk_bytes: 2_000_000 })
     }
 
     fn run(&self, job: &Job) -> Result<()> {

@@ -20,7 +20,7 @@ const QUALITY: &str = "quality.json";
 const RESOLUTION: &str = "mesh.resolution_mm";
 
 /// For a scan that is not yet segmented: an adult's head and neck.
-const USUAL_NODES_AT_1_MM: f64 = 3.5e6;
+const USUAL_NODES_AT_1_MM: f64 = 2.6e6;
 
 /// The mesher aims at 10°. Far below that, fields near the element deserve less trust.
 const DOUBTFUL_ANGLE_DEG: f64 = 2.0;
