@@ -6,8 +6,10 @@ mod flags;
 mod log;
 mod montages;
 
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use clap::Parser;
 
@@ -26,18 +28,34 @@ struct Arguments {
     log_format: LogFormat,
 }
 
+/// The script through which the program was started, if it is not an executable of its own.
+static SCRIPT: OnceLock<PathBuf> = OnceLock::new();
+
 /// The whole program. It is in a library so that the whole-program tests are always built with it.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let log = Arc::new(Log::new(arguments.log_format));
-    match arguments.command.run(&log) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            log.error(&error);
-            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
-        }
+    run(Arguments::parse()).into()
+}
+
+/// The program inside an interpreter, whose script's path is the first argument. Gives the exit status.
+#[doc(hidden)]
+pub fn as_script(arguments: Vec<OsString>) -> u8 {
+    if let Some(script) = arguments.first().and_then(|path| std::path::absolute(path).ok()) {
+        SCRIPT.get_or_init(|| script);
     }
+    run(Arguments::parse_from(arguments))
+}
+
+fn run(arguments: Arguments) -> u8 {
+    let log = Arc::new(Log::new(arguments.log_format));
+    let Err(error) = arguments.command.run(&log) else { return 0 };
+    log.error(&error);
+    if error.is_bad_input() { 2 } else { 1 }
+}
+
+/// What starts this program again.
+fn program() -> std::io::Result<PathBuf> {
+    SCRIPT.get().cloned().map_or_else(std::env::current_exe, Ok)
 }
 
 /// Writes results to standard output. Unlike `print!`, it does not panic when a pipe closes early.

@@ -10,6 +10,8 @@ use crate::stage_name::StageName;
 pub struct Options {
     /// The pipeline file.
     pub pipeline: PathBuf,
+    /// The settings as TOML, in place of that file's. It need then not exist, but paths still start from its folder.
+    pub text: Option<String>,
     /// What the report calls the study; by default the pipeline file's name.
     pub name: Option<String>,
     /// `KEY=VALUE` overrides of its settings, applied in order.
@@ -33,6 +35,7 @@ impl Options {
     pub fn new(pipeline: impl Into<PathBuf>) -> Self {
         Self {
             pipeline: pipeline.into(),
+            text: None,
             name: None,
             set: Vec::new(),
             out: None,

@@ -54,7 +54,11 @@ impl Study {
     /// Reads and checks the pipeline file. No other file is opened yet.
     pub fn open(options: &Options, observer: Arc<dyn Observer>) -> Result<Self> {
         let files = InputFiles::new(files::folder_of(&options.pipeline).to_owned());
-        Ok(Self::of(options, &Settings::read(&options.pipeline, &options.set)?, files, observer)?)
+        let settings = match &options.text {
+            Some(text) => Settings::parse(text, &options.set)?,
+            None => Settings::read(&options.pipeline, &options.set)?,
+        };
+        Ok(Self::of(options, &settings, files, observer)?)
     }
 
     pub(crate) fn of(

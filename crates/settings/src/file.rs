@@ -79,6 +79,12 @@ impl Settings {
         Self::from_document(document::read(path)?, overrides, &path.display().to_string())
     }
 
+    /// The same from the text that such a file would hold.
+    pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
+        const ORIGIN: &str = "the settings";
+        Self::from_document(document::parse(text).map_err(|error| error.within(ORIGIN))?, overrides, ORIGIN)
+    }
+
     /// The settings in a parsed file, which errors call `origin`.
     pub fn from_document(mut document: Value, overrides: &[String], origin: &str) -> Result<Self> {
         let schema = schema();

@@ -57,7 +57,7 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     };
     let mut options = args.shared.options(args.pipeline, Some(args.out.clone()));
     options.until = args.until;
-    let program = std::env::current_exe().map_err(|error| Error::failure("finding this program", error))?;
+    let program = crate::program().map_err(|error| Error::failure("finding this program", error))?;
     let arguments = vec!["cohort-task".to_owned(), format!("--log-format={}", log.format().name())];
     let fates = cohort::run(&Cohort { table: args.subjects, options, executor, program, arguments }, log.clone())?;
     log.end_task();

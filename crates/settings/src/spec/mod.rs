@@ -11,6 +11,7 @@ mod range;
 mod sampling;
 mod search;
 mod tissues;
+mod typed;
 
 use aldini_fault::{Fault, Message, Result};
 use aldini_model::target::Place;
@@ -23,6 +24,7 @@ pub use self::head::{HeadSpec, SampledSpec};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
 pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
 pub use self::tissues::{TissueSource, TissueSpec};
+pub use self::typed::{parse_place, parse_targets};
 use crate::file::Settings;
 use crate::path::InputPath;
 pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
