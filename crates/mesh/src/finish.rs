@@ -5,12 +5,14 @@ use rayon::prelude::*;
 
 use crate::draft::{Draft, Label, tetrahedron};
 use crate::error::MeshError;
-use crate::shape::{shape, shape_at};
+use crate::shape::{LANES, shape_at, shapes};
 
 /// Crumbs that meshing cut off are dropped. More than this share of the volume is no crumb.
 const LARGEST_CRUMBS: f64 = 0.01;
 /// Flatter elements would stall the solver.
 const FLATTEST_DEG: f64 = 0.5;
+/// A thread puts the elements of so many nodes in order at a time.
+const PART_NODES: usize = 1 << 14;
 
 pub(crate) fn into_mesh(draft: Draft, resolution: Millimetres, progress: &dyn Progress) -> Result<TetMesh, MeshError> {
     progress.begin("ordering the mesh", 3);
@@ -22,9 +24,11 @@ pub(crate) fn into_mesh(draft: Draft, resolution: Millimetres, progress: &dyn Pr
     }
     let kept = keep_largest_piece(&points, &mut elements)?;
     let flattest = shape_at(FLATTEST_DEG);
-    if let Some(&(nodes, _)) =
-        elements.par_iter().find_first(|(nodes, _)| shape(tetrahedron(&points, *nodes)) < flattest)
-    {
+    let flat = elements.par_chunks(LANES).with_min_len(1024).find_map_first(|some| {
+        let found = shapes(&points, some.iter().map(|&(nodes, _)| nodes));
+        some.iter().zip(found).find_map(|(&(nodes, _), shape)| (shape < flattest).then_some(nodes))
+    });
+    if let Some(nodes) = flat {
         return Err(MeshError::FlatElement { place: tetrahedron(&points, nodes).centroid() });
     }
     progress.advance(1);
@@ -36,12 +40,45 @@ pub(crate) fn into_mesh(draft: Draft, resolution: Millimetres, progress: &dyn Pr
     }
     elements.par_iter_mut().for_each(|(nodes, _)| *nodes = lowest_first(nodes.map(|node| renumbered[node as usize])));
     progress.advance(1);
-    elements.par_sort_unstable_by_key(|&([a, b, c, _], _)| (u64::from(a) << 32 | u64::from(b), c));
+    let (elements, tissues) = in_order(order.len(), &elements);
     progress.advance(1);
 
     let nodes = order.into_iter().map(|node| points[node as usize]).collect();
-    let tissues = elements.iter().map(|(_, label)| TissueId(label.0)).collect();
-    Ok(TetMesh::new(nodes, elements.iter().map(|&(nodes, _)| nodes).collect(), tissues)?)
+    Ok(TetMesh::new(nodes, elements, tissues)?)
+}
+
+/// The elements in ascending order, and their tissues. They are counted out by their first node, which few share.
+fn in_order(nodes: usize, elements: &[([u32; 4], Label)]) -> (Vec<[u32; 4]>, Vec<TissueId>) {
+    let mut next = vec![0_u32; nodes + 1];
+    elements.iter().for_each(|(corners, _)| next[corners[0] as usize + 1] += 1);
+    (1..next.len()).for_each(|node| next[node] += next[node - 1]);
+    // Until they are in order, the tissue stands in the place of the first node.
+    let mut sorted = vec![[0; 4]; elements.len()];
+    for &([a, b, c, d], label) in elements {
+        sorted[next[a as usize] as usize] = [u32::from(label.0), b, c, d];
+        next[a as usize] += 1;
+    }
+    let mut tissues = vec![TissueId(0); elements.len()];
+    let mut rest = (&mut sorted[..], &mut tissues[..], 0);
+    let mut parts = Vec::new();
+    for ends in next[..nodes].chunks(PART_NODES) {
+        let (start, end) = (rest.2, ends[ends.len() - 1]);
+        let (own, more) = (rest.0.split_at_mut((end - start) as usize), rest.1.split_at_mut((end - start) as usize));
+        parts.push((own.0, more.0, start, ends));
+        rest = (own.1, more.1, end);
+    }
+    parts.into_par_iter().enumerate().for_each(|(part, (sorted, tissues, start, ends))| {
+        let mut from = 0;
+        for (node, &end) in ((part * PART_NODES) as u32..).zip(ends) {
+            let own = from..(end - start) as usize;
+            sorted[own.clone()].sort_unstable_by_key(|&[_, b, c, _]| u64::from(b) << 32 | u64::from(c));
+            for (corners, tissue) in sorted[own.clone()].iter_mut().zip(&mut tissues[own.clone()]) {
+                *tissue = TissueId(std::mem::replace(&mut corners[0], node) as u8);
+            }
+            from = own.end;
+        }
+    });
+    (sorted, tissues)
 }
 
 /// Drops the elements of all other pieces, and returns the nodes of the largest.

@@ -28,6 +28,7 @@
 //! # Ok::<(), aldini_mesh::MeshError>(())
 //! ```
 
+mod balls;
 mod boundary;
 mod centre;
 mod cleave;

@@ -1,14 +1,18 @@
 //! A block of the draft that one thread changes on its own.
 
+use std::cell::Cell;
+
 use aldini_model::{Tetrahedron, WorldPoint};
 
+use crate::balls::Balls;
 use crate::draft::{Label, Witness, tetrahedron};
-use crate::shape::merit;
+use crate::shape::{LANES, merit, shapes, weight};
 
 /// An element that may be added.
 pub(crate) type Element = ([u32; 4], Label);
 
 /// Nodes are numbered from 0 in the order of their age, as in the draft.
+#[derive(Default)]
 pub(crate) struct Patch {
     pub cell_mm: f64,
     pub points: Vec<WorldPoint>,
@@ -19,23 +23,27 @@ pub(crate) struct Patch {
     pub due: Vec<bool>,
     pub elements: Vec<[u32; 4]>,
     pub labels: Vec<Label>,
-    balls: Vec<Vec<u32>>,
+    /// Whether any element has been replaced.
+    pub is_reconnected: bool,
+    balls: Balls,
     vacant: Vec<u32>,
+    /// Marks for listing neighbours, which are all down in between.
+    listed: Vec<Cell<bool>>,
 }
 
 impl Patch {
-    pub fn new(cell_mm: f64) -> Self {
-        Self {
-            cell_mm,
-            points: Vec::new(),
-            witnesses: Vec::new(),
-            free: Vec::new(),
-            due: Vec::new(),
-            elements: Vec::new(),
-            labels: Vec::new(),
-            balls: Vec::new(),
-            vacant: Vec::new(),
-        }
+    /// Empties it for another block, and keeps its memory.
+    pub fn clear(&mut self) {
+        self.points.clear();
+        self.witnesses.clear();
+        self.free.clear();
+        self.due.clear();
+        self.elements.clear();
+        self.labels.clear();
+        self.is_reconnected = false;
+        self.balls.clear();
+        self.vacant.clear();
+        self.listed.clear();
     }
 
     pub fn add_node(&mut self, point: WorldPoint, witness: Witness, free: bool, due: bool) -> u32 {
@@ -43,7 +51,8 @@ impl Patch {
         self.witnesses.push(witness);
         self.free.push(free);
         self.due.push(due);
-        self.balls.push(Vec::with_capacity(32));
+        self.balls.add_node();
+        self.listed.push(Cell::new(false));
         self.points.len() as u32 - 1
     }
 
@@ -53,9 +62,11 @@ impl Patch {
         self.witnesses.pop();
         self.free.pop();
         self.due.pop();
-        self.balls.pop();
+        self.balls.remove_last_node();
+        self.listed.pop();
     }
 
+    #[inline]
     pub fn add(&mut self, (nodes, label): Element) -> u32 {
         let element = self.vacant.pop().unwrap_or_else(|| {
             self.elements.push(nodes);
@@ -65,20 +76,18 @@ impl Patch {
         self.elements[element as usize] = nodes;
         self.labels[element as usize] = label;
         for node in nodes {
-            self.balls[node as usize].push(element);
+            self.balls.add(node, element);
         }
         element
     }
 
     pub fn remove(&mut self, element: u32) {
         for node in self.elements[element as usize] {
-            let ball = &mut self.balls[node as usize];
-            if let Some(place) = ball.iter().position(|&other| other == element) {
-                ball.swap_remove(place);
-            }
+            self.balls.remove(node, element);
         }
         self.labels[element as usize] = Label::REMOVED;
         self.vacant.push(element);
+        self.is_reconnected = true;
     }
 
     /// Calls `visit` once for each free node that is due, oldest first, new ones included.
@@ -114,13 +123,26 @@ impl Patch {
 
     /// The merit of the worst of some elements.
     pub fn worst(&self, elements: &[u32]) -> f64 {
-        elements.iter().map(|&element| self.merit(self.element(element))).fold(f64::INFINITY, f64::min)
+        let mut worst = f64::INFINITY;
+        self.each_merit(elements, |_, merit| worst = if merit < worst { merit } else { worst });
+        worst
+    }
+
+    /// Calls `visit` with each element and its merit, which are worked out several at a time.
+    #[inline(always)]
+    pub fn each_merit(&self, elements: &[u32], mut visit: impl FnMut(u32, f64)) {
+        for some in elements.chunks(LANES) {
+            let found = shapes(&self.points, some.iter().map(|&element| self.elements[element as usize]));
+            for (&element, shape) in some.iter().zip(found) {
+                visit(element, shape * weight(self.labels[element as usize]));
+            }
+        }
     }
 
     /// The elements around a node.
     #[inline]
     pub fn ball(&self, node: u32) -> &[u32] {
-        &self.balls[node as usize]
+        self.balls.of(node)
     }
 
     /// The elements around an edge, in no order.
@@ -131,14 +153,19 @@ impl Patch {
 
     /// Lists the nodes that share an edge with this one.
     pub fn neighbours(&self, node: u32, found: &mut Vec<u32>) {
+        // Whether a corner is new cannot be foreseen, so each is written and only the count depends on it.
+        let (ball, mut count) = (self.ball(node), 0);
         found.clear();
-        for &element in self.ball(node) {
+        found.resize(4 * ball.len(), 0);
+        self.listed[node as usize].set(true);
+        for &element in ball {
             for other in self.elements[element as usize] {
-                if other != node && !found.iter().fold(false, |seen, &known| seen | (known == other)) {
-                    found.push(other);
-                }
+                found[count] = other;
+                count += usize::from(!self.listed[other as usize].replace(true));
             }
         }
+        found.truncate(count);
+        found.iter().chain([&node]).for_each(|&listed| self.listed[listed as usize].set(false));
     }
 
     /// Moves a free node if that leaves no element around it under `floor` or, where one is under

@@ -56,8 +56,10 @@ impl Quality {
         for element in elements {
             let tetrahedron = mesh.tetrahedron(element);
             part.add_volume(mesh.tissues()[element].index(), tetrahedron.volume_mm3());
-            let normals = tetrahedron.gradients_per_mm().map(|gradient| gradient * gradient.norm().recip());
-            let cosines = Tetrahedron::EDGES.map(|[i, j]| -normals[i].dot(normals[j]));
+            let mut normals = tetrahedron.gradients_per_mm();
+            normals.iter_mut().for_each(|normal| *normal = *normal * normal.norm().recip());
+            let [a, b, c, d] = normals;
+            let cosines = [-a.dot(b), -a.dot(c), -a.dot(d), -b.dot(c), -b.dot(d), -c.dot(d)];
             least_cosine = cosines.into_iter().fold(least_cosine, f64::min);
             // A flat element has no gradients, and counts as 0°.
             let smallest = cosines.into_iter().fold(f64::NAN, f64::max).min(1.0).acos().to_degrees();

@@ -9,7 +9,7 @@ use aldini_model::{Bounds, Progress, WorldPoint};
 use rayon::prelude::*;
 
 use crate::draft::{Draft, Label, Witness};
-use crate::patch::Patch;
+use crate::patch::{Element, Patch};
 
 /// Large enough that few nodes lie on a border, and small enough for the processor's cache.
 const BLOCK_CELLS: f64 = 24.0;
@@ -38,13 +38,12 @@ pub(crate) fn sweep(
             (0..blocks.nodes.len()).filter(|&block| !blocks.elements[block].is_empty()).collect();
         order.sort_by_key(|&block| std::cmp::Reverse(blocks.elements[block].len()));
         let mut changed: Vec<(usize, Changed)> = (order.into_iter().par_bridge())
-            .map(|block| {
-                let mut patch = blocks.patch(draft, &due, block);
+            .map_init(Patch::default, |patch, block| {
+                blocks.fill(patch, draft, &due, block);
                 let before = count(&patch.due);
-                change(&mut patch);
+                change(patch);
                 progress.advance(before.saturating_sub(count(&patch.due)));
-                let Patch { points, witnesses, due, elements, labels, .. } = patch;
-                (block, Changed { points, witnesses, due, elements, labels })
+                (block, Changed::of(patch, &blocks, block, draft))
             })
             .collect();
         changed.sort_by_key(|&(block, _)| block);
@@ -68,7 +67,9 @@ fn widened(draft: &Draft, chosen: &[bool], rings: usize) -> Vec<bool> {
     for _ in 0..rings {
         let near = lowered(chosen.len());
         draft.elements.par_iter().zip(&draft.labels).for_each(|(nodes, &label)| {
-            if label != Label::REMOVED && nodes.iter().any(|&node| chosen[node as usize]) {
+            let [a, b, c, d] = *nodes;
+            let touches = chosen[a as usize] | chosen[b as usize] | chosen[c as usize] | chosen[d as usize];
+            if touches && label != Label::REMOVED {
                 nodes.iter().for_each(|&node| near[node as usize].store(true, Relaxed));
             }
         });
@@ -102,7 +103,8 @@ impl Blocks {
         let border = lowered(of_node.len());
         let of_element: Vec<u32> = (draft.elements.par_iter().zip(&draft.labels))
             .map(|(nodes, &label)| {
-                let [a, b, c, d] = nodes.map(|node| of_node[node as usize]);
+                let of = |corner: usize| of_node[nodes[corner] as usize];
+                let (a, b, c, d) = (of(0), of(1), of(2), of(3));
                 if label == Label::REMOVED {
                     NO_BLOCK
                 } else if a == b && a == c && a == d {
@@ -123,23 +125,34 @@ impl Blocks {
         Self { nodes, elements, local, border }
     }
 
-    fn patch(&self, draft: &Draft, due: &[bool], block: usize) -> Patch {
-        let mut patch = Patch::new(draft.cell_mm);
+    fn fill(&self, patch: &mut Patch, draft: &Draft, due: &[bool], block: usize) {
+        patch.clear();
+        patch.cell_mm = draft.cell_mm;
         for node in self.nodes[block].iter().map(|&node| node as usize) {
             let free = !draft.pinned[node] && !self.border[node].load(Relaxed);
             patch.add_node(draft.points[node], draft.witnesses[node], free, due[node]);
         }
-        for element in self.elements[block].iter().map(|&element| element as usize) {
-            patch.add((draft.elements[element].map(|node| self.local[node as usize]), draft.labels[element]));
+        for &element in &self.elements[block] {
+            patch.add(self.element(draft, element));
         }
-        patch
+    }
+
+    /// An element of the draft, with its block's numbers for its nodes.
+    #[inline(always)]
+    fn element(&self, draft: &Draft, element: u32) -> Element {
+        let ([a, b, c, d], local) = (draft.elements[element as usize], |node: u32| self.local[node as usize]);
+        ([local(a), local(b), local(c), local(d)], draft.labels[element as usize])
     }
 }
 
 fn grouped(block_of: &[u32], blocks: usize) -> Vec<Vec<u32>> {
-    let mut groups = vec![Vec::new(); blocks];
-    for (item, &block) in (0..).zip(block_of).filter(|&(_, &block)| block != NO_BLOCK) {
-        groups[block as usize].push(item);
+    let (mut groups, mut first) = (vec![Vec::new(); blocks], 0);
+    for run in block_of.chunk_by(|a, b| a == b) {
+        let end = first + run.len() as u32;
+        if run[0] != NO_BLOCK {
+            groups[run[0] as usize].extend(first..end);
+        }
+        first = end;
     }
     groups
 }
@@ -149,11 +162,23 @@ struct Changed {
     points: Vec<WorldPoint>,
     witnesses: Vec<Witness>,
     due: Vec<bool>,
-    elements: Vec<[u32; 4]>,
-    labels: Vec<Label>,
+    /// Those that are new or differ from the draft's, by their numbers in the patch.
+    elements: Vec<(u32, Element)>,
 }
 
 impl Changed {
+    fn of(patch: &Patch, blocks: &Blocks, block: usize, draft: &Draft) -> Self {
+        let before = |element: u32| blocks.elements[block].get(element as usize).map(|&at| blocks.element(draft, at));
+        let all =
+            (0..if patch.is_reconnected { patch.elements.len() as u32 } else { 0 }).map(|at| (at, patch.element(at)));
+        Self {
+            points: patch.points.clone(),
+            witnesses: patch.witnesses.clone(),
+            due: patch.due.clone(),
+            elements: all.filter(|&(element, now)| before(element) != Some(now)).collect(),
+        }
+    }
+
     /// Writes over the nodes and elements that the patch was made from, and appends the new ones.
     fn merge(self, draft: &mut Draft, due: &mut Vec<bool>, nodes: &[u32], elements: &[u32]) {
         let global: Vec<u32> =
@@ -162,9 +187,15 @@ impl Changed {
         write_back(&mut draft.witnesses, nodes, self.witnesses.into_iter());
         write_back(due, nodes, self.due.into_iter());
         draft.pinned.resize(draft.points.len(), false);
-        let renumbered = self.elements.into_iter().map(|nodes| nodes.map(|node| global[node as usize]));
-        write_back(&mut draft.elements, elements, renumbered);
-        write_back(&mut draft.labels, elements, self.labels.into_iter());
+        for (element, ([a, b, c, d], label)) in self.elements {
+            let corners = [global[a as usize], global[b as usize], global[c as usize], global[d as usize]];
+            if let Some(&slot) = elements.get(element as usize) {
+                (draft.elements[slot as usize], draft.labels[slot as usize]) = (corners, label);
+            } else {
+                draft.elements.push(corners);
+                draft.labels.push(label);
+            }
+        }
     }
 }
 

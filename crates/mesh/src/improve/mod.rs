@@ -72,7 +72,9 @@ impl<'a> Mender<'a> {
         let (short, good) = (SHORT_EDGE * self.patch.cell_mm, shape_at(EFFORTS[0].angle_deg));
         for element in 0..self.patch.elements.len() as u32 {
             let (nodes, label) = self.patch.element(element);
-            if label == Label::REMOVED {
+            if label == Label::REMOVED
+                || !nodes.iter().any(|&node| self.patch.free[node as usize] && due[node as usize])
+            {
                 continue;
             }
             Tetrahedron::EDGES.into_iter().any(|edge| {
@@ -89,10 +91,11 @@ impl<'a> Mender<'a> {
     /// Mends the elements at due nodes, and leaves due those that need another pass.
     fn mend_around(&mut self, due: &[bool]) {
         let is_due = |element: &u32| self.patch.elements[*element as usize].iter().any(|&node| due[node as usize]);
-        let mut suspects: Vec<u32> = (0..self.patch.elements.len() as u32).filter(is_due).collect();
-        let watched = shape_at(EFFORTS[0].angle_deg);
+        let is_there = |element: &u32| self.patch.labels[*element as usize] != Label::REMOVED;
+        let all: Vec<u32> = (0..self.patch.elements.len() as u32).filter(is_there).filter(is_due).collect();
+        let (mut suspects, watched) = (Vec::new(), shape_at(EFFORTS[0].angle_deg));
+        self.patch.each_merit(&all, |element, merit| suspects.extend((merit < watched).then_some(element)));
         self.touched.clear();
-        suspects.retain(|&element| self.is_under(element, watched));
         for effort in EFFORTS {
             self.effort = effort;
             let wanted = shape_at(effort.angle_deg);
