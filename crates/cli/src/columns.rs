@@ -25,3 +25,14 @@ pub fn with_remarks(stage: impl ToString, verdict: &str, remarks: &[String]) -> 
     let first = row![stage, verdict, remarks.first().map_or("", String::as_str)];
     [first].into_iter().chain(remarks.iter().skip(1).map(|remark| row!["", "", remark])).collect()
 }
+
+/// Tables under their titles, with a blank line between them.
+pub fn tables(tables: &[aldini_report::Table]) -> String {
+    let each = tables.iter().map(|table| {
+        let heads = [&table.words[..], &table.numbers[..]].concat();
+        let numbers: Vec<usize> = (table.words.len()..heads.len()).collect();
+        let rows = align(&[&[heads], &table.rows[..]].concat(), &numbers);
+        rows.lines().fold(format!("{}\n", table.title), |text, row| format!("{text}  {row}\n"))
+    });
+    each.collect::<Vec<_>>().join("\n")
+}

@@ -16,7 +16,8 @@ pub struct RunFlags {
     #[allow(rustdoc::invalid_html_tags, reason = "this is the command's help")]
     out: Option<PathBuf>,
 
-    /// Stop after this stage: segment, import, register, mesh, electrodes, resistivity, leadfield, optimize or report
+    /// Stop after this stage: segment, import, register, mesh, electrodes, resistivity, leadfield, optimize, protocols
+    /// or report
     #[arg(long, value_name = "STAGE")]
     until: Option<StageName>,
 }

@@ -6,12 +6,17 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
+mod group_map;
 mod local;
+mod long_table;
 mod outliers;
 mod overview;
 mod request;
 mod roll;
+mod series;
+mod slices;
 mod slurm;
+mod strip;
 mod subjects;
 mod summary;
 mod task;
@@ -26,11 +31,11 @@ use aldini_pipeline::forecast::Forecast;
 use aldini_pipeline::{Bytes, Observer, Options, Reporter, Study, Unobserved};
 use aldini_store::{Extras, files};
 use request::LOGS;
-pub use request::{Cohort, Executor, Fate, OVERVIEW, SUMMARY};
+pub use request::{Cohort, DOSIMETRY, Executor, Fate, OVERVIEW, SUMMARY};
 pub use task::run_task;
 use task::{Batch, Task};
 
-/// Runs every subject whose results are not up to date, and writes the summary and the overview.
+/// Runs every subject whose results are not up to date, and writes the tables, the maps and the overview.
 pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, Fate)>> {
     let reporter = Reporter::new(observer);
     let cluster = match &cohort.executor {

@@ -1,23 +1,36 @@
-//! The cohort's page: failures, outliers, each measure's spread, and a link to every report.
+//! The cohort's page: failures, outliers, each measure's spread, the group's maps, and a link to every report.
 
 use aldini_fault::{Blame, Result};
 use serde_json::{Value, json};
 
+use crate::group_map::GroupMap;
 use crate::outliers::FEWEST_SUBJECTS;
 use crate::request::LOGS;
 use crate::roll::{Measure, Outcome};
+use crate::series::{Place, Series};
+use crate::strip::{figure, strip};
 
 const TEMPLATE: &str = include_str!("overview.html");
 
-pub(crate) fn page(rows: &[Outcome], measures: &[Measure]) -> Result<String> {
-    // The page leads with V/m, whatever the order of the table's columns.
+pub(crate) fn page(
+    rows: &[Outcome],
+    measures: &[Measure],
+    series: &[Series],
+    maps: &[Option<GroupMap>],
+) -> Result<String> {
+    // The page leads with currents and V/m, whatever the order of the table's columns.
+    let leading = ["_current_ma", ".mean_v_per_m", ".field_v_m", ".theta"];
     let mut measures: Vec<&Measure> = measures.iter().collect();
-    measures
-        .sort_by_key(|measure| [".field_v_m", ".theta"].iter().position(|end| measure.key.ends_with(end)).unwrap_or(2));
+    measures.sort_by_key(|measure| leading.iter().position(|end| measure.key.ends_with(end)).unwrap_or(leading.len()));
     let subject = |(at, row): (usize, &Outcome)| {
         let cell = |measure: &Measure| {
-            let median = measure.usual.map(|usual| figure(usual.median));
-            json!({ "title": measure.title, "text": measure.values[at].map(figure), "outlier": measure.is_outlier(at), "median": median })
+            let text = measure.values[at].map(figure);
+            match measure.usual.filter(|_| measure.is_outlier(at)) {
+                Some(usual) => {
+                    json!({ "text": text, "outlier": true, "title": measure.title, "median": figure(usual.median) })
+                }
+                None => json!({ "text": text }),
+            }
         };
         let folder = url_part(&row.subject);
         json!({
@@ -37,30 +50,27 @@ pub(crate) fn page(rows: &[Outcome], measures: &[Measure]) -> Result<String> {
         "fewest": FEWEST_SUBJECTS,
         "subjects": rows.iter().enumerate().map(subject).collect::<Value>(),
         "strips": measures.iter().map(|measure| strip(measure, rows)).collect::<Value>(),
+        "montages": series.iter().zip(maps).map(|(series, map)| section(series, map.as_ref(), rows)).collect::<Value>(),
     });
     minijinja::Environment::new().render_named_str("overview.html", TEMPLATE, context).failed("the overview")
 }
 
-/// One measure as dots on a line, placed in per cent of its length.
-fn strip(measure: &Measure, rows: &[Outcome]) -> Value {
-    let values = || measure.values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?)));
-    let least = values().map(|(_, value)| value).fold(f64::INFINITY, f64::min);
-    let greatest = values().map(|(_, value)| value).fold(f64::NEG_INFINITY, f64::max);
-    let place = |value: f64| (100.0 * (value - least) / (greatest - least)).round();
-    let dot = |(at, value): (usize, f64)| json!({ "x": place(value), "name": rows[at].subject, "text": figure(value), "outlier": measure.is_outlier(at) });
+/// One montage's part of the page.
+fn section(series: &Series, map: Option<&GroupMap>, rows: &[Outcome]) -> Value {
+    let strips = |measures: &[Measure]| measures.iter().map(|measure| strip(measure, rows)).collect::<Value>();
+    let place = |place: &Place| json!({ "name": place.name, "kind": place.kind, "strips": strips(&place.measures) });
+    let map = map.map(|GroupMap { files, slices }| {
+        json!({ "count": series.images.len(), "files": files.each_ref().map(|file| url_part(file)), "slices": slices })
+    });
     json!({
-        "title": measure.title,
-        // A spread too small to print, such as a solver's tolerance, must not fill the line.
-        "varies": figure(least) != figure(greatest),
-        "least": figure(least),
-        "greatest": figure(greatest),
-        "median": measure.usual.map(|usual| place(usual.median)),
-        "dots": values().map(dot).collect::<Value>(),
+        "name": series.name,
+        "kind": series.kind,
+        "count": series.rows.len(),
+        "short": series.short.iter().map(|row| &*rows[*row].subject).collect::<Value>(),
+        "currents": strips(&series.currents),
+        "places": series.places.iter().map(place).collect::<Value>(),
+        "map": map,
     })
-}
-
-fn figure(value: f64) -> String {
-    aldini_report::significant(value, 3)
 }
 
 fn url_part(name: &str) -> String {

@@ -8,8 +8,22 @@ use aldini_pipeline::Options;
 pub(crate) const LOGS: &str = "logs";
 /// The table with a row for each subject.
 pub const SUMMARY: &str = "summary.tsv";
+/// The table with a row for each subject, montage and region.
+pub const DOSIMETRY: &str = "dosimetry.tsv";
+pub(crate) const SIDECAR: &str = "dosimetry.json";
 /// The page that links the reports.
 pub const OVERVIEW: &str = "index.html";
+
+/// The images of a montage over all subjects.
+pub(crate) const MAP_KINDS: [&str; 3] = ["mean", "sd", "count"];
+
+pub(crate) fn map_file(montage: &str, kind: &str) -> String {
+    format!("group_{montage}_{kind}.nii.gz")
+}
+
+pub(crate) fn is_group_map(name: &str) -> bool {
+    name.starts_with("group_") && name.ends_with(".nii.gz")
+}
 
 /// Where the subjects are run.
 #[derive(Debug, Clone)]

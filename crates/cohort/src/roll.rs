@@ -12,9 +12,12 @@ pub(crate) struct Outcome {
     pub has_log: bool,
     /// The pictures of its head, by their paths in its results.
     pub overlays: Vec<&'static str>,
+    /// The file with its montages' figures, likewise.
+    pub dosimetry: Option<&'static str>,
 }
 
 /// One figure, for all subjects.
+#[derive(Clone)]
 pub(crate) struct Measure {
     /// Its column in the table.
     pub key: String,

@@ -11,7 +11,7 @@ use aldini_settings::{self as settings, Settings, StudySpec};
 use aldini_store::files;
 use serde_json::Value;
 
-use crate::request::{LOGS, OVERVIEW, SUMMARY};
+use crate::request::{DOSIMETRY, LOGS, OVERVIEW, SIDECAR, SUMMARY, is_group_map};
 
 const PLACEHOLDER: &str = "{subject}";
 const BIDS_COLUMN: &str = "participant_id";
@@ -166,12 +166,14 @@ fn summary_rows(names: &[&str]) -> Vec<bool> {
 }
 
 fn check_name(name: &str) -> Result<()> {
-    let is_reserved = [LOGS, SUMMARY, OVERVIEW].iter().any(|reserved| name.eq_ignore_ascii_case(reserved));
+    let is_reserved =
+        [LOGS, SUMMARY, OVERVIEW, DOSIMETRY, SIDECAR].iter().any(|reserved| name.eq_ignore_ascii_case(reserved))
+            || is_group_map(&name.to_lowercase());
     let is_odd = name.contains(|letter: char| letter.is_control() || matches!(letter, '/' | '\\'));
     if name.is_empty() || name.starts_with('.') || name.len() > LONGEST_NAME || is_reserved || is_odd {
         return Err(Fault::input(format!("`{name}`"), "this cannot be the name of a subject's folder").remedy(
             format!(
-                "use a short name with no slash and no dot at its start, other than {LOGS}, {SUMMARY} and {OVERVIEW}"
+                "use a short name with no slash and no dot at its start, other than {LOGS} and those of the cohort's files"
             ),
         ));
     }

@@ -12,9 +12,10 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::outliers::Usual;
-use crate::overview;
 use crate::request::{Fate, LOGS, OVERVIEW, SUMMARY};
 use crate::roll::{Measure, Outcome};
+use crate::series::{self, Series};
+use crate::{group_map, long_table, overview};
 
 const FIRST_COLUMNS: &str = "subject\tstatus\treason\twarnings\toutliers";
 
@@ -57,6 +58,7 @@ pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) ->
             warnings: Vec::new(),
             has_report: false,
             overlays: Vec::new(),
+            dosimetry: None,
             has_log,
         };
         if let Fate::Failed { reason, .. } = fate {
@@ -72,11 +74,15 @@ pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) ->
         }
         rows.push(row);
     }
-    for measure in &mut measures {
+    let mut series = Vec::new();
+    long_table::write(out, &mut extras, &rows, |row, montage| series::add(&mut series, row, rows.len(), montage))?;
+    let maps = group_map::write(out, &mut extras, &rows, &series)?;
+    measures.extend(series.iter().flat_map(Series::main_measures));
+    for measure in measures.iter_mut().chain(series.iter_mut().flat_map(Series::measures_mut)) {
         measure.usual = Usual::of(&measure.values.iter().flatten().copied().collect::<Vec<_>>());
     }
     extras.write_text(SUMMARY, &table(&rows, &measures))?;
-    extras.write_text(OVERVIEW, &overview::page(&rows, &measures)?)?;
+    extras.write_text(OVERVIEW, &overview::page(&rows, &measures, &series, &maps)?)?;
     extras.commit(None)
 }
 
@@ -89,6 +95,8 @@ impl Outcome {
             manifest.stages.iter().flat_map(|stage| &stage.notices).filter(|notice| notice.level == Severity::Warning);
         self.warnings = warnings.map(|notice| notice.message.clone()).collect();
         self.has_report = manifest.lists("report/index.html");
+        self.dosimetry =
+            ["report/dosimetry.json", "protocols/dosimetry.json"].into_iter().find(|file| manifest.lists(file));
 
         let mut figures = Vec::new();
         let montages: Option<Results> = output(results, &manifest, "optimize/results.json");
@@ -150,11 +158,9 @@ fn table(rows: &[Outcome], measures: &[Measure]) -> String {
             row.warnings.len().to_string(),
             text(&outliers.join(", ")),
         ];
-        cells.extend(
-            measures.iter().map(|measure| {
-                measure.values[at].map_or("n/a".to_owned(), |value| aldini_report::significant(value, 6))
-            }),
-        );
+        cells.extend(measures.iter().map(|measure| {
+            measure.values[at].map_or("n/a".to_owned(), |value| aldini_report::significant(value, 6).replace('−', "-"))
+        }));
         lines.push(cells);
     }
     lines.iter().map(|cells| cells.join("\t") + "\n").collect()

@@ -87,6 +87,9 @@ pub struct Measured {
     pub figures: Figures,
     /// Γ as an electric field.
     pub field_v_m: Option<f64>,
+    /// The field in it, for the caller to fill in. A group has none of its own.
+    #[serde(flatten)]
+    pub statistics: Option<aldini_leadfield::Statistics>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
 }
@@ -115,6 +118,7 @@ pub fn measure(
             position_mni: fields.in_mni(position_mm),
             figures,
             field_v_m,
+            statistics: None,
             members: goal.member_figures(currents_a),
         })
     };

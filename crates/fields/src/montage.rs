@@ -10,12 +10,9 @@ use rayon::prelude::*;
 
 use crate::EVALUATING;
 use crate::head::{MeshedHead, SolvedHead, once};
+use crate::outline::{self, Outline};
 use crate::rim::Rim;
-use crate::spot::{Extent, Spot, Zone};
-use crate::spot_field;
-
-/// Fewer nodes outline a place too roughly, and it is sampled as a target is.
-const FEWEST_NODES: usize = 1000;
+use crate::spot::{Extent, Spot};
 
 pub struct MontageField {
     pub head: Arc<MeshedHead>,
@@ -83,24 +80,34 @@ impl MontageField {
         if matches!(spot.extent, Extent::Point(_)) {
             return Err(spot.refuse("a point has no volume", "give a ball, or ask for the field at the point"));
         }
-        let finder = self.head.finder();
-        let Some(zone) = spot.zone(Some(&finder))? else { return Err(spot.misses(&finder)?) };
-        let holds = |point| zone.holds_in_tissue(point).then_some(0);
-        let shares = aldini_leadfield::shares(&self.head.mesh, self.head.tissue, holds);
-        // A region is always summed up as in the table of regions.
-        let is_resolved = shares.len() >= FEWEST_NODES || matches!(spot.extent, Extent::Regions { .. });
-        let found = if is_resolved { sum_up(&shares, self.sampled()?) } else { self.at_samples_of(&zone)? };
-        found.map_or_else(|| Err(spot.misses(&finder)?), Ok)
+        let found = match Outline::of(&self.head, spot)? {
+            Outline::Nodes(shares) => sum_up(&shares, self.sampled()?),
+            Outline::Samples(sample) => {
+                Statistics::of(self.at_samples(&sample.sites, sample.volume_mm3 / sample.sites.len() as f64)?)
+            }
+        };
+        found.ok_or("it has no volume").failed(&spot.name)
     }
 
-    fn at_samples_of(&self, zone: &Zone) -> Result<Option<Statistics>> {
-        let (head, normals) = (&*self.head, self.head.normals()?);
-        let sample = spot_field::sample(head, zone);
+    /// The same for spots that may be points, each of which has its own field for every figure.
+    pub fn in_spots(&self, spots: &[Spot]) -> Result<Vec<Statistics>> {
+        let points = outline::sites_of_points(&self.head, spots)?;
+        let sites: Vec<Site> = points.iter().copied().flatten().collect();
+        let mut readings = if sites.is_empty() { Vec::new() } else { self.at_samples(&sites, 0.0)? }.into_iter();
+        let figures = |(spot, point): (&Spot, Option<Site>)| match point.and_then(|_| readings.next()) {
+            Some(reading) => outline::at_point(reading).ok_or("it has no field").failed(&spot.name),
+            None => self.in_spot(spot),
+        };
+        spots.iter().zip(points).map(figures).collect()
+    }
+
+    fn at_samples(&self, sites: &[Site], each_mm3: f64) -> Result<Vec<Reading>> {
+        let normals = self.head.normals()?;
         let reading = |(site, field): (&Site, Vec3)| {
             let normal = normals.at(site.position).map(|normal| normal.direction.vector().dot(field));
-            Reading::new(sample.volume_mm3 / sample.sites.len() as f64, field.norm(), normal)
+            Reading::new(each_mm3, field.norm(), normal)
         };
-        Ok(Statistics::of(sample.sites.iter().zip(self.at_sites(&sample.sites)?).map(reading).collect()))
+        Ok(sites.iter().zip(self.at_sites(sites)?).map(reading).collect())
     }
 
     fn sampled(&self) -> Result<&Readings> {

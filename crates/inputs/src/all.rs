@@ -45,7 +45,8 @@ impl Inputs {
             Origin::Stored(stored) => Parts::Stored(Arc::new(StoredInput::new(stored, files.clone()))),
             Origin::Head { head, cap, points } => {
                 let head = Arc::new(HeadInput::new(*head, files.clone()));
-                let cap = cap.map(|cap| CapInput::new(cap, head.clone()));
+                let mut cap = cap.map(|cap| CapInput::new(cap, head.clone()));
+                cap.iter_mut().for_each(|cap| cap.worn_alone = spec.worn_alone().cloned());
                 let points =
                     points.map(|points| Arc::new(PointsInput::new(points, head.spec.resolution, files.clone())));
                 Parts::Head { head, cap, points }
@@ -79,11 +80,11 @@ impl Inputs {
         }
     }
 
-    /// The same study with some electrodes left off the head.
+    /// The same study with just these of the cap's electrodes left off the head.
     pub fn without(&self, electrodes: Vec<String>) -> Self {
         let mut inputs = self.clone();
         if let Parts::Head { cap: Ok(cap), .. } = &mut inputs.parts {
-            cap.absent = electrodes;
+            (cap.absent, cap.worn_alone) = (electrodes, None);
         }
         inputs
     }

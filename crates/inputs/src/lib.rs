@@ -15,6 +15,7 @@ mod head;
 pub mod label_names;
 mod listing;
 mod memo;
+mod places;
 mod points;
 pub mod stored;
 

@@ -43,6 +43,25 @@ pub struct Statistics {
     pub focality_50_mm3: f64,
     /// The volume where |E| is at least three quarters of the peak.
     pub focality_75_mm3: f64,
+    /// The 5th percentile of |E|. This and those below are NaN when read from a file that lacks them.
+    #[serde(default = "unknown")]
+    pub p5_v_per_m: f64,
+    /// The 25th percentile of |E|.
+    #[serde(default = "unknown")]
+    pub p25_v_per_m: f64,
+    /// The 75th percentile of |E|.
+    #[serde(default = "unknown")]
+    pub p75_v_per_m: f64,
+    /// The 95th percentile of |E|.
+    #[serde(default = "unknown")]
+    pub p95_v_per_m: f64,
+    /// The 99th percentile of |E|.
+    #[serde(default = "unknown")]
+    pub p99_v_per_m: f64,
+}
+
+fn unknown() -> f64 {
+    f64::NAN
 }
 
 impl Statistics {
@@ -77,6 +96,11 @@ impl Statistics {
             normal_mean_abs_v_per_m: mean(|reading| reading.normal.map(f64::abs)),
             focality_50_mm3: volume_from(0.5 * peak),
             focality_75_mm3: volume_from(0.75 * peak),
+            p5_v_per_m: quantile(0.05)?,
+            p25_v_per_m: quantile(0.25)?,
+            p75_v_per_m: quantile(0.75)?,
+            p95_v_per_m: quantile(0.95)?,
+            p99_v_per_m: quantile(0.99)?,
         })
     }
 }

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use aldini_fault::Notices;
+use aldini_inputs::Listing;
 use aldini_settings::Leaves;
 use aldini_store::Extras;
 use serde::{Deserialize, Serialize};
@@ -26,7 +27,7 @@ const MEASURED: [&str; 5] = ["target.", "masks.", "anatomy.", "optimize.avoid", 
 pub(crate) enum Scope {
     /// Every stage up to this one.
     Until(StageName),
-    /// The head, the cap, the atlas and the targets, but not the search for montages.
+    /// The head, the cap, the atlas and the places, but not the search for montages.
     Simulation,
 }
 
@@ -57,6 +58,13 @@ fn values(chain: &Chain, scope: Scope) -> Leaves {
                     .insert(if key == VERSION_KEY { format!("the version of the {stage} stage") } else { key }, value);
             }
         }
+    }
+    if scope == Scope::Simulation {
+        // A simulation chooses its own electrodes, and has places even if nothing is optimised.
+        values.remove("electrodes.absent");
+        let mut places = Listing::default();
+        let _ = chain.inputs.list_places(&chain.spec, &mut places);
+        values.extend(places.settings);
     }
     values
 }

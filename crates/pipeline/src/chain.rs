@@ -27,6 +27,8 @@ pub(crate) struct Chain {
     pub inputs: Inputs,
     pub reporter: Reporter,
     pub done: Done,
+    /// The one stage that drives chains of its own, and so cannot be known here.
+    pub protocols: fn(&Chain) -> Box<dyn Stage + '_>,
 }
 
 /// A stage on its way.
@@ -44,15 +46,21 @@ impl Chain {
         let is_asked = self.options.until == Some(StageName::Register);
         let (has_head, has_scan) = (head.is_some(), head.is_some_and(|head| head.t1.is_some()));
         let is_mapped = head.is_some_and(|head| head.mapped_for.is_some() || is_asked);
+        let (optimises, has_protocols) = (self.spec.optimises(), !self.spec.protocols.is_empty());
         StageName::ALL.iter().copied().filter(move |stage| match stage {
             StageName::Segment => has_scan,
             StageName::Register => is_mapped,
+            StageName::Optimize => optimises,
+            StageName::Protocols => has_protocols,
             _ => has_head || *stage >= StageName::Leadfield,
         })
     }
 
     pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
-        stages::of(name, &self.spec, &self.inputs, &self.options)
+        match name {
+            StageName::Protocols => Ok((self.protocols)(self)),
+            _ => stages::of(name, &self.spec, &self.inputs, &self.options),
+        }
     }
 
     pub fn cache(&self) -> Cache {
@@ -76,6 +84,14 @@ impl Chain {
             let cause = format!("a study with a stored lead field has no {until} stage");
             return Err(Fault::input("leadfield.stored", cause).remedy("use a pipeline file that has the anatomy"));
         }
+        if until == StageName::Protocols && self.spec.protocols.is_empty() {
+            let remedy = "add a [[protocol]], or stop at another stage";
+            return Err(Fault::input("protocol", "there is none to simulate").remedy(remedy));
+        }
+        if until == StageName::Optimize && !self.spec.optimises() {
+            let remedy = "add a [[target]] and leave optimize.methods out, or stop at another stage";
+            return Err(Fault::input("optimize", "this study has protocols, and nothing to optimise").remedy(remedy));
+        }
         let unfinished = self.stages().filter(|stage| *stage <= until && self.done.get(*stage).is_none());
         unfinished.map(|stage| self.recipe(stage, self.reporter.notices(Some(stage)))).collect()
     }
@@ -88,6 +104,11 @@ impl Chain {
         let stages = needed.map(|name| Ok((name, self.stage(name)?))).collect::<Result<Vec<_>>>()?;
         let resolution = self.inputs.head().ok().map(|head| head.spec.resolution);
         forecast::within_memory(&stages, wanted, &self.options, resolution)
+    }
+
+    /// The same study with just these of the cap's electrodes left off the head, from its mesh on.
+    pub fn without(&self, electrodes: Vec<String>) -> Self {
+        Self { inputs: self.inputs.without(electrodes), done: self.done.until(StageName::Mesh), ..self.clone() }
     }
 
     /// The pipeline file, and every file or folder that it names.

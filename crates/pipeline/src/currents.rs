@@ -5,7 +5,7 @@ use std::path::Path;
 
 use aldini_fault::{Blame, Fault, Message, Notices, Result};
 use aldini_formats::table::{Row, TextTable};
-use aldini_settings::spec::USUAL_DOSE_MA;
+use aldini_settings::spec::{ProtocolSpec, USUAL_DOSE_MA};
 
 use crate::error::Error;
 
@@ -47,6 +47,16 @@ impl Currents {
         }
         let items = text.split(',').filter(|item| !item.trim().is_empty());
         Ok(Self::checked(items.map(parse_item).collect::<Result<_>>()?, FLAG, &notices)?)
+    }
+
+    /// A protocol's currents, as given or as scaled.
+    pub(crate) fn of_protocol(protocol: &ProtocolSpec, rows: Vec<(String, f64)>) -> Result<Self> {
+        if rows.iter().all(|(_, ma)| *ma == 0.0) {
+            let remedy = "give currents_ma as { F3 = 2.0, Fp2 = -2.0 }; a sham has no field to simulate";
+            return Err(Fault::input(protocol, "no electrode carries current").remedy(remedy));
+        }
+        let checked = Self::checked(rows, &protocol.to_string(), &Notices::unheard())?;
+        Ok(Self { label: protocol.name.clone(), ..checked })
     }
 
     fn checked(mut rows: Vec<(String, f64)>, subject: &str, notices: &Notices) -> Result<Self> {

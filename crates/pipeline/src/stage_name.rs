@@ -27,6 +27,8 @@ pub enum StageName {
     Segment,
     /// The head's map to MNI space, in a study that needs it. It follows the import.
     Register,
+    /// The fields of the fixed montages, in a study that has some. It precedes the report.
+    Protocols,
 }
 
 impl Ord for StageName {
@@ -53,6 +55,7 @@ impl StageName {
         Self::Resistivity,
         Self::Leadfield,
         Self::Optimize,
+        Self::Protocols,
         Self::Report,
     ];
 
@@ -67,6 +70,7 @@ impl StageName {
             Self::Resistivity => "resistivity",
             Self::Leadfield => "leadfield",
             Self::Optimize => "optimize",
+            Self::Protocols => "protocols",
             Self::Report => "report",
         }
     }

@@ -53,7 +53,7 @@ fn reasons(chain: &mut Chain, recipe: Recipe, before: Option<&Leaves>) -> Result
         }
         Lookup::Damaged(file) => return Ok(vec![format!("the cached {file} is damaged")]),
         Lookup::Missing if reasons.is_empty() => reasons.push(match before {
-            Some(before) if *before != ingredients && stage == StageName::Report => {
+            Some(before) if *before != ingredients && stage >= StageName::Protocols => {
                 "a path, setting or earlier result that it shows changed".to_owned()
             }
             Some(before) if *before != ingredients => "an earlier stage's outputs changed".to_owned(),

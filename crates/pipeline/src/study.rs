@@ -18,11 +18,13 @@ use crate::basis;
 use crate::chain::Chain;
 use crate::currents::Currents;
 use crate::done::Done;
+use crate::dosimetry::{Dosimetry, DosimetryFile};
 use crate::error::Result;
 use crate::event::{Observer, Reporter};
 use crate::export::{self, Export};
 use crate::forecast::Forecast;
 use crate::options::Options;
+use crate::protocols;
 use crate::results::{self, ResultsFolder};
 use crate::simulate::{self, Driver, SavedSimulation, Simulation};
 use crate::stage_name::StageName;
@@ -72,7 +74,14 @@ impl Study {
         let (inputs, reporter) = (Inputs::new(&spec, files), Reporter::new(observer));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).stack_size(STACK_BYTES);
         Ok(Self {
-            chain: Chain { options: Arc::new(options.clone()), spec, inputs, reporter, done: Done::default() },
+            chain: Chain {
+                options: Arc::new(options.clone()),
+                spec,
+                inputs,
+                reporter,
+                done: Done::default(),
+                protocols: protocols::stage,
+            },
             driver: Driver::default(),
             pool: Arc::new(pool.build().failed("starting threads")?),
         })
@@ -127,6 +136,8 @@ impl Study {
     /// Finds montages for some targets, with the methods and limits of the pipeline file. It writes no files.
     pub fn optimize(&mut self, targets: &[TargetSpec]) -> Result<Results> {
         self.work(|chain| {
+            let mut with_whole_cap = chain.spec.worn_alone().map(|_| chain.without(Vec::new()));
+            let chain = with_whole_cap.as_mut().unwrap_or(chain);
             let (design, notices) =
                 (chain.spec.design_for(targets)?, chain.reporter.notices(Some(StageName::Optimize)));
             notices.extend(&design.messages);
@@ -143,6 +154,31 @@ impl Study {
     /// The montages for the pipeline file's own targets.
     pub fn montages(&mut self) -> Result<Arc<Results>> {
         self.work(|chain| chain.advance(StageName::Optimize).and_then(|()| optimize::load(&chain.done)))
+    }
+
+    /// The study's stages, in order. With protocols and nothing to optimise, [`StageName::Optimize`] is not among them,
+    /// and the [lead field](Self::lead_field) has only the first protocol's electrodes.
+    pub fn stages(&self) -> Vec<StageName> {
+        self.chain.stages().collect()
+    }
+
+    /// The currents of the pipeline file's protocols in this head, and their fields in each place.
+    pub fn protocols(&mut self) -> Result<Vec<Dosimetry>> {
+        let stage = StageName::Protocols;
+        self.work(|chain| chain.advance(stage).and_then(|()| DosimetryFile::load(&chain.done, stage)))
+    }
+
+    /// One protocol's currents in this head, to [simulate](Self::simulate) or [export](Self::export).
+    pub fn protocol_currents(&mut self, name: &str) -> Result<Currents> {
+        self.work(|chain| protocols::currents(chain, name))
+    }
+
+    /// The [protocols](Self::protocols), and then the same figures for each optimised montage.
+    pub fn dosimetry(&mut self) -> Result<Vec<Dosimetry>> {
+        self.work(|chain| {
+            chain.inputs.head()?;
+            chain.advance(StageName::Report).and_then(|()| DosimetryFile::load(&chain.done, StageName::Report))
+        })
     }
 
     /// Runs the stages up to [`Options::until`] that are not cached, and brings the results folder up to date.

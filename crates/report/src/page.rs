@@ -127,6 +127,7 @@ fn render(report: &Report) -> Result<String, ReportError> {
         cards,
         field => report.field.is_some(),
         statistics => report.statistics,
+        pages => report.pages,
         head,
         overlays => report.overlays.iter().map(|overlay| overlay.to_value()).collect::<Vec<_>>(),
         provenance => report.provenance,

@@ -30,6 +30,8 @@ pub struct Report<'a> {
     pub field: Option<FieldPictures>,
     /// Tables that follow the pictures of the field.
     pub statistics: Vec<Table>,
+    /// Other pages to link to, each with its name and its address.
+    pub pages: Vec<(String, String)>,
     /// Pictures by which to judge the head: its labels on the scan, and the template on it.
     pub overlays: Vec<Overlay>,
     /// The mesh and what it was made from.
@@ -50,6 +52,7 @@ impl<'a> Report<'a> {
             tissues: Vec::new(),
             field: None,
             statistics: Vec::new(),
+            pages: Vec::new(),
             overlays: Vec::new(),
             head: None,
             provenance: Provenance::default(),

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::dotted::leaves;
 use crate::path::InputPath;
-use crate::sections::{anatomy, electrodes, leadfield, mesh, optimize, simulate, target};
+use crate::sections::{anatomy, electrodes, leadfield, mesh, optimize, protocol, simulate, target};
 use crate::{document, keys, overrides};
 
 const FORMAT: u64 = 1;
@@ -41,6 +41,12 @@ pub struct Settings {
     /// The methods and the stimulator's limits.
     #[serde(default)]
     pub(crate) optimize: optimize::OptimizeSettings,
+    /// Fixed montages, which `run` and `cohort` simulate. With these, a study needs no target.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) protocol: Vec<protocol::ProtocolSettings>,
+    /// More places in which every montage's field is summed up. Adding one needs no new solve.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) region: Vec<target::RegionSettings>,
     /// How given montages are simulated.
     pub(crate) simulate: Option<simulate::SimulateSettings>,
 }

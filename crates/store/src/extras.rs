@@ -111,6 +111,11 @@ impl Extras {
         self.write(name, |file| file.write_all(text.as_bytes())).map(drop)
     }
 
+    /// Whether an earlier call wrote a file of this name.
+    pub fn wrote(&self, name: &str) -> bool {
+        List::read(&self.folder).files.contains_key(name)
+    }
+
     /// Records what the files follow from that were written since the last such call.
     pub fn follow_from(&mut self, basis: Value) {
         let is_new = |name: &&String| self.origins.iter().all(|origin| !origin.files.contains(name));

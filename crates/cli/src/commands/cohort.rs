@@ -68,6 +68,10 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
         Fate::Failed { reason, .. } => row![subject, "failed", reason],
     };
     crate::print(align(&fates.iter().map(line).collect::<Vec<_>>(), &[]))?;
+    let long_table = args.out.join(cohort::DOSIMETRY);
+    if long_table.is_file() {
+        log.say(format_args!("Each subject's currents and fields are in {}", long_table.display()));
+    }
     log.say(format_args!("Open {} for an overview", args.out.join(cohort::OVERVIEW).display()));
 
     let failed =

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use aldini_pipeline::{Options, Result, StageName, Study};
+use aldini_pipeline::{Options, Result, StageName, Study, dosimetry};
 
 use crate::flags::RunFlags;
 use crate::log::Log;
@@ -31,9 +31,16 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     study.run()?;
     let results = options.results_folder();
     let until = options.last_stage();
-    if until >= StageName::Optimize {
-        crate::print(crate::montages::table(&*study.montages()?))?;
+    let stages = study.stages();
+    let ran = |stage| stage <= until && stages.contains(&stage);
+    let mut parts = Vec::new();
+    if ran(StageName::Optimize) {
+        parts.push(crate::montages::table(&*study.montages()?));
     }
+    if ran(StageName::Protocols) {
+        parts.push(crate::columns::tables(&dosimetry::tables(&study.protocols()?)));
+    }
+    crate::print(parts.join("\n"))?;
     log.say(format_args!("The results are in {}", results.display()));
     if until == StageName::Report {
         log.say(format_args!("Open {} to see them", results.join("report/index.html").display()));

@@ -8,7 +8,7 @@ mod source;
 use std::sync::Arc;
 
 use aldini_fault::{Message, Notices, Result};
-use aldini_settings::spec::{CapSpec, FiducialSource};
+use aldini_settings::spec::{CapSpec, FiducialSource, ProtocolSpec};
 pub use plan::Plan;
 pub use rehearsal::scalp_of;
 
@@ -23,18 +23,20 @@ pub struct CapInput {
     head: Arc<HeadInput>,
     /// The electrodes that a simulation leaves off the head.
     pub(crate) absent: Vec<String>,
+    /// In place of those, a protocol whose electrodes alone are on it.
+    pub(crate) worn_alone: Option<ProtocolSpec>,
     whole: Arc<Memo<(Plan, Vec<Message>)>>,
 }
 
 impl CapInput {
     pub(crate) fn new(spec: CapSpec, head: Arc<HeadInput>) -> Self {
-        Self { spec: Arc::new(spec), head, absent: Vec::new(), whole: Arc::default() }
+        Self { spec: Arc::new(spec), head, absent: Vec::new(), worn_alone: None, whole: Arc::default() }
     }
 
     /// Lists all that the plan depends on.
     pub fn list(&self, listing: &mut Listing) -> Result<()> {
         listing.setting("electrodes", &self.spec.written)?;
-        listing.setting("electrodes.absent", &Some(&self.absent).filter(|absent| !absent.is_empty()))?;
+        listing.setting("electrodes.absent", &Some(self.absent()?).filter(|absent| !absent.is_empty()))?;
         if let Some(path) = &self.spec.file {
             source::list(&self.head, listing, "file", path)?;
         }
@@ -53,7 +55,20 @@ impl CapInput {
         let whole = if self.head.is_ready() { self.whole.get_or_load(read)? } else { Arc::new(read()?) };
         notices.extend(&whole.1);
         let mut plan = whole.0.clone();
+        if let Some(protocol) = &self.worn_alone {
+            plan.choose(&Vec::from_iter(protocol.electrodes().map(str::to_owned)), true, &protocol.to_string())?;
+        }
         plan.choose(&self.absent, false, "simulate.electrodes").map(|()| plan)
+    }
+
+    /// The cap's electrodes that are not on the head.
+    pub fn absent(&self) -> Result<Vec<String>> {
+        if self.worn_alone.is_none() {
+            return Ok(self.absent.clone());
+        }
+        let unheard = Notices::unheard();
+        let (all, worn) = (Self { worn_alone: None, ..self.clone() }.plan(&unheard)?, self.plan(&unheard)?);
+        Ok(all.names().filter(|name| worn.names().all(|own| own != *name)).map(str::to_owned).collect())
     }
 
     /// Refuses, in a second or so and before the head is meshed, a plan that would not fit it.

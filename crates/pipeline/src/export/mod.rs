@@ -51,6 +51,7 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
     let montages = if with_mesh { montages::choose(chain, driver, &request.montages)? } else { Vec::new() };
     let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
     let of_fields = if is_optimised { StageName::Optimize } else { StageName::Resistivity };
+    let of_fields = if is_optimised && !chain.spec.protocols.is_empty() { StageName::Protocols } else { of_fields };
     for format in formats {
         let last = match format {
             Nifti | Mni => {

@@ -28,8 +28,10 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
         let field = driver.drive(chain, currents, |_| Ok(()))?.field()?;
         return Ok(vec![Exported { name: files::folder_name(&currents.label), field }]);
     }
+    let (mut exported, choice) = protocols(chain, driver, choice)?;
+    let choice = &choice;
     if *choice == Montages::None || (*choice == Montages::Recommended && chain.spec.aims()?.targets.is_empty()) {
-        return chain.advance(StageName::Mesh).map(|()| Vec::new());
+        return chain.advance(StageName::Mesh).map(|()| exported);
     }
     chain.advance(StageName::Optimize)?;
     let results = optimize::load(&chain.done)?;
@@ -47,7 +49,29 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
         let currents_a: Vec<f64> = electrodes.iter().map(|electrode| amperes(&electrode.name)).collect();
         Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::new(&head, &currents_a)? })
     };
-    chosen.into_iter().map(solve).collect()
+    exported.extend(chosen.into_iter().map(solve).collect::<Result<Vec<_>>>()?);
+    Ok(exported)
+}
+
+/// The protocols that a choice asks for, and the rest of the choice.
+fn protocols(chain: &mut Chain, driver: &mut Driver, choice: &Montages) -> Result<(Vec<Exported>, Montages)> {
+    let mut names: Vec<String> = chain.spec.protocols.iter().map(|protocol| protocol.name.clone()).collect();
+    let rest = match choice {
+        Montages::Recommended if chain.spec.optimises() => Montages::Recommended,
+        Montages::Recommended => Montages::None,
+        Montages::Named(asked) => {
+            let (own, others) = asked.iter().cloned().partition(|name| names.contains(name) || !chain.spec.optimises());
+            names = own;
+            if others.is_empty() { Montages::None } else { Montages::Named(others) }
+        }
+        _ => return Ok((Vec::new(), choice.clone())),
+    };
+    let solve = |name: &String| {
+        let currents = crate::protocols::currents(chain, name)?;
+        let field = driver.drive(chain, &currents, |_| Ok(()))?.field()?;
+        Ok(Exported { name: files::folder_name(&currents.label), field })
+    };
+    Ok((names.iter().map(solve).collect::<Result<_>>()?, rest))
 }
 
 fn named<'a>(results: &'a Results, name: &str) -> Result<&'a Montage> {

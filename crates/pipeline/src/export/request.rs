@@ -63,10 +63,10 @@ impl FromStr for ExportFormat {
 #[derive(Debug, Clone, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Montages {
-    /// The recommended montage of each target, if the study has targets.
+    /// Each protocol, and the recommended montage of each target that is optimised for.
     #[default]
     Recommended,
-    /// Optimised montages by the names of their CSV files, or a target's recommended one by the target's name.
+    /// Protocols by name, optimised montages by the names of their CSV files, or a target's recommended one by the target's name.
     Named(Vec<String>),
     /// Any montage.
     Given(Currents),

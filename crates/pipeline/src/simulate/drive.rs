@@ -21,6 +21,13 @@ pub(crate) struct Driven {
     pub currents_a: Vec<f64>,
 }
 
+/// The cap's electrodes that `simulate.electrodes` leaves off the head for some currents.
+pub(crate) fn left_off(chain: &Chain, currents: &Currents) -> Result<Vec<String>> {
+    let mut idle = chain.inputs.without(Vec::new()).cap()?.plan(&Notices::unheard())?;
+    idle.choose(&currents.names, false, &currents.subject)?;
+    Ok(idle.names().filter(|_| chain.spec.worn == Worn::Active).map(str::to_owned).collect())
+}
+
 impl Driver {
     /// Solves the head, or finds it solved. `preflight` is called before any long work.
     pub fn drive(
@@ -29,21 +36,15 @@ impl Driver {
         currents: &Currents,
         preflight: impl Fn(&Chain) -> Result<()>,
     ) -> Result<Driven> {
-        let mut idle = whole.inputs.cap()?.plan(&Notices::unheard())?;
-        idle.choose(&currents.names, false, &currents.subject)?;
+        let absent = left_off(whole, currents)?;
         if !whole.inputs.head()?.is_ready() {
             whole.prepare(&preflight)?;
         }
-        let absent: Vec<String> = idle.names().filter(|_| whole.spec.worn == Worn::Active).map(str::to_owned).collect();
-        let chain = if absent.is_empty() {
+        let chain = if absent == whole.inputs.cap()?.absent()? {
             preflight(whole).and_then(|()| whole.advance(StageName::Resistivity))?;
             Chain { done: whole.done.until(StageName::Resistivity), ..whole.clone() }
         } else {
-            let fresh = || Chain {
-                inputs: whole.inputs.without(absent.clone()),
-                done: whole.done.until(StageName::Mesh),
-                ..whole.clone()
-            };
+            let fresh = || whole.without(absent.clone());
             let mut chain = self.0.take().filter(|(last, _)| *last == absent).map_or_else(fresh, |(_, chain)| chain);
             preflight(&chain).and_then(|()| chain.advance(StageName::Resistivity))?;
             if whole.done.get(StageName::Mesh).is_none() {

@@ -1,11 +1,14 @@
 //! The field of a given montage.
 
 mod drive;
+mod folder;
 mod save;
 mod simulation;
 mod summary;
 
-pub(crate) use drive::Driver;
+pub(crate) use drive::{Driver, left_off};
+pub(crate) use folder::Folder;
 pub use save::SavedSimulation;
-pub(crate) use save::save;
+pub(crate) use save::{require_inputs, save, write};
 pub use simulation::Simulation;
+pub(crate) use summary::Scaling;

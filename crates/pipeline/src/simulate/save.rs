@@ -9,13 +9,16 @@ use aldini_report::Table;
 use aldini_store::{Extras, files};
 
 use super::drive::{Driven, Driver};
-use super::summary::{self, SimulationFile};
+use super::folder::Folder;
+use super::summary::{self, Scaling, SimulationFile};
 use crate::basis::{self, SIMULATIONS, Scope};
 use crate::chain::Chain;
 use crate::currents::Currents;
+use crate::dosimetry::image::{self, MniBrain};
+use crate::dosimetry::places::Places;
 use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
-use crate::stages::report::{ReportStage, SimulationPage};
+use crate::stages::report::{ReportStage, SimulationPage, require_regions};
 use crate::stages::{mesh, optimize};
 
 /// How many regions are shown on a terminal.
@@ -45,22 +48,8 @@ pub(crate) fn save(
     let mut extras = Extras::check(folder.clone(), inputs, chain.reporter.notices(None))?;
 
     let driven = driver.drive(chain, currents, preflight)?;
-    let field = driven.field()?;
-    let summary = describe(&driven, &field, &notices)?;
-    let warnings = notices.to_vec().into_iter().filter(|notice| notice.level == Severity::Warning);
-    let page = SimulationPage {
-        field: &field,
-        currents_a: &driven.currents_a,
-        tables: summary.tables(usize::MAX),
-        warnings: warnings.map(|notice| notice.message).collect(),
-    };
-    let report = ReportStage { name: chain.options.study_name(), spec: &chain.spec, inputs: &chain.inputs };
-
     let earlier = std::fs::read(folder.join("simulation.json")).ok().filter(|_| name.is_none());
-    extras.write_text("simulation.json", &files::json(&summary)?)?;
-    extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
-    extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
-    extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
+    let summary = write(&driven, None, &notices, &mut extras)?;
     extras.follow_from(basis::of(chain, Scope::Simulation));
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     if let Some(others) = earlier.and_then(|json| summary.other_currents(&json)) {
@@ -72,12 +61,48 @@ pub(crate) fn save(
     Ok(SavedSimulation { folder, tables: summary.tables(REGIONS_SHOWN) })
 }
 
-fn preflight(chain: &Chain) -> Result<()> {
+/// Writes every file of a simulation, for `aldini simulate` and for a protocol alike. The page shows the `notices`.
+pub(crate) fn write(
+    driven: &Driven,
+    scaling: Option<Scaling>,
+    notices: &Notices,
+    extras: &mut impl Folder,
+) -> Result<SimulationFile> {
+    let (chain, field) = (&driven.chain, driven.field()?);
+    let mut summary = describe(driven, &field, notices)?;
+    summary.scaling = scaling;
+    let warnings = notices.to_vec().into_iter().filter(|notice| notice.level == Severity::Warning);
+    let page = SimulationPage {
+        field: &field,
+        currents_a: &driven.currents_a,
+        tables: summary.tables(usize::MAX),
+        warnings: warnings.map(|notice| notice.message).collect(),
+    };
+    let report = ReportStage { name: chain.options.study_name(), spec: &chain.spec, inputs: &chain.inputs };
+
+    extras.write_text("simulation.json", &files::json(&summary)?)?;
+    extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
+    extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
+    extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
+    match MniBrain::of(chain.inputs.head()?, &field.head)? {
+        Some(brain) => extras.write(image::FILE, brain.image(&field)?),
+        None => extras.write_text(image::FILE, ""),
+    }?;
+    Ok(summary)
+}
+
+/// Refuses a head, an atlas or a place that no simulation could use, before any long work.
+pub(crate) fn require_inputs(chain: &Chain) -> Result<()> {
     let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
     mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
     head.atlas(false)?;
     optimize::require_places(aims, &chain.inputs, &chain.done)?;
-    if aims.targets.is_empty() {
+    require_regions(&chain.spec, &chain.inputs, &chain.done)
+}
+
+fn preflight(chain: &Chain) -> Result<()> {
+    require_inputs(chain)?;
+    if chain.spec.aims()?.targets.is_empty() {
         return chain.forecast(&[StageName::Report]).map(drop);
     }
     chain.stage(StageName::Leadfield)?.preflight(&chain.done, &Notices::unheard())?;
@@ -92,6 +117,7 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
         summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
     }
+    summary.add_places(Places::read(spec, inputs, notices)?.measure(field)?);
     summary.add_tissues(&head.spec.tissues, field, reporter)?;
     if let Some(atlas) = head.atlas(head.spec.mapped_for.is_some())? {
         atlas.warnings.iter().for_each(|warning| notices.warn(warning));

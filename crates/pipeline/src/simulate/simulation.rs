@@ -14,6 +14,8 @@ use super::drive::Driver;
 use super::summary;
 use crate::chain::Chain;
 use crate::currents::Currents;
+use crate::dosimetry::places::Places;
+use crate::dosimetry::{RegionFigures, RegionKind};
 use crate::error::Result;
 
 /// The electric field of one montage throughout the head, from [`Study::simulate`](crate::Study::simulate).
@@ -51,6 +53,27 @@ impl Simulation {
         }
         let notices = self.chain.reporter.notices(None);
         Ok(self.pool.install(|| self.field.in_spot(&self.chain.inputs.spot(place.to_string(), place, &notices)?))?)
+    }
+
+    /// What the field amounts to in each target, named region and region to avoid of the pipeline file.
+    pub fn in_named_places(&self) -> Result<Vec<RegionFigures>> {
+        let Chain { spec, inputs, reporter, .. } = &self.chain;
+        Ok(self.pool.install(|| Places::read(spec, inputs, &reporter.notices(None))?.measure(&self.field))?)
+    }
+
+    /// What the field amounts to in each of the [atlas's regions](crate::Study::regions) that has some of the sampled
+    /// tissue, the strongest mean field first.
+    pub fn in_atlas(&self) -> Result<Vec<RegionFigures>> {
+        let head = self.chain.inputs.head()?;
+        let found = self.pool.install(|| {
+            if head.spec.atlas.is_none() {
+                self.chain.clone().map()?;
+            }
+            let Some(atlas) = head.atlas(true)? else { return Ok(Vec::new()) };
+            atlas.warnings.iter().for_each(|warning| self.chain.reporter.notices(None).warn(warning));
+            self.field.in_regions(&atlas.value, head.rim()?.as_ref())
+        })?;
+        Ok(found.into_iter().map(|(name, figures)| RegionFigures { name, kind: RegionKind::Atlas, figures }).collect())
     }
 
     /// What the field amounts to in a whole tissue.

@@ -1,5 +1,6 @@
 //! What a simulated montage does: the content of `simulation.json`, and its tables.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use aldini_design::Measured;
@@ -10,27 +11,46 @@ use aldini_leadfield::Statistics;
 use aldini_model::montage::MemberFigures;
 use aldini_model::{Progress, TissueId, WorldPoint};
 use aldini_report::{Table, fixed, significant};
-use aldini_settings::spec::{TissueSpec, Worn};
+use aldini_settings::spec::{TissueSpec, Worn, find_electrode};
 use serde::Serialize;
 
 use super::drive::Driven;
+use crate::currents::Currents;
+use crate::dosimetry::{RegionFigures, RegionKind};
 use crate::stages::electrodes;
 
 #[derive(Serialize)]
-pub(super) struct SimulationFile {
+pub(crate) struct SimulationFile {
     format: u32,
     electrodes: Vec<ActiveElectrode>,
     /// The setting `simulate.electrodes`, and the electrodes that it left on the head with no current.
     worn: Worn,
     idle_electrodes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scaling: Option<Scaling>,
     pub targets: Vec<Measured>,
+    /// Each target, named region and region to avoid.
+    places: Vec<RegionFigures>,
     pub tissues: Vec<FieldRow>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
 }
 
+/// How a protocol's currents were scaled for this head.
 #[derive(Serialize)]
-pub(super) struct FieldRow {
+pub(crate) struct Scaling {
+    pub target: String,
+    /// The key of the figure that was wanted.
+    pub measure: &'static str,
+    pub wanted_v_per_m: f64,
+    /// The current into the head that would give it.
+    pub needed_current_ma: f64,
+    /// The settings that forbid that current, if any do.
+    pub limited_by: Option<Vec<String>>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct FieldRow {
     name: String,
     #[serde(flatten)]
     figures: Statistics,
@@ -77,7 +97,9 @@ impl SimulationFile {
             electrodes: active_electrodes(driven, notices)?,
             worn: driven.chain.spec.worn,
             idle_electrodes: idle.map(|(electrode, _)| electrode.name.clone()).collect(),
+            scaling: None,
             targets: Vec::new(),
+            places: Vec::new(),
             tissues: Vec::new(),
             regions: Vec::new(),
         })
@@ -93,6 +115,30 @@ impl SimulationFile {
         let is_same = theirs.len() == self.electrodes.len()
             && self.electrodes.iter().all(|one| theirs.contains(&item(&one.name, one.current_ma)));
         (!is_same).then(|| theirs.join(","))
+    }
+
+    /// The currents that were simulated, by the cap's own names for their electrodes.
+    pub fn currents_ma(&self, given: &Currents) -> Result<BTreeMap<String, f64>> {
+        let names = || self.electrodes.iter().map(|electrode| electrode.name.as_str());
+        let own = |name: &str| find_electrode(name, names(), &given.subject).map(|at| self.electrodes[at].name.clone());
+        given.names.iter().zip(&given.milliamperes).map(|(name, &ma)| Ok((own(name)?, ma))).collect()
+    }
+
+    /// Call it once the targets are there.
+    pub fn add_places(&mut self, places: Vec<RegionFigures>) {
+        for target in &mut self.targets {
+            let own = places.iter().find(|place| place.kind == RegionKind::Target && place.name == target.name);
+            target.statistics = own.map(|place| place.figures);
+        }
+        self.places = places;
+    }
+
+    /// The places, then the tissue of this name, then the atlas's regions by name.
+    pub fn into_regions(mut self, tissue: &str) -> impl Iterator<Item = RegionFigures> {
+        let of = |kind| move |FieldRow { name, figures }| RegionFigures { name, kind, figures };
+        let tissue = self.tissues.into_iter().find(|row| row.name == tissue).map(of(RegionKind::Tissue));
+        self.regions.sort_by(|a, b| a.name.cmp(&b.name));
+        self.places.into_iter().chain(tissue).chain(self.regions.into_iter().map(of(RegionKind::Atlas)))
     }
 
     pub fn add_tissues(&mut self, tissues: &[TissueSpec], field: &MontageField, progress: &dyn Progress) -> Result<()> {
@@ -149,6 +195,7 @@ impl SimulationFile {
             ),
             Table::new("Targets", &["Target"], &["Intensity, V/m", "Γ, A/m²", "Focality Θ", "Angle, °"], targets)
                 .with_caption("Intensity is the field's component along the target's direction, and Γ the same as a current density."),
+            RegionFigures::table(&self.places),
             statistics_table("Field by tissue", "Tissue", &self.tissues),
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];

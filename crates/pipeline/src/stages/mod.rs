@@ -39,6 +39,7 @@ pub(crate) fn of<'a>(
             Box::new(leadfield::SamplingStage { head: inputs.head()?, points: inputs.points()? })
         }
         (StageName::Optimize, _) => Box::new(optimize::OptimizeStage { design: spec.design()?, inputs }),
+        (StageName::Protocols, _) => return Err(aldini_fault::Fault::failure(name, "only a chain has this stage")),
         (StageName::Report, _) => Box::new(report::ReportStage { name: options.study_name(), spec, inputs }),
     })
 }

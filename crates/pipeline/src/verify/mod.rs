@@ -25,7 +25,7 @@ use crate::stage_name::StageName;
 use crate::study::Study;
 
 /// Outputs that hold optima that need not be unique, residuals or pictures. They can be compared only byte for byte.
-const INCOMPARABLE: [&str; 8] = [
+const INCOMPARABLE: [&str; 7] = [
     "segment/overlay.png",
     "register/overlay.png",
     "register/mni_to",
@@ -33,8 +33,13 @@ const INCOMPARABLE: [&str; 8] = [
     "optimize/lattices/",
     "optimize/charts/",
     "resistivity/convergence.json",
-    "report/",
 ];
+
+/// Pages and compressed images of the last two stages are such outputs too.
+fn is_comparable(stage: StageName, name: &str) -> bool {
+    let is_text = [".json", ".tsv", ".csv"].iter().any(|ending| name.ends_with(ending));
+    !INCOMPARABLE.iter().any(|start| name.starts_with(start)) && (stage < StageName::Protocols || is_text)
+}
 
 /// Which results to verify, and with how much of the machine.
 #[derive(Debug, Clone, Default)]
@@ -165,7 +170,7 @@ fn examine(
     let mut outputs = Finding { stage, verdict: Verdict::Identical, details: Vec::new() };
     let mut comparison = compare::Tally::default();
     for (name, digest) in old.outputs.iter().chain(&old.cache_only) {
-        let comparable = old.outputs.contains_key(name) && !INCOMPARABLE.iter().any(|start| name.starts_with(start));
+        let comparable = old.outputs.contains_key(name) && is_comparable(stage, name);
         match new.outputs.get(name).or(new.cache_only.get(name)) {
             Some(found) if found == digest => {}
             None if old.outputs.contains_key(name) => comparison.differing.push(format!("{name} is not written now")),

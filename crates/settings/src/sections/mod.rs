@@ -5,5 +5,6 @@ pub(crate) mod electrodes;
 pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;
+pub(crate) mod protocol;
 pub(crate) mod simulate;
 pub(crate) mod target;

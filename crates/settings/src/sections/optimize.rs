@@ -13,6 +13,7 @@ use super::target::AvoidSettings;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OptimizeSettings {
     /// Some of "l1l1", "l1l2", "tls" and "optimal". By default, each that can handle the target.
+    /// An empty list optimises nothing, in a study with a protocol.
     #[schemars(schema_with = "method_list")]
     pub methods: Option<Vec<Method>>,
     /// "A" is the most focal montage that reaches the threshold, and "B" the most intense.

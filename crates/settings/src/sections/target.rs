@@ -1,4 +1,4 @@
-//! `[[target]]` and `[[optimize.avoid]]`.
+//! `[[target]]`, `[[region]]` and `[[optimize.avoid]]`.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -59,7 +59,9 @@ place_section!(AvoidSettings, {
     pub max_field_v_m: Option<f64>,
 });
 
-/// The keys that both sections have.
+place_section!(RegionSettings, {});
+
+/// The keys that these sections share.
 pub(crate) struct PlaceKeys {
     pub position_mm: Option<[f64; 3]>,
     pub position_mni: Option<[f64; 3]>,

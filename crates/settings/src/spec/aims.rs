@@ -55,7 +55,7 @@ impl fmt::Display for AvoidSpec {
     }
 }
 
-fn subject(noun: &str, name: &str) -> String {
+pub(super) fn subject(noun: &str, name: &str) -> String {
     format!("{noun} {}", name.escape_debug())
 }
 
@@ -96,7 +96,7 @@ fn avoided(section: &AvoidSettings) -> Result<AvoidSpec> {
     })
 }
 
-fn place(keys: PlaceKeys, subject: &str) -> Result<Place> {
+pub(super) fn place(keys: PlaceKeys, subject: &str) -> Result<Place> {
     let is_mni = keys.position_mni.is_some() || keys.mask_mni.is_some();
     let is_doubled = (keys.position_mm.is_some() || keys.mask.is_some()) && is_mni;
     let position = keys.position_mm.or(keys.position_mni).map(WorldPoint::from);
@@ -231,7 +231,7 @@ fn check_strength(prefix: &str, [density, field]: StrengthKeys, given: Option<St
     }
 }
 
-fn check_names<'a>(key: &str, names: impl Iterator<Item = &'a str>) -> Result<()> {
+pub(super) fn check_names<'a>(key: &str, names: impl Iterator<Item = &'a str>) -> Result<()> {
     let mut seen = BTreeSet::new();
     for name in names {
         let refuse = |cause: &str, remedy| Err(Fault::input(key, format!("the name {name:?} {cause}")).remedy(remedy));

@@ -7,6 +7,7 @@ mod aims;
 mod electrodes;
 mod head;
 mod plausible;
+mod protocols;
 mod range;
 mod sampling;
 mod search;
@@ -20,6 +21,7 @@ use serde_json::Value;
 pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
+pub use self::protocols::{Average, ProtocolSpec, RegionSpec, WantedField};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
 pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
 pub use self::tissues::{TissueSource, TissueSpec};
@@ -41,6 +43,8 @@ pub struct StudySpec {
     aims: Result<AimsSpec>,
     /// The same, and how montages are found.
     design: Result<DesignSpec>,
+    pub protocols: Vec<ProtocolSpec>,
+    pub regions: Vec<RegionSpec>,
     pub worn: Worn,
     settings: Settings,
 }
@@ -73,10 +77,13 @@ impl StudySpec {
             },
         };
         let aims = aims::targets(&settings.target).and_then(|targets| AimsSpec::resolve(targets, settings));
+        let regions = protocols::regions(settings)?;
         if let Origin::Head { head, cap, .. } = &mut origin {
             let of_cap = cap.iter().find_map(CapSpec::mapped_for).map(str::to_owned);
             let of_aims = aims.iter().find_map(|aims| aims.first_in_mni(head));
             head.mapped_for = head.mapped_for.take().or(of_aims).or(of_cap);
+            let of_regions = regions.iter().find(|region| head.needs_map_for(&region.place));
+            head.mapped_for = head.mapped_for.take().or(of_regions.map(ToString::to_string));
         }
         Ok(Self {
             written: settings.resolved(),
@@ -84,6 +91,8 @@ impl StudySpec {
             origin,
             design: aims.clone().and_then(|aims| DesignSpec::resolve(aims, settings)),
             aims,
+            protocols: protocols::protocols(settings)?,
+            regions,
             worn: settings.simulate.clone().unwrap_or_default().electrodes,
             settings: settings.clone(),
         })
@@ -97,10 +106,38 @@ impl StudySpec {
         self.design.as_ref().map_err(Fault::clone)
     }
 
+    /// Whether a run searches for montages. Only a study with protocols can do without.
+    pub fn optimises(&self) -> bool {
+        let has_no_method = self.settings.optimize.methods.as_ref().is_some_and(Vec::is_empty);
+        self.protocols.is_empty() || !(self.settings.target.is_empty() || has_no_method)
+    }
+
+    /// The protocol whose electrodes alone are on the head in the study's own stages: with nothing to optimise, the first.
+    pub fn worn_alone(&self) -> Option<&ProtocolSpec> {
+        self.protocols.first().filter(|_| !self.optimises() && self.worn == Worn::Active)
+    }
+
+    /// The stimulator's limits, which need no target.
+    pub fn stimulator(&self, notices: &aldini_fault::Notices) -> Result<StimulatorSpec> {
+        StimulatorSpec::resolve(&self.settings.optimize, notices)
+    }
+
+    /// The sections that name places, by their keys. An empty one is null.
+    pub fn written_places(&self) -> [(&'static str, Value); 3] {
+        let Settings { target, region, optimize, .. } = &self.settings;
+        let written = |section: Value| if section == serde_json::json!([]) { Value::Null } else { section };
+        [
+            ("target", written(serde_json::json!(target))),
+            ("region", written(serde_json::json!(region))),
+            ("optimize.avoid", written(serde_json::json!(optimize.avoid))),
+        ]
+    }
+
     /// The scan, with those places and masks that are given in its own frame.
     pub fn drawn_on_scan(&self) -> Option<(&InputPath, Vec<String>)> {
         let Origin::Head { head, .. } = &self.origin else { return None };
-        let places = self.aims.iter().flat_map(AimsSpec::places).filter_map(|place| match place {
+        let regions = self.regions.iter().map(|region| &region.place);
+        let places = self.aims.iter().flat_map(AimsSpec::places).chain(regions).filter_map(|place| match place {
             Place::Point(centre) | Place::Ball { centre, .. } => Some(format!("the position {centre}")),
             Place::Mask(path) => Some(format!("the mask {}", path.display())),
             _ => None,

@@ -49,7 +49,7 @@ pub struct StimulatorSpec {
 impl SearchSpec {
     pub(super) fn resolve(optimize: &OptimizeSettings, aims: &AimsSpec, notices: &Notices) -> Result<Self> {
         if aims.targets.is_empty() {
-            let remedy = "add a [[target]] with a name and position_mm or position_mni, or stop with --until leadfield";
+            let remedy = "add a [[target]] with a name and position_mm or position_mni, or a [[protocol]], or stop with --until leadfield";
             return Err(Fault::input("target", "there is nothing to optimise for").remedy(remedy));
         }
         let lattice = &optimize.lattice;
@@ -133,7 +133,7 @@ fn obstacle(optimize: &OptimizeSettings, target: &TargetSpec, method: Method) ->
 }
 
 impl StimulatorSpec {
-    fn resolve(optimize: &OptimizeSettings, notices: &Notices) -> Result<Self> {
+    pub(super) fn resolve(optimize: &OptimizeSettings, notices: &Notices) -> Result<Self> {
         let &OptimizeSettings { dose_ma, max_channel_ma, min_channel_ma, step_ma, ref limits_ma, .. } = optimize;
         within("optimize.dose_ma", dose_ma, CURRENTS_MA)?;
         within("optimize.max_channel_ma", max_channel_ma, CURRENTS_MA)?;

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use aldini_pipeline::{Currents, Result, Study};
 
-use crate::columns::align;
+use crate::columns::tables;
 use crate::flags::StudyFlags;
 use crate::log::Log;
 
@@ -37,13 +37,7 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let mut study = Study::open(&options, log.clone())?;
     let simulated = study.save_simulation(&Currents::read(&args.currents)?, args.name.as_deref())?;
     log.end_task();
-    let tables = simulated.tables.iter().map(|table| {
-        let heads = [&table.words[..], &table.numbers[..]].concat();
-        let numbers: Vec<usize> = (table.words.len()..heads.len()).collect();
-        let rows = align(&[&[heads], &table.rows[..]].concat(), &numbers);
-        rows.lines().fold(format!("{}\n", table.title), |text, row| format!("{text}  {row}\n"))
-    });
-    crate::print(tables.collect::<Vec<_>>().join("\n"))?;
+    crate::print(tables(&simulated.tables))?;
     log.say(format_args!("Open {} to see the field", simulated.folder.join("index.html").display()));
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! The `report` stage, and the same page for a simulated montage.
 
+mod dosimetry;
 mod head;
 mod pictures;
 mod provenance;
@@ -12,9 +13,11 @@ use aldini_model::{Bounds, FieldMatrix, WorldPoint};
 use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
 use aldini_settings::StudySpec;
 
+pub(crate) use self::dosimetry::require_regions;
 use self::pictures::{Cortex, MAKING};
 use super::{electrodes, leadfield, optimize, register, resistivity, segment};
 use crate::done::Done;
+use crate::dosimetry::Dosimetry;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
@@ -35,7 +38,12 @@ impl Stage for ReportStage<'_> {
         recipe.lineage(&self.spec.written);
         // The page lists the atlas even if no stage has asked it.
         self.inputs.head().map_or(Ok(()), |head| head.list_atlas(&mut recipe.listing))?;
+        self.inputs.list_places(self.spec, &mut recipe.listing)?;
         recipe.listing.setting("name", &self.name)
+    }
+
+    fn preflight(&self, done: &Done, _notices: &aldini_fault::Notices) -> Result<()> {
+        require_regions(self.spec, self.inputs, done)
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
@@ -49,6 +57,10 @@ impl Stage for ReportStage<'_> {
     }
 
     fn run(&self, job: &Job) -> Result<()> {
+        let measured = dosimetry::write(self.spec, self.inputs, job)?;
+        if let Some(first) = measured.first().filter(|_| !self.spec.optimises()) {
+            return job.write_bytes("index.html", self.of_protocols(first, &measured, job.done)?);
+        }
         let (done, results) = (job.done, optimize::load(job.done)?);
         let sampled = leadfield::load(done)?;
         let values = |file: &str| Ok(npy::read(&done.read(StageName::Optimize, file)?).failed(file)?.values);
@@ -67,6 +79,7 @@ impl Stage for ReportStage<'_> {
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
             add_head(&mut report, head, done, &cortex)?;
         }
+        (report.statistics, report.pages) = (crate::dosimetry::tables(&measured), dosimetry::pages(self.spec));
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }
@@ -84,6 +97,17 @@ pub(crate) struct SimulationPage<'a> {
 }
 
 impl ReportStage<'_> {
+    /// The page of a study with nothing to optimise: the pictures of its first protocol, and the figures of all.
+    fn of_protocols(&self, first: &Dosimetry, all: &[Dosimetry], done: &Done) -> Result<String> {
+        let currents_a = dosimetry::amperes(&first.currents_ma, &electrodes::load(done)?);
+        let field = MontageField::new(&*resistivity::solved(self.inputs.head()?, done)?, &currents_a)?;
+        let tables = crate::dosimetry::tables(all);
+        self.of_simulation(
+            SimulationPage { field: &field, currents_a: &currents_a, tables, warnings: Vec::new() },
+            done,
+        )
+    }
+
     /// The page of a simulation, in a study whose `resistivity` stage has finished.
     pub fn of_simulation(&self, page: SimulationPage, done: &Done) -> Result<String> {
         let (SimulationPage { field, currents_a, tables, warnings }, head) = (page, self.inputs.head()?);
@@ -91,6 +115,9 @@ impl ReportStage<'_> {
             electrodes::load(done)?.iter().map(|electrode| Electrode::new(&electrode.name, electrode.centre)).collect();
         let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, Subject::Simulated { currents_a });
         (report.statistics, report.warnings) = (tables, warnings);
+        if done.get(StageName::Protocols).is_some() {
+            report.pages = dosimetry::pages(self.spec);
+        }
         let cortex = Cortex::of(&field.head, &field.potential);
         report.field = Some(cortex.pictures(&head.spec, &[cortex.strongest_place()?], &[(0, vec![1.0])])?);
         add_head(&mut report, head, done, &cortex)?;

@@ -1,0 +1,89 @@
+//! The figures of many montages in a few spots, without their fields anywhere else.
+
+use std::ops::Range;
+
+use aldini_fault::{Blame, Result};
+use aldini_leadfield::{Combined, Reading, Share, Site, Statistics};
+use aldini_model::{Direction, FieldMatrix, Vec3};
+use rayon::prelude::*;
+
+use crate::EVALUATING;
+use crate::head::{MeshedHead, SolvedHead};
+use crate::outline::{self, Outline};
+use crate::spot::{Extent, Spot};
+
+/// How many field vectors are held at once.
+const VECTORS_AT_ONCE: usize = 1 << 21;
+
+/// Some spots of a head, as the sites at which they are read.
+pub struct Gauge<'a> {
+    head: &'a SolvedHead,
+    sites: Vec<Site>,
+    /// Each site's volume, and its direction into the cortex.
+    cells: Vec<(f64, Option<Direction>)>,
+    /// Each spot's sites, and whether it is a point.
+    spots: Vec<(Range<usize>, bool)>,
+}
+
+impl<'a> Gauge<'a> {
+    pub fn new(head: &'a SolvedHead, spots: &[Spot]) -> Result<Self> {
+        let meshed = &*head.meshed;
+        let (mut weighted, mut ranges) = (Vec::new(), Vec::new());
+        for (spot, point) in spots.iter().zip(outline::sites_of_points(meshed, spots)?) {
+            let first = weighted.len();
+            match point.is_none().then(|| Outline::of(meshed, spot)).transpose()? {
+                None => weighted.extend(point.map(|site| (site, 0.0))),
+                Some(Outline::Nodes(shares)) => weighted.extend(at_nodes(meshed, &shares)),
+                Some(Outline::Samples(sample)) => {
+                    let each_mm3 = sample.volume_mm3 / sample.sites.len() as f64;
+                    weighted.extend(sample.sites.into_iter().map(|site| (site, each_mm3)));
+                }
+            }
+            ranges.push((first..weighted.len(), matches!(spot.extent, Extent::Point(_))));
+        }
+        let normals = meshed.normals()?;
+        let cell = |(site, volume_mm3): &(Site, f64)| (*volume_mm3, normals.at(site.position).map(|at| at.direction));
+        let cells = weighted.par_iter().map(cell).collect();
+        Ok(Self { head, sites: weighted.into_iter().map(|(site, _)| site).collect(), cells, spots: ranges })
+    }
+
+    /// For each montage, which has a current for each of the head's electrodes, its figures in each spot.
+    pub fn read(&self, montages_a: &[Vec<f64>]) -> Result<Vec<Vec<Statistics>>> {
+        let mut all = Vec::new();
+        for batch in montages_a.chunks((VECTORS_AT_ONCE / self.sites.len().max(1)).max(1)) {
+            let potentials = Combined::new(&*self.head.potentials, batch).failed(EVALUATING)?;
+            let slopes = aldini_leadfield::electric_field(&self.head.meshed.mesh, &self.sites, &potentials);
+            let slopes = slopes.failed(EVALUATING)?;
+            let figures: Option<Vec<_>> = (0..batch.len()).into_par_iter().map(|at| self.sum_up(&slopes, at)).collect();
+            all.extend(figures.ok_or("a place has no volume").failed(EVALUATING)?);
+        }
+        Ok(all)
+    }
+
+    fn sum_up(&self, slopes: &FieldMatrix, column: usize) -> Option<Vec<Statistics>> {
+        let MeshedHead { conduction, tissue, .. } = &*self.head.meshed;
+        let reading = |site: usize| {
+            let slope = Vec3([0, 1, 2].map(|axis| slopes.rows_at(site)[axis * slopes.electrodes() + column]));
+            let (field, (volume_mm3, normal)) = (conduction.field_of_slope(*tissue, slope), self.cells[site]);
+            Reading::new(volume_mm3, field.norm(), normal.map(|normal| normal.vector().dot(field)))
+        };
+        let figures = |(sites, is_point): &(Range<usize>, bool)| match is_point {
+            true => outline::at_point(reading(sites.start)),
+            false => Statistics::of(sites.clone().map(reading).collect()),
+        };
+        self.spots.iter().map(figures).collect()
+    }
+}
+
+/// Each node as a corner of one of the sampled tissue's elements, with its volume.
+fn at_nodes(head: &MeshedHead, shares: &[Share]) -> Vec<(Site, f64)> {
+    let mesh = &head.mesh;
+    let mut element_of = vec![0; mesh.nodes().len()];
+    for ((element, corners), tissue) in (0..).zip(mesh.elements()).zip(mesh.tissues()) {
+        if *tissue == head.tissue {
+            corners.iter().for_each(|&node| element_of[node as usize] = element);
+        }
+    }
+    let site = |node: usize| Site { element: element_of[node], position: mesh.nodes()[node] };
+    shares.iter().map(|share| (site(share.node as usize), share.volume_mm3)).collect()
+}

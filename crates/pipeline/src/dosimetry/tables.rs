@@ -1,0 +1,49 @@
+//! The main figures, for a page or a terminal.
+
+use aldini_report::{Table, fixed};
+
+use super::record::{Dosimetry, MontageKind, MontageStatus, RegionFigures, RegionKind};
+
+/// The protocols' currents, and the field of the protocols and recommended montages in all places but the atlas's.
+pub fn tables(montages: &[Dosimetry]) -> Vec<Table> {
+    let is_protocol = |montage: &&Dosimetry| montage.kind == MontageKind::Protocol;
+    let currents = montages.iter().filter(is_protocol).map(|montage| {
+        let mut each: Vec<_> = montage.currents_ma.iter().collect();
+        each.sort_by(|a, b| b.1.total_cmp(a.1));
+        let each: Vec<_> = each.into_iter().map(|(name, ma)| format!("{name} {:+}", *ma as f32)).collect();
+        let status = if montage.status == MontageStatus::Limited { "held at the limit" } else { "ok" };
+        let needed = montage.needed_current_ma.map_or(String::new(), |ma| fixed(ma, 3));
+        vec![montage.name.clone(), each.join(", "), status.to_owned(), fixed(montage.total_current_ma, 3), needed]
+    });
+    let shown = montages.iter().filter(|montage| is_protocol(montage) || montage.recommended_for.is_some());
+    let fields = shown.flat_map(|montage| {
+        let named = montage.regions.iter().filter(|region| region.kind != RegionKind::Atlas);
+        named.map(|region| [vec![montage.name.clone()], row(region)].concat())
+    });
+    let tables = [
+        Table::new("Protocols", &["Protocol", "Currents, mA", "Status"], &["In, mA", "Needed, mA"], currents),
+        Table::new("Field by montage and place", &["Montage", "Place"], &HEADS, fields).with_caption(CAPTION),
+    ];
+    tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
+}
+
+const HEADS: [&str; 8] =
+    ["Volume, cm³", "Mean, V/m", "Median, V/m", "5%, V/m", "95%, V/m", "99.9%, V/m", "Normal, V/m", "Focality, cm³"];
+const CAPTION: &str = "The electric field's strength, weighted by volume, or at a point. Normal is its mean component into \
+    the cortex, and focality the volume where it is at least half of its 99.9th percentile.";
+
+impl RegionFigures {
+    /// The places of one montage.
+    pub(crate) fn table(places: &[Self]) -> Table {
+        Table::new("Field by place", &["Place"], &HEADS, places.iter().map(row)).with_caption(CAPTION)
+    }
+}
+
+fn row(RegionFigures { name, figures, .. }: &RegionFigures) -> Vec<String> {
+    let volume = |mm3: f64| if figures.volume_mm3 > 0.0 { fixed(mm3 / 1e3, 1) } else { String::new() };
+    let strengths =
+        [figures.mean_v_per_m, figures.median_v_per_m, figures.p5_v_per_m, figures.p95_v_per_m, figures.peak_v_per_m];
+    let normal = figures.normal_mean_v_per_m.map_or(String::new(), |field| fixed(field, 3));
+    let cells = [name.clone(), volume(figures.volume_mm3)].into_iter().chain(strengths.map(|field| fixed(field, 3)));
+    cells.chain([normal, volume(figures.focality_50_mm3)]).collect()
+}
