@@ -68,7 +68,7 @@ fn a_protocol_is_a_simulation_that_is_cached_and_verified_and_needs_no_target() 
     assert_eq!(solves(&study), 2);
     assert_eq!(study.run(&[]).ran(), [""; 0]);
     study.aldini(&["verify", "out/study", "--threads", "1"]).succeeded();
-    study.aldini(&["export", "study.toml", "--format", "vtu"]).succeeded().prints(&["pair", "__b_ring"]);
+    study.aldini(&["export", "study.toml", "vtu"]).succeeded().prints(&["pair", "__b_ring"]);
 
     study.write("study.toml", study.text("study.toml") + BALL);
     study.aldini(&["status", "study.toml"]).succeeded().prints(&["region.0.name was set"]);
@@ -215,11 +215,30 @@ fn a_bad_protocol_or_region_is_refused_before_any_work() {
 
 #[test]
 fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
-    let study = without_target(&[&BALL.replace("position_mm", "position_mni"), PAIR]);
-    study.edit("study.toml", "[anatomy]", "[anatomy]\nspace = \"mni\"");
+    let study = Study::sphere();
+    // A brain as small as this one is a phantom's, which is taken to be in MNI space with no test of that.
+    let head = r#"
+        format = 1
+        anatomy = { volume = "head.nii.gz", space = "mni" }
+        tissue = [
+            { name = "scalp", labels = [1], conductivity = 0.33 },
+            { name = "skull", labels = [2, 3], conductivity = 0.01 },
+            { name = "grey", labels = [4], conductivity = 0.33 },
+        ]
+        mesh.resolution_mm = 7.0
+        electrodes.file = "cap.tsv"
+        region = [{ name = "ball", position_mni = [-10, 0, 6], radius_mm = 9 }]
+    "#;
+    study.write("study.toml", head.to_owned() + PAIR);
     study.write("all.tsv", "subject\tprotocol.pair.total_current_ma\na\t\n=b\t2\nbad\t-1\nc\t1.5\n");
     let cohort = |flags: &[&str]| {
-        study.aldini(&[&["cohort", "all.tsv", "--pipeline", "study.toml", "--out", "out/all"], flags].concat())
+        study.aldini(
+            &[
+                &["cohort", "all.tsv", "--pipeline", "study.toml", "--out", "out/all", "--cache=out/.aldini-cache"],
+                flags,
+            ]
+            .concat(),
+        )
     };
     cohort(&[]).refused(&["1 of 4 subjects failed"]);
     assert_eq!(solves(&study), 1);
@@ -247,9 +266,12 @@ fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
         assert_near(deviation.values()[voxel].into(), 0.5 * f64::from(own), 1e-3);
         assert_eq!(count.values()[voxel], if own > 0.0 { 3.0 } else { 0.0 });
     }
-    let at = |x: f64| f64::from(*own.at(WorldPoint::new(x, 0.0, 22.0)).unwrap());
-    assert_near(at(-18.0), number(balls[0], "median_v_per_m"), 0.15);
-    assert!(at(-34.0) == 0.0, "the skull is no brain");
+    let centre = |voxel: usize| own.grid().to_world(own.grid().voxel(voxel).map(|index| index as f64));
+    let in_ball =
+        (0..own.values().len()).filter(|&voxel| centre(voxel).distance(WorldPoint::new(-10.0, 0.0, 6.0)) < 9.0);
+    let strengths: Vec<f64> = in_ball.map(|voxel| own.values()[voxel].into()).filter(|&field| field > 0.0).collect();
+    assert_near(strengths.iter().sum::<f64>() / strengths.len() as f64, number(balls[0], "mean_v_per_m"), 0.01);
+    assert_eq!(own.at(WorldPoint::new(-30.0, 0.0, 0.0)), Some(&0.0), "the skull is no brain");
     let page = study.text("out/all/index.html");
     assert!(page.contains("of 3 of the 4 subjects") && page.contains("group_pair_sd.nii.gz"));
 

@@ -22,8 +22,8 @@ pub struct Args {
     #[arg(long, conflicts_with = "formats")]
     all: bool,
 
-    /// Whose field to write: a target, or a montage such as visual_l1l1_A_8; may repeat [default: each target's
-    /// recommended montage]
+    /// Whose field to write: a protocol, a target, or a montage such as visual_l1l1_A_8; may repeat [default: each
+    /// protocol, and each target's recommended montage]
     #[arg(long, value_name = "NAME")]
     montage: Vec<String>,
 
