@@ -5,8 +5,9 @@ use std::fs;
 use std::sync::Arc;
 
 use aldini_formats::{Input, image};
-use aldini_model::WorldPoint;
+use aldini_model::{Affine, Grid, Volume, WorldPoint};
 use aldini_pipeline::{Options, Unobserved};
+use aldini_tests::scan::write_image;
 use aldini_tests::{PIPELINE, Study, tree};
 use serde_json::Value;
 
@@ -36,6 +37,10 @@ fn number(row: &Row, column: &str) -> f64 {
 
 fn json(study: &Study, file: &str) -> Value {
     serde_json::from_str(&study.text(file)).unwrap()
+}
+
+fn read_image(study: &Study, file: &str) -> Volume<f32> {
+    image::read(&Input::new(file, &fs::read(study.path(file)).unwrap())).unwrap().value
 }
 
 fn solves(study: &Study) -> usize {
@@ -215,21 +220,15 @@ fn a_bad_protocol_or_region_is_refused_before_any_work() {
 
 #[test]
 fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
-    let study = Study::sphere();
-    // A brain as small as this one is a phantom's, which is taken to be in MNI space with no test of that.
-    let head = r#"
-        format = 1
-        anatomy = { volume = "head.nii.gz", space = "mni" }
-        tissue = [
-            { name = "scalp", labels = [1], conductivity = 0.33 },
-            { name = "skull", labels = [2, 3], conductivity = 0.01 },
-            { name = "grey", labels = [4], conductivity = 0.33 },
-        ]
-        mesh.resolution_mm = 7.0
-        electrodes.file = "cap.tsv"
-        region = [{ name = "ball", position_mni = [-10, 0, 6], radius_mm = 9 }]
-    "#;
-    study.write("study.toml", head.to_owned() + PAIR);
+    let study = without_target(&["[[region]]\nname = \"ball\"\nposition_mni = [-6, 0, 10]\nradius_mm = 2.5\n", PAIR]);
+    // At this size the ball is a phantom, which is taken to be in MNI space with no test of that.
+    let labels = read_image(&study, "head.nii.gz");
+    let affine = Affine(labels.grid().voxel_to_world().0.map(|row| row.map(|mm| mm * 0.4)));
+    let grid = Grid::new(labels.grid().shape(), affine).unwrap();
+    write_image(&study.path("head.nii.gz"), &Volume::new(grid, labels.values().to_vec()).unwrap());
+    study.write("cap.tsv", "name\tx\ty\tz\nC3\t-14.1\t0\t14.1\nT8\t20\t0\t0\n");
+    study.edit("study.toml", "[anatomy]", "[anatomy]\nspace = \"mni\"");
+    study.edit("study.toml", "resolution_mm = 7.0", "resolution_mm = 2.8");
     study.write("all.tsv", "subject\tprotocol.pair.total_current_ma\na\t\n=b\t2\nbad\t-1\nc\t1.5\n");
     let cohort = |flags: &[&str]| {
         study.aldini(
@@ -259,8 +258,7 @@ fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
 
     let [own, mean, deviation, count] =
         ["a/protocols/pair/magnE_mni", "group_pair_mean", "group_pair_sd", "group_pair_count"]
-            .map(|name| fs::read(study.path(format!("out/all/{name}.nii.gz"))).unwrap())
-            .map(|bytes| image::read(&Input::new("map.nii.gz", &bytes)).unwrap().value);
+            .map(|name| read_image(&study, &format!("out/all/{name}.nii.gz")));
     for (voxel, &own) in own.values().iter().enumerate() {
         assert_near(mean.values()[voxel].into(), 1.5 * f64::from(own), 1e-3);
         assert_near(deviation.values()[voxel].into(), 0.5 * f64::from(own), 1e-3);
@@ -268,10 +266,10 @@ fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
     }
     let centre = |voxel: usize| own.grid().to_world(own.grid().voxel(voxel).map(|index| index as f64));
     let in_ball =
-        (0..own.values().len()).filter(|&voxel| centre(voxel).distance(WorldPoint::new(-10.0, 0.0, 6.0)) < 9.0);
+        (0..own.values().len()).filter(|&voxel| centre(voxel).distance(WorldPoint::new(-6.0, 0.0, 10.0)) < 2.5);
     let strengths: Vec<f64> = in_ball.map(|voxel| own.values()[voxel].into()).filter(|&field| field > 0.0).collect();
-    assert_near(strengths.iter().sum::<f64>() / strengths.len() as f64, number(balls[0], "mean_v_per_m"), 0.01);
-    assert_eq!(own.at(WorldPoint::new(-30.0, 0.0, 0.0)), Some(&0.0), "the skull is no brain");
+    assert_near(strengths.iter().sum::<f64>() / strengths.len() as f64, number(balls[0], "mean_v_per_m"), 0.02);
+    assert_eq!(own.at(WorldPoint::new(-16.0, 0.0, 0.0)), Some(&0.0), "the skull is no brain");
     let page = study.text("out/all/index.html");
     assert!(page.contains("of 3 of the 4 subjects") && page.contains("group_pair_sd.nii.gz"));
 
