@@ -4,6 +4,7 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
+mod accuracy;
 mod ceilings;
 mod files;
 mod goal;
@@ -12,6 +13,7 @@ mod methods;
 mod montage;
 mod warnings;
 
+pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};

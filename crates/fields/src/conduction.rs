@@ -1,7 +1,7 @@
 //! The one place where a tissue's conductivity meets a solved field.
 
 use aldini_fault::{Blame, Result};
-use aldini_leadfield::{Potentials, Site};
+use aldini_leadfield::{Potentials, Recovery, Site};
 use aldini_model::{AmperesPerSquareMetre, FieldMatrix, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsPerMetre};
 
 use crate::EVALUATING;
@@ -11,12 +11,13 @@ pub struct Conduction {
     given: Vec<SiemensPerMetre>,
     /// The same, but for metals, which are solved with less.
     solved: Vec<SiemensPerMetre>,
+    is_averaged: bool,
 }
 
 impl Conduction {
     /// `given` has each tissue's conductivity, by its number in the mesh.
     pub fn new(given: Vec<SiemensPerMetre>) -> Self {
-        Self { solved: aldini_fem::solved_conductivities(&given), given }
+        Self { solved: aldini_fem::solved_conductivities(&given), given, is_averaged: false }
     }
 
     /// The conductivities to solve with.
@@ -31,7 +32,23 @@ impl Conduction {
         sites: &[Site],
         volts: &dyn Potentials,
     ) -> Result<FieldMatrix> {
-        aldini_leadfield::current_density(mesh, &self.solved, sites, volts).failed(EVALUATING)
+        aldini_leadfield::recovered_density(mesh, &self.solved, sites, volts, |tissue| self.recovery(tissue))
+            .failed(EVALUATING)
+    }
+
+    /// Whether the field at a site is averaged from the elements, rather than fitted to the potentials.
+    pub fn averaged(self, is_averaged: bool) -> Self {
+        Self { is_averaged, ..self }
+    }
+
+    /// How the field at a site of a tissue is recovered.
+    pub fn recovery(&self, _tissue: TissueId) -> Recovery {
+        if self.is_averaged { Recovery::Average } else { Recovery::Harmonic }
+    }
+
+    /// −∇u at some sites, for each column of the potentials.
+    pub fn slopes(&self, mesh: &TetMesh, sites: &[Site], volts: &dyn Potentials) -> Result<FieldMatrix> {
+        aldini_leadfield::recovered_field(mesh, sites, volts, |tissue| self.recovery(tissue)).failed(EVALUATING)
     }
 
     /// E from −∇u. They differ in a metal that conducts better than it was solved with.

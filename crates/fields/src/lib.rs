@@ -7,6 +7,7 @@
 mod all;
 mod conduction;
 mod cover;
+pub mod estimate;
 mod finder;
 mod head;
 mod inwards;

@@ -39,7 +39,7 @@ impl MontageField {
 
     /// The recovered E in V/m.
     pub fn at_sites(&self, sites: &[Site]) -> Result<Vec<Vec3>> {
-        let slopes = aldini_leadfield::electric_field(&self.head.mesh, sites, &self.potential).failed(EVALUATING)?;
+        let slopes = self.head.conduction.slopes(&self.head.mesh, sites, &self.potential)?;
         let each = sites.iter().zip(slopes.values().as_chunks().0);
         Ok(each.map(|(site, &slope)| self.in_element(site.element as usize, Vec3(slope))).collect())
     }

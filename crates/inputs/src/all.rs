@@ -88,6 +88,15 @@ impl Inputs {
         inputs
     }
 
+    /// The same study, with the same plan for its cap, on the coarser mesh of `mesh.estimate_error`.
+    pub fn coarser(&self) -> Self {
+        let mut inputs = self.clone();
+        if let Parts::Head { head, .. } = &mut inputs.parts {
+            *head = Arc::new(head.coarser());
+        }
+        inputs
+    }
+
     /// In the order of the lead field's columns.
     pub fn electrode_names(&self) -> Result<Vec<String>> {
         Ok(match self.stored() {

@@ -36,6 +36,11 @@ impl PointsInput {
         }
     }
 
+    /// How many are drawn at random, unless the user gave them.
+    pub fn drawn(&self) -> Option<usize> {
+        if let PointsSpec::Drawn { count, .. } = self.spec { Some(count) } else { None }
+    }
+
     pub fn read(&self) -> Result<SamplePoints> {
         Ok(match &self.spec {
             &PointsSpec::Drawn { count, seed } => SamplePoints::Drawn { count, seed },

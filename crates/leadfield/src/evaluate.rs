@@ -6,8 +6,8 @@ use aldini_model::{FieldMatrix, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsP
 use rayon::prelude::*;
 
 use crate::error::require_count;
-use crate::recovery::Recovery;
-use crate::{FieldError, MM_PER_M, PotentialTable, Potentials, Site};
+use crate::stars::Stars;
+use crate::{FieldError, MM_PER_M, PotentialTable, Potentials, Site, average, fit};
 
 /// How many sites × columns are evaluated together, which bounds the memory beside the result.
 const VALUES_AT_ONCE: usize = 1 << 21;
@@ -15,12 +15,36 @@ const VALUES_AT_ONCE: usize = 1 << 21;
 /// How far a site may lie outside its element, as a share of the element's height.
 const OUTSIDE: f64 = 0.5;
 
+/// How the field at a site follows from the potentials of its tissue. Each gives a field that is continuous there.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Recovery {
+    /// Element values are averaged by volume at the nodes and interpolated linearly. Beside an interface, where the
+    /// elements lie on one side only, this is of first order.
+    Average,
+    /// The slope of a harmonic quadratic that fits the potentials nearby. The tissue must conduct equally everywhere
+    /// and in every direction.
+    Harmonic,
+    /// The same with any quadratic, for a tissue whose conductivity varies or has a direction.
+    Quadratic,
+}
+
 /// E = −∇u in V/m at each site, recovered within the site's own tissue, for each column of the potentials.
 ///
 /// Only the rows of nodes near the sites are read.
-pub fn electric_field(mesh: &TetMesh, sites: &[Site], potentials: &dyn Potentials) -> Result<FieldMatrix, FieldError> {
+pub fn recovered_field(
+    mesh: &TetMesh,
+    sites: &[Site],
+    potentials: &dyn Potentials,
+    recovery: impl Fn(TissueId) -> Recovery,
+) -> Result<FieldMatrix, FieldError> {
     check_sites(mesh, sites)?;
-    evaluate(mesh, sites, potentials, |_| 1.0)
+    evaluate(mesh, sites, potentials, |tissue| (recovery(tissue), 1.0))
+}
+
+/// The [`recovered_field`] by [`Recovery::Average`].
+pub fn electric_field(mesh: &TetMesh, sites: &[Site], potentials: &dyn Potentials) -> Result<FieldMatrix, FieldError> {
+    recovered_field(mesh, sites, potentials, |_| Recovery::Average)
 }
 
 /// J = σE in A/m², as [`electric_field`] gives E. There is one conductivity for each tissue.
@@ -30,11 +54,23 @@ pub fn current_density(
     sites: &[Site],
     potentials: &dyn Potentials,
 ) -> Result<FieldMatrix, FieldError> {
+    recovered_density(mesh, conductivities, sites, potentials, |_| Recovery::Average)
+}
+
+/// J = σE in A/m², as [`recovered_field`] gives E. There is one conductivity for each tissue.
+pub fn recovered_density(
+    mesh: &TetMesh,
+    conductivities: &[SiemensPerMetre],
+    sites: &[Site],
+    potentials: &dyn Potentials,
+    recovery: impl Fn(TissueId) -> Recovery,
+) -> Result<FieldMatrix, FieldError> {
     check_sites(mesh, sites)?;
     let needed = sites.iter().map(|site| tissue_of(mesh, site).index() + 1).max().unwrap_or(0);
     require_count("conductivities", needed.max(conductivities.len()), conductivities.len())?;
     // The density of a unit field scales each weight, which costs less than converting each value.
-    evaluate(mesh, sites, potentials, |tissue| conductivities[tissue.index()].density(VoltsPerMetre(1.0)).0)
+    let factor = |tissue: TissueId| conductivities[tissue.index()].density(VoltsPerMetre(1.0)).0;
+    evaluate(mesh, sites, potentials, |tissue| (recovery(tissue), factor(tissue)))
 }
 
 /// Takes the mean over the electrodes out of each row, so that none of them is a reference.
@@ -61,7 +97,7 @@ fn evaluate(
     mesh: &TetMesh,
     sites: &[Site],
     potentials: &dyn Potentials,
-    factor: impl Fn(TissueId) -> f64,
+    way: impl Fn(TissueId) -> (Recovery, f64),
 ) -> Result<FieldMatrix, FieldError> {
     let width = 3 * potentials.columns().max(1);
     let mut values = vec![0.0; sites.len() * width];
@@ -70,43 +106,56 @@ fn evaluate(
         let mut tissues = BTreeSet::new();
         tissues.extend(sites.iter().map(|site| tissue_of(mesh, site)));
         for tissue in tissues {
-            interpolate(mesh, tissue, factor(tissue), sites, potentials, values)?;
+            fill(mesh, tissue, way(tissue), sites, potentials, values)?;
         }
     }
     Ok(FieldMatrix::new(sites.len(), potentials.columns(), values)?)
 }
 
-/// Fills in the values of the sites that lie in one tissue.
-fn interpolate(
+/// Fills in the values of the sites that lie in one tissue, times a factor.
+fn fill(
     mesh: &TetMesh,
     tissue: TissueId,
-    factor: f64,
+    (recovery, factor): (Recovery, f64),
     sites: &[Site],
     potentials: &dyn Potentials,
     values: &mut [f64],
 ) -> Result<(), FieldError> {
     const UNUSED: u32 = u32::MAX;
+    let width = 3 * potentials.columns().max(1);
+    let corners = |site: &Site| mesh.elements()[site.element as usize];
+    let mut own: Vec<_> = sites.iter().zip(values.chunks_mut(width)).collect();
+    own.retain(|(site, _)| tissue_of(mesh, site) == tissue);
     let mut slots = vec![UNUSED; mesh.nodes().len()];
-    for site in sites.iter().filter(|site| tissue_of(mesh, site) == tissue) {
-        mesh.elements()[site.element as usize].iter().for_each(|&node| slots[node as usize] = 0);
-    }
-    let recovery = Recovery::new(mesh, tissue, |node| slots[node as usize] != UNUSED);
-    (0..).zip(recovery.nodes()).for_each(|(slot, &node)| slots[node as usize] = slot);
-    let nodal = recovery.map_blocks(potentials, |block| block.fields)?.concat();
+    own.iter().flat_map(|(site, _)| corners(site)).for_each(|node| slots[node as usize] = 0);
+    let stars = Stars::new(mesh, tissue, |node| slots[node as usize] != UNUSED);
+    (0..).zip(&stars.nodes).for_each(|(slot, &node)| slots[node as usize] = slot);
 
-    let width = 3 * potentials.columns();
-    let own = values.par_chunks_mut(width).zip(sites).filter(|(_, site)| tissue_of(mesh, site) == tissue);
-    own.for_each(|(field, site)| {
-        let weights = mesh.tetrahedron(site.element as usize).barycentric(site.position);
-        for (node, weight) in mesh.elements()[site.element as usize].into_iter().zip(weights) {
-            let at_node = &nodal[slots[node as usize] as usize * width..][..width];
-            field.iter_mut().zip(at_node).for_each(|(sum, value)| *sum += factor * weight * value);
+    let fit = match recovery {
+        Recovery::Harmonic => fit::fields::<{ fit::HARMONIC }>,
+        Recovery::Quadratic => fit::fields::<{ fit::GENERAL }>,
+        Recovery::Average => {
+            let nodal = average::map_blocks(&stars, potentials, |block| block.fields)?.concat();
+            own.into_par_iter().for_each(|(site, field)| {
+                let weights = mesh.tetrahedron(site.element as usize).barycentric(site.position);
+                for (node, weight) in corners(site).into_iter().zip(weights) {
+                    let at_node = &nodal[slots[node as usize] as usize * width..][..width];
+                    field.iter_mut().zip(at_node).for_each(|(sum, value)| *sum += factor * weight * value);
+                }
+            });
+            return Ok(());
         }
-    });
+    };
+    // Nodes that are near in order are near in space, so a block of sites then shares its rows.
+    own.par_sort_by_cached_key(|(site, _)| corners(site)[0]);
+    let fitted = fit(&stars, &slots, &Vec::from_iter(own.iter().map(|(site, _)| **site)), potentials)?;
+    for ((_, field), found) in own.into_iter().zip(fitted.chunks_exact(width)) {
+        field.iter_mut().zip(found).for_each(|(value, found)| *value = factor * found);
+    }
     Ok(())
 }
 
-/// The recovered field at one node of a tissue.
+/// The averaged field at one node of a tissue.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct NodalField {
@@ -125,7 +174,7 @@ pub fn nodal_fields(
     potential: &dyn Potentials,
 ) -> Result<Vec<NodalField>, FieldError> {
     require_count("column of potentials", 1, potential.columns())?;
-    let blocks = Recovery::new(mesh, tissue, |_| true).map_blocks(potential, |block| {
+    let blocks = average::map_blocks(&Stars::new(mesh, tissue, |_| true), potential, |block| {
         let nodes = block.nodes.iter().zip(block.volumes_mm3).zip(block.fields.as_chunks().0);
         nodes
             .map(|((&node, volume_mm3), &field)| NodalField { node, volume_mm3, field: Vec3(field) })

@@ -4,8 +4,8 @@ use aldini_model::{TetMesh, TissueId, WorldPoint};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par};
 
-use crate::recovery::Recovery;
-use crate::{FieldError, Potentials, shares};
+use crate::stars::Stars;
+use crate::{FieldError, Potentials, average, shares};
 
 /// G = ∫ EᵀE dV over part of a tissue, so that yᵀGy = ∫ |E|² dV for the currents y.
 #[derive(Debug, Clone, PartialEq)]
@@ -17,7 +17,7 @@ pub struct Gram {
     pub values: Vec<f64>,
 }
 
-/// The Gram matrix of the recovered field over the part of a tissue that is `within`, summed over its nodes' shares.
+/// The Gram matrix of the averaged field over the part of a tissue that is `within`, summed over its nodes' shares.
 pub fn gram(
     mesh: &TetMesh,
     tissue: TissueId,
@@ -33,7 +33,7 @@ pub fn gram(
         volumes
     });
     let wanted = |node: u32| part_mm3.as_ref().is_none_or(|volumes| volumes[node as usize] > 0.0);
-    let parts = Recovery::new(mesh, tissue, wanted).map_blocks(potentials, |mut block| {
+    let parts = average::map_blocks(&Stars::new(mesh, tissue, wanted), potentials, |mut block| {
         if let Some(volumes) = &part_mm3 {
             block.volumes_mm3 = block.nodes.iter().map(|&node| volumes[node as usize]).collect();
         }

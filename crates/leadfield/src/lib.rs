@@ -1,7 +1,7 @@
 //! Places in a meshed head, and the fields at them.
 //!
-//! [`locate`] and [`sample`] give [`Site`]s, and [`electric_field`] evaluates [`Potentials`] there. Fields are
-//! recovered within one tissue: element values are averaged by volume at the nodes and interpolated linearly.
+//! [`locate`] and [`sample`] give [`Site`]s, and [`recovered_field`] evaluates [`Potentials`] there, within one tissue
+//! and by the [`Recovery`] that you choose. The other functions average element values by volume at the nodes.
 //!
 //! ```
 //! use aldini_leadfield::{PotentialTable, electric_field, sample};
@@ -17,19 +17,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod average;
 mod error;
 mod evaluate;
+mod fit;
 mod gram;
 mod locate;
 mod normals;
 mod potentials;
-mod recovery;
 mod sample;
 mod shares;
+mod stars;
 mod statistics;
+mod stencils;
 
 pub use error::FieldError;
-pub use evaluate::{NodalField, current_density, electric_field, element_fields, nodal_fields, remove_reference};
+pub use evaluate::{
+    NodalField, Recovery, current_density, electric_field, element_fields, nodal_fields, recovered_density,
+    recovered_field, remove_reference,
+};
 pub use gram::{Gram, gram};
 pub use locate::{Site, locate, nearest};
 pub use normals::{Normal, Normals};

@@ -8,7 +8,7 @@ use aldini_model::{Bounds, Direction, TetMesh, TissueId, Vec3, WorldPoint};
 use rayon::prelude::*;
 
 use crate::FieldError;
-use crate::recovery::weighted_gradients;
+use crate::average::weighted_gradients;
 
 /// The finest grid, whose kernel has a standard deviation of 1.15 times this: about half the cortex's thickness.
 const FINEST_SPACING_MM: f64 = 1.3;

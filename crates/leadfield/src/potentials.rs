@@ -2,6 +2,7 @@
 
 use std::io;
 
+use aldini_model::TetMesh;
 use rayon::prelude::*;
 
 use crate::FieldError;
@@ -110,6 +111,11 @@ impl Potentials for Combined<'_> {
         }
         Ok(())
     }
+}
+
+pub(crate) fn require_shape(potentials: &dyn Potentials, mesh: &TetMesh) -> Result<(), FieldError> {
+    require_count("rows of potentials", mesh.nodes().len(), potentials.nodes())?;
+    require_count("column of potentials", potentials.columns().max(1), potentials.columns())
 }
 
 /// The rows of some nodes, which are given in ascending order.

@@ -217,6 +217,10 @@ pub struct Montage {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
 
+    /// With `mesh.estimate_error`: the error that the mesh leaves in each measure of the currents to type in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<Figures>,
+
     /// Which run of a lattice method won: 1 or 2.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<u8>,

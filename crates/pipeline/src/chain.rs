@@ -10,6 +10,7 @@ use aldini_register::MniMap;
 use aldini_settings::{Leaves, StudySpec};
 use aldini_store::cache::{Cache, Entry, Lookup};
 
+use crate::companion::Companion;
 use crate::done::{Done, Finished, Kept};
 use crate::event::{Event, Reporter};
 use crate::forecast::{self, Forecast};
@@ -204,7 +205,21 @@ impl Chain {
         self.reporter.event(Event::StageFinished { stage, status, seconds });
         let finished = self.found(link.recipe, ingredients, entry)?;
         self.done.push(Finished { status, seconds, kept: kept.unwrap_or_default(), ..finished });
+        if stage == StageName::Resistivity && self.inputs.head()?.spec.estimates_error {
+            self.offer_companion()?;
+        }
         self.stage(stage)?.hand_over(&self.done)
+    }
+
+    /// The companion goes through the same stages, and so gets all that the real head does.
+    fn offer_companion(&self) -> Result<()> {
+        let (inputs, done) = (self.inputs.coarser(), self.done.until(StageName::Register));
+        let start = Self { inputs, done, reporter: self.reporter.within_stage(), ..self.clone() };
+        Companion::offer(&self.done, move || {
+            let mut chain = start.clone();
+            chain.advance(StageName::Resistivity)?;
+            Ok(Companion { inputs: chain.inputs, done: chain.done })
+        })
     }
 
     /// A stage that was found in the cache.

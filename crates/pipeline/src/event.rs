@@ -97,6 +97,19 @@ impl Reporter {
         })
     }
 
+    /// For a chain that runs inside a stage, of which only the progress shows.
+    pub(crate) fn within_stage(&self) -> Self {
+        struct OnlyProgress(Reporter);
+        impl Observer for OnlyProgress {
+            fn event(&self, event: Event<'_>) {
+                if matches!(event, Event::TaskStarted { .. } | Event::Advanced { .. } | Event::Waiting { .. }) {
+                    self.0.event(event);
+                }
+            }
+        }
+        Self(Arc::new(OnlyProgress(self.clone())))
+    }
+
     pub fn subject_finished(&self, subject: &str, status: &str, reason: Option<&str>) {
         self.event(Event::SubjectFinished { subject, status, reason });
     }

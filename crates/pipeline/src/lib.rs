@@ -31,6 +31,7 @@
 
 mod basis;
 mod chain;
+mod companion;
 mod currents;
 mod done;
 mod error;

@@ -118,6 +118,14 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     });
     let general = [
         (verdict.into(), threshold),
+        (
+            "Error of the intensity from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", unit.both(of.gamma))),
+        ),
+        (
+            "Error of the focality from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", significant(of.theta, 2))),
+        ),
         ("Whole field at the target".into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),

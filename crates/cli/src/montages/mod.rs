@@ -86,7 +86,10 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
         .avoided_peak_a_m2
         .iter()
         .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
-    direction.into_iter().chain(members).chain(peaks).collect()
+    let error = montage.estimated_error.map(|of| {
+        format!("the mesh's error is about ±{}, ±{:.2} in Θ and ±{:.1}°", intensity(of.gamma), of.theta, of.angle_deg)
+    });
+    error.into_iter().chain(direction).chain(members).chain(peaks).collect()
 }
 
 /// A value that shows as zero at so many decimals has no sign.

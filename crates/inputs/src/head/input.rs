@@ -46,6 +46,14 @@ impl HeadInput {
         }
     }
 
+    /// The same head, once it is segmented and registered, to be meshed more coarsely for an estimate of the error.
+    pub(crate) fn coarser(&self) -> Self {
+        let mut spec = self.spec.clone();
+        (spec.resolution, spec.estimates_error) = (aldini_fields::estimate::coarser(spec.resolution), false);
+        let fresh = Self::new(spec, self.files.clone());
+        Self { segmented: self.segmented.clone(), registered: self.registered.clone(), ..fresh }
+    }
+
     /// The label image: the user's, or the segmented scan once there is one.
     pub(super) fn volume(&self) -> Option<&InputPath> {
         self.spec.volume.as_ref().or(self.segmented.get())

@@ -18,7 +18,7 @@ use aldini_formats::{Parsed, Space};
 use aldini_import::Summary;
 use aldini_model::Anatomy;
 use aldini_model::atlas::Atlas;
-use aldini_settings::spec::SpaceName;
+use aldini_settings::spec::{RecoveryName, SpaceName};
 pub use imported::{Form, Imported};
 pub use input::HeadInput;
 pub use mni::{Layered, WARPS};
@@ -70,6 +70,7 @@ impl HeadInput {
 
     pub fn conduction(&self) -> Conduction {
         Conduction::new(self.spec.tissues.iter().map(|tissue| tissue.conductivity).collect())
+            .averaged(self.spec.recovery == RecoveryName::Average)
     }
 
     /// The way from the meshed sampled tissue back to its voxels. A ready mesh has none.

@@ -10,7 +10,7 @@ use aldini_inputs::stored::{FIELD, NORMALS, POINTS, TABLE, components, direction
 use aldini_inputs::{HeadInput, PointsInput, StoredInput, positions};
 use aldini_model::{FieldMatrix, LeadField};
 
-use super::{electrodes, mesh, resistivity};
+use super::{accuracy, electrodes, mesh, resistivity};
 use crate::done::Done;
 use crate::manifest::Manifest;
 use crate::recipe::Recipe;
@@ -35,6 +35,8 @@ impl Stage for SamplingStage<'_> {
             .for_each(|stage| recipe.after(stage));
         let tissue = self.head.spec.sampled()?.id;
         recipe.listing.setting("leadfield.tissue", &(tissue, self.head.conduction().solved()[tissue.index()]))?;
+        recipe.listing.setting("leadfield.recovery", &self.head.spec.recovery)?;
+        recipe.listing.setting("mesh.estimate_error", &self.head.spec.estimates_error.then_some(true))?;
         self.points.list(&mut recipe.listing)
     }
 
@@ -43,11 +45,13 @@ impl Stage for SamplingStage<'_> {
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
-        Ok(cost(self.points.read()?.count(), size))
+        let own = cost(self.points.read()?.count(), size);
+        Ok(if self.head.spec.estimates_error { accuracy::with_companion(own, size) } else { own })
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        write(job, &self.sample(job.done, job.notices)?)
+        let sampled = self.sample(job.done, job.notices)?;
+        write(job, &sampled).and_then(|()| accuracy::write(job, self.head, &sampled))
     }
 }
 

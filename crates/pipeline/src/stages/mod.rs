@@ -1,5 +1,6 @@
 //! The stages: each joins its part of the study to one of the computing crates.
 
+pub(crate) mod accuracy;
 pub(crate) mod electrodes;
 pub(crate) mod import;
 pub(crate) mod leadfield;

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use aldini_design::{Design, DesignFile};
 use aldini_fault::{Notices, Result};
-use aldini_fields::{Fields, SampledField};
+use aldini_fields::{Fields, SampledField, Spot};
 use aldini_formats::npy;
-use aldini_inputs::Inputs;
+use aldini_inputs::{Inputs, PointsInput};
 use aldini_model::Progress;
 use aldini_model::montage::Results;
-use aldini_settings::spec::{AimsSpec, DesignSpec};
+use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
 
 use super::{leadfield, mesh, resistivity};
+use crate::companion::{self, Companion};
 use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
@@ -94,7 +95,28 @@ pub(crate) fn design(
     notices: &Notices,
 ) -> Result<Design> {
     let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
-    aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)
+    let spots = inputs.spots(&spec.aims, notices)?;
+    let mut design = aldini_design::design(spec, &fields, &spots, progress, notices)?;
+    if let Some(points) = inputs.points().ok().and_then(PointsInput::drawn)
+        && spec.aims.nuisance == NuisanceOver::Points
+    {
+        aldini_design::warn_of_draw(points, &mut design.results, notices);
+    }
+    if let Ok(head) = inputs.head()
+        && let Some(companion) = Companion::of(head, done)?
+    {
+        let added = on_companion(&spec.aims, &fields, &companion).and_then(|(coarse, its_spots)| {
+            aldini_design::add_errors(&spec.aims, [(&fields, &spots), (&coarse, &its_spots)], &mut design.results)
+        });
+        companion::unless_missed(added, head, notices)?;
+    }
+    Ok(design)
+}
+
+/// The same fields and places on the coarser mesh.
+pub(crate) fn on_companion(aims: &AimsSpec, own: &Fields, companion: &Companion) -> Result<(Fields, Vec<Spot>)> {
+    let Companion { inputs, done } = companion;
+    Ok((fields(aims, inputs, done, companion.sample(&own.sampled)?)?, inputs.spots(aims, &Notices::unheard())?))
 }
 
 /// A lead field with the solved head that it is from, if the study has one.

@@ -16,6 +16,9 @@ pub(crate) struct LeadFieldSettings {
     pub drop_outside: Option<bool>,
     /// The seed from which the points are drawn.
     pub seed: u64,
+    /// How the field at a place follows from the potentials. "fit" takes the slope of a quadratic that fits those
+    /// nearby. "average" interpolates the elements' mean at each node, and is less accurate beside an interface.
+    pub recovery: RecoveryName,
     /// A finished lead field, in place of the anatomy, tissues, mesh and electrodes: a `leadfield` folder of results,
     /// SimNIBS's HDF5 file or Zeffiro's MATLAB file.
     pub stored: Option<InputPath>,
@@ -30,10 +33,18 @@ impl Default for LeadFieldSettings {
             points: Points::Count(1000),
             drop_outside: None,
             seed: 1,
+            recovery: RecoveryName::Fit,
             stored: None,
             stored_points: None,
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum RecoveryName {
+    Fit,
+    Average,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -10,6 +10,7 @@ use super::tissues::{self, TissueSpec};
 use crate::file::Settings;
 use crate::path::InputPath;
 use crate::sections::anatomy::{AnatomySettings, AtlasSettings, PresetName, SpaceName};
+use crate::sections::leadfield::RecoveryName;
 
 /// The fields that `[anatomy]` has too mean what they do there.
 #[derive(Debug, Clone)]
@@ -29,6 +30,8 @@ pub struct HeadSpec {
     pub atlas: Option<AtlasSettings>,
     pub tissues: Vec<TissueSpec>,
     pub resolution: Millimetres,
+    pub estimates_error: bool,
+    pub recovery: RecoveryName,
     /// The first setting for which the head is mapped to MNI space, if any.
     pub mapped_for: Option<String>,
     /// The doubts about its conductivities.
@@ -81,6 +84,8 @@ impl HeadSpec {
             sampled: sampled(&tissues, &settings.leadfield.tissue),
             tissues,
             resolution,
+            estimates_error: settings.mesh.estimate_error,
+            recovery: settings.leadfield.recovery,
             messages: notices.to_vec(),
         })
     }

@@ -3,6 +3,7 @@
 //! A part that only some commands need is a `Result`: a head can be meshed before it has a cap or a target. Each part
 //! keeps its section as `written`, for the key under which its results are cached.
 
+mod accuracy;
 mod aims;
 mod electrodes;
 mod head;
@@ -27,6 +28,7 @@ use crate::file::Settings;
 use crate::path::InputPath;
 pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
 pub use crate::sections::electrodes::{CapUnit, FiducialSource, OwnSettings, impedance};
+pub use crate::sections::leadfield::RecoveryName;
 pub use crate::sections::optimize::NuisanceOver;
 pub use crate::sections::simulate::Worn;
 
@@ -64,6 +66,7 @@ pub struct DesignSpec {
 
 impl StudySpec {
     pub fn resolve(settings: &Settings) -> Result<Self> {
+        accuracy::require_own_mesh(settings)?;
         let mut origin = match &settings.leadfield.stored {
             Some(path) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
             None => Origin::Head {

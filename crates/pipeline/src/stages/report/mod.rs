@@ -13,6 +13,7 @@ use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
 use aldini_settings::StudySpec;
 
 use self::pictures::{Cortex, MAKING};
+use super::accuracy::Accuracy;
 use super::{electrodes, leadfield, optimize, register, resistivity, segment};
 use crate::done::Done;
 use crate::recipe::Recipe;
@@ -67,6 +68,7 @@ impl Stage for ReportStage<'_> {
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
             add_head(&mut report, head, done, &cortex)?;
         }
+        report.statistics.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }

@@ -1,0 +1,100 @@
+//! How far a montage's figures can be trusted: their error from the mesh, and what they owe to the draw of points.
+
+use aldini_fault::{Blame, Notices, Result};
+use aldini_fields::estimate::{Change, error_of, usual};
+use aldini_fields::{Fields, Inwards, Spot};
+use aldini_model::Amperes;
+use aldini_model::montage::{Case, Figures, Results, Status};
+use aldini_optimize::Limits;
+use aldini_settings::spec::{AimsSpec, NuisanceOver};
+
+use crate::goal::{Brief, Goal};
+use crate::montage::typed_ma;
+
+/// A Θ over the points that is further than this share from the whole tissue's owes too much to their draw.
+const USUAL_DRAW_GAP: f64 = 0.1;
+
+/// A study's fields and places on one mesh. The spots are the targets' and then those to avoid.
+pub type OnMesh<'a> = (&'a Fields, &'a [Spot]);
+
+/// The estimated error of the figures of some currents in A, each at the target or group of some name. The second mesh
+/// is the coarser one, and has the same sample points.
+pub fn estimate_errors(aims: &AimsSpec, meshes: [OnMesh; 2], montages: &[(&str, Vec<f64>)]) -> Result<Vec<Figures>> {
+    let unheard = Notices::unheard();
+    let [own, coarse] = meshes.map(|(fields, spots)| Brief::new(aims, (), fields, spots, Inwards::Unneeded, &unheard));
+    let briefs = [own?, coarse?];
+    let (own, coarse) = (goals(&briefs[0])?, goals(&briefs[1])?);
+    let change = Change { own: meshes[0].0.lead_field().field(), coarse: meshes[1].0.lead_field().field() };
+    let errors = |(name, currents): &(&str, Vec<f64>)| {
+        let goals = own.iter().zip(&coarse).find(|(goal, _)| goal.name == *name);
+        let (own, coarse) = goals.ok_or("there is no such target").failed(name)?;
+        Ok(errors_at([own, coarse], currents, change.of_montage(currents)))
+    };
+    montages.iter().map(errors).collect()
+}
+
+fn goals<'a>(brief: &'a Brief<'a, ()>) -> Result<Vec<Goal<'a>>> {
+    let limits = brief.fields.electrodes().iter().map(|_| Amperes(1.0));
+    let unlimited = Limits::new(Amperes(1.0), limits).failed("the limits")?;
+    let grams = match brief.aims.nuisance {
+        NuisanceOver::Volume => brief.volume_grams()?,
+        NuisanceOver::Points => vec![None; brief.goals.len()],
+    };
+    let each = brief.goals.iter().zip(&grams);
+    each.map(|(members, gram)| brief.goal(members, unlimited.clone(), gram.as_deref())).collect()
+}
+
+/// `delta` is the relative change of the montage's field at the median point.
+fn errors_at(goals: [&Goal; 2], currents: &[f64], delta: f64) -> Figures {
+    let both = goals.map(|goal| goal.problem.figures(currents));
+    // A group is as uncertain as its most uncertain member.
+    let (mut share, mut density) = (0.0_f64, 0.0_f64);
+    for field in goals[0].members.iter().map(|member| &member.field.field) {
+        let own = delta * if field.places() == 1 { usual::AT_A_POINT } else { usual::MEAN };
+        let square: f64 = (0..field.places()).map(|place| field.density_at(place, currents).norm_squared()).sum();
+        (share, density) = (share.max(own), density.max(own * (square / field.places() as f64).sqrt()));
+    }
+    let gamma = error_of(both.map(|figures| figures.gamma), density);
+    // Θ = Γ / rms, so the usual errors of both add in squares.
+    let per_gamma = Some(both[0].theta / both[0].gamma).filter(|ratio| ratio.is_finite()).unwrap_or(0.0);
+    let usual_theta = (density * per_gamma).hypot(usual::MEAN * delta * both[0].theta);
+    let theta = error_of(both.map(|figures| figures.theta), usual_theta);
+    let has_angle = both[0].angle_deg > 0.0;
+    let angle = error_of(both.map(|figures| figures.angle_deg), if has_angle { share.to_degrees() } else { 0.0 });
+    [gamma, theta, angle, 0.0].into()
+}
+
+/// Gives each montage the estimated error of its currents to type in.
+pub fn add_errors(aims: &AimsSpec, meshes: [OnMesh; 2], results: &mut Results) -> Result<()> {
+    let amperes = |montage| {
+        let names = meshes[0].0.electrodes().iter().map(|electrode| &electrode.name);
+        names.map(|name| typed_ma(montage).get(name).map_or(0.0, |milliamperes| milliamperes / 1e3)).collect()
+    };
+    let montages: Vec<_> = results.montages.iter().map(|montage| (montage.target.as_str(), amperes(montage))).collect();
+    let errors = estimate_errors(aims, meshes, &montages)?;
+    results.montages.iter_mut().zip(errors).for_each(|(montage, errors)| montage.estimated_error = Some(errors));
+    Ok(())
+}
+
+/// Warns of the montages that were chosen for their Θ over so many drawn points, and have another over the whole tissue.
+pub fn warn_of_draw(points: usize, results: &mut Results, notices: &Notices) {
+    let recommended: Vec<_> = results.targets.iter().filter_map(|of| results.recommended(&of.name)).cloned().collect();
+    for montage in &mut results.montages {
+        let typed = montage.as_typed();
+        // The most intense montage is the same whatever the points.
+        let volume = typed.theta_volume.filter(|_| typed.case == Case::A && typed.status == Status::Ok);
+        let Some(volume) = volume.filter(|volume| (typed.theta_points / volume - 1.0).abs() > USUAL_DRAW_GAP) else {
+            continue;
+        };
+        let warning = format!(
+            "it depends on the draw of the {points} sample points: Θ is {:.2} over them and {volume:.2} over the whole \
+             tissue, so another leadfield.seed may give other electrodes; set optimize.nuisance = \"volume\", which \
+             needs no draw, or for l1l1 and l1l2 raise leadfield.points",
+            typed.theta_points
+        );
+        if recommended.contains(montage) {
+            notices.warn(format_args!("target {}, recommended montage: {warning}", montage.target));
+        }
+        montage.warnings.push(warning);
+    }
+}
