@@ -15,6 +15,7 @@ use aldini_settings::StudySpec;
 
 pub(crate) use self::dosimetry::require_regions;
 use self::pictures::{Cortex, MAKING};
+use super::accuracy::Accuracy;
 use super::{electrodes, leadfield, optimize, register, resistivity, segment};
 use crate::done::Done;
 use crate::dosimetry::Dosimetry;
@@ -80,6 +81,7 @@ impl Stage for ReportStage<'_> {
             add_head(&mut report, head, done, &cortex)?;
         }
         (report.statistics, report.pages) = (crate::dosimetry::tables(&measured), dosimetry::pages(self.spec));
+        report.statistics.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }
