@@ -3,12 +3,13 @@
 use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot, SpotField};
 use aldini_model::montage::{MemberFigures, Target};
-use aldini_model::target::{Orientation, TargetSpec};
-use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, Vec3};
+use aldini_model::target::{Orientation, Strength, TargetSpec};
+use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, FieldMatrix, Vec3, VoltsPerMetre};
 use aldini_optimize::{Aim, Focus, Limits, Nuisance, OptimizeError, Problem, RegionField};
 use aldini_settings::spec::{AimsSpec, AvoidSpec, NuisanceOver, SearchSpec, find_electrode};
 
 use crate::files;
+use crate::gauge::{self, Gauge};
 
 /// The stimulator's limits at electrodes of these names.
 pub fn limits(search: &SearchSpec, names: &[String]) -> Result<Limits> {
@@ -42,6 +43,8 @@ pub(crate) struct Member<'a> {
     pub field: SpotField,
     /// In the head's frame.
     orientation: Orientation,
+    /// Its field in V/m, in a tissue with tensors.
+    electric: Option<Gauge>,
 }
 
 /// The fields at every place of a study, and how to search among them. Measuring a given montage needs no search.
@@ -71,6 +74,7 @@ impl Goal<'_> {
             let mut own = MemberFigures::default();
             own.name.clone_from(&member.spec.name);
             (own.gamma, own.angle_deg) = (focus.gamma(currents_a), focus.angle_deg(currents_a));
+            own.field_v_m = member.electric.as_ref().map(|gauge| gauge.read(currents_a));
             own
         };
         let members = self.members.iter().zip(self.problem.foci());
@@ -100,7 +104,8 @@ impl<'a, S> Brief<'a, S> {
                 Orientation::Any => for_any,
                 _ => Inwards::Unneeded,
             };
-            let field = fields.at(spot, inwards, notices)?;
+            let threshold = spec.threshold.unwrap_or(aims.threshold);
+            let field = fields.at(spot, inwards, notices)?.judged_against(Some(threshold), spot, notices);
             let orientation = match spec.orientation {
                 Orientation::AlongMni(direction) => {
                     fields.direction_from_mni(field.position, direction).map(Orientation::Along)
@@ -108,14 +113,18 @@ impl<'a, S> Brief<'a, S> {
                 own => Some(own),
             };
             let orientation = orientation.ok_or("there is no map from MNI space").failed(spec)?;
-            let member = Member { spec, index, field, orientation };
+            let mut member = Member { spec, index, field, orientation, electric: None };
+            member.electric =
+                member.field.plain.as_ref().map(|plain| member.electric_gauge(fields, plain)).transpose()?;
             match goals.iter_mut().find(|goal| goal[0].spec.goal() == spec.goal()) {
                 Some(goal) => goal.push(member),
                 None => goals.push(vec![member]),
             }
         }
         let avoided = aims.avoided.iter().zip(&spots[aims.targets.len()..]);
-        let avoided = avoided.map(|(avoid, spot)| Ok((avoid, fields.at(spot, Inwards::Unneeded, notices)?)));
+        let avoided = avoided.map(|(avoid, spot)| {
+            Ok((avoid, fields.at(spot, Inwards::Unneeded, notices)?.judged_against(avoid.ceiling, spot, notices)))
+        });
         Ok(Self { aims, search, fields, avoided: avoided.collect::<Result<_>>()?, goals })
     }
 
@@ -125,7 +134,7 @@ impl<'a, S> Brief<'a, S> {
         fields.map(|left_out| self.fields.volume_gram(&left_out)).collect()
     }
 
-    fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
+    pub fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
         self.fields.density(target.threshold.unwrap_or(self.aims.threshold))
     }
 
@@ -149,6 +158,17 @@ impl<'a, S> Brief<'a, S> {
             Ok(Goal { name, members, problem, at_points, by_volume })
         };
         build().map_err(|error| explain(name, error))
+    }
+
+    /// A goal's Γ as an electric field, where the conductivity is known.
+    pub fn field_v_m(&self, goal: &Goal, currents_a: &[f64]) -> Option<f64> {
+        let of_density = self.fields.field(AmperesPerSquareMetre(goal.problem.figures(currents_a).gamma));
+        of_density.map(|field| field.0).or_else(|| {
+            let own = |member: &Member| {
+                Some((member.electric.as_ref()?.read(currents_a), self.threshold(member.spec).ok()?.0))
+            };
+            Some(gauge::of_group(goal.members.iter().map(own).collect::<Option<Vec<_>>>()?, goal.problem.min_gamma()))
+        })
     }
 
     /// A goal's entry in the results. `strongest` is the direction to give for a target that takes any.
@@ -183,7 +203,13 @@ impl<'a, S> Brief<'a, S> {
 }
 
 impl Member<'_> {
-    fn aim(&self) -> Aim<'_> {
+    /// Its figure in V/m, from σE at its places.
+    pub fn electric_gauge(&self, fields: &Fields, plain: &FieldMatrix) -> Result<Gauge> {
+        let sigma = fields.density(Strength::Field(VoltsPerMetre(1.0)))?.0;
+        Ok(Gauge::new(plain, &Vec::from_iter(self.field.weights.iter().map(|share| share / sigma)), self.aim()))
+    }
+
+    pub fn aim(&self) -> Aim<'_> {
         match (self.orientation, self.field.normals.as_deref()) {
             (Orientation::Along(direction), _) => Aim::Along(direction),
             (Orientation::Any, normals) => normals.map_or(Aim::Any, Aim::AnyInwards),

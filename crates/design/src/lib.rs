@@ -6,6 +6,7 @@
 
 mod ceilings;
 mod files;
+mod gauge;
 mod goal;
 mod loads;
 mod methods;
@@ -15,7 +16,7 @@ mod warnings;
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
-use aldini_model::{Amperes, AmperesPerSquareMetre, Progress, WorldPoint};
+use aldini_model::{Amperes, Progress, WorldPoint};
 use aldini_optimize::Limits;
 use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
 use ceilings::Watch;
@@ -57,6 +58,7 @@ pub fn design(
     let (mut results, mut files) = (Results::default(), Vec::new());
     (results.format, results.dose_ma, results.max_channel_ma) =
         (FORMAT, search.stimulator.dose_ma, search.stimulator.max_channel_ma);
+    results.has_tensors = fields.has_tensors();
     for found in found {
         let (found, messages) = found?;
         notices.extend(&messages);
@@ -107,7 +109,7 @@ pub fn measure(
     let measure = |(members, gram): (_, &Option<Vec<f64>>)| {
         let goal = brief.goal(members, unlimited.clone(), gram.as_deref())?;
         let figures = goal.problem.figures(currents_a);
-        let field_v_m = fields.field(AmperesPerSquareMetre(figures.gamma)).map(|field| field.0);
+        let field_v_m = brief.field_v_m(&goal, currents_a);
         let position_mm = goal.members[0].field.position;
         Ok(Measured {
             name: goal.name.to_owned(),

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use aldini_fault::{Blame, Result};
+use aldini_model::Amperes;
 use aldini_model::montage::{Case, Method, Montage, Rounded, Status};
 use aldini_model::target::Orientation;
-use aldini_model::{Amperes, AmperesPerSquareMetre};
 use aldini_optimize::Nuisance;
 
 use crate::files;
@@ -52,7 +52,7 @@ impl Brief<'_> {
         montage.status = problem.status(case, gamma);
         let theta = |nuisance: &Nuisance| gamma / nuisance.rms(currents);
         (montage.theta_points, montage.theta_volume) = (theta(&goal.at_points), goal.by_volume.as_ref().map(theta));
-        montage.field_v_m = self.fields.field(AmperesPerSquareMetre(gamma)).map(|field| field.0);
+        montage.field_v_m = self.field_v_m(goal, currents);
         montage.members = goal.member_figures(currents);
         if goal.members[0].spec.orientation == Orientation::Any {
             montage.direction = problem.foci()[0].density(currents).direction();

@@ -44,4 +44,4 @@ pub use metal::solved_conductivities;
 pub use options::Options;
 pub use resistivity::{Resistivity, resistivity};
 pub use schur::Schur;
-pub use system::LinearSystem;
+pub use system::{Anisotropy, LinearSystem};

@@ -1,7 +1,9 @@
 //! Assembly of A, B and C.
 
-use aldini_model::{Components, PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron};
-use aldini_solver::{ASSEMBLY_ROWS, Column, Matrix, assemble};
+use std::ops::Range;
+
+use aldini_model::{Components, PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron, TissueId, Vec3};
+use aldini_solver::{ASSEMBLY_ROWS, Column, Entries, Matrix, assemble};
 use rayon::prelude::*;
 use sprs::{CsMatI, TriMatI};
 
@@ -10,6 +12,10 @@ use crate::metal::{LEAST_OF_A_METAL, solved_conductivities};
 use crate::order::spatial_order;
 
 const METRES_PER_MM: f64 = 1e-3;
+
+/// For an element by its number, the rows of the symmetric, positive definite K for which its conductivity is σ K.
+/// An isotropic element has none.
+pub type Anisotropy<'a> = &'a (dyn Fn(usize) -> Option<[Vec3; 3]> + Sync);
 
 /// The matrices of the model, in siemens. Their rows are the mesh's nodes in an order of their own.
 #[derive(Debug)]
@@ -27,6 +33,16 @@ impl LinearSystem {
     pub fn assemble(
         mesh: &TetMesh,
         conductivities: &[SiemensPerMetre],
+        electrodes: &[PlacedElectrode],
+    ) -> Result<Self, FemError> {
+        Self::assemble_anisotropic(mesh, conductivities, &|_| None, electrodes)
+    }
+
+    /// The same, where some elements conduct better in some directions.
+    pub fn assemble_anisotropic(
+        mesh: &TetMesh,
+        conductivities: &[SiemensPerMetre],
+        anisotropy: Anisotropy,
         electrodes: &[PlacedElectrode],
     ) -> Result<Self, FemError> {
         check_inputs(mesh, conductivities, electrodes)?;
@@ -55,26 +71,18 @@ impl LinearSystem {
             b.push(Column::new(size, column)?);
         }
 
-        let near = elements_by_part(mesh, &row_of_node);
+        let near = elements_by_part(mesh, &row_of_node, |_| true);
         let a = assemble(size, |rows, entries| {
             let part = rows.start / ASSEMBLY_ROWS;
-            let mut diagonal = [0.0; ASSEMBLY_ROWS];
-            for element in near.iter().flat_map(|share| &share[part]).map(|&element| element as usize) {
-                let [ab, ac, ad, bc, bd, cd] =
-                    couplings(mesh.tetrahedron(element), conductivities[mesh.tissues()[element].index()]);
-                let [a, b, c, d] = mesh.elements()[element].map(row);
-                let mut add = |own: usize, others: [usize; 3], values: [f64; 3]| {
-                    if rows.contains(&own) {
-                        entries.add_all(own, others, values);
-                        diagonal[own - rows.start] -= values[0] + values[1] + values[2];
-                    }
-                };
-                add(a, [b, c, d], [ab, ac, ad]);
-                add(b, [a, c, d], [ab, bc, bd]);
-                add(c, [a, b, d], [ac, bc, cd]);
-                add(d, [a, b, c], [ad, bd, cd]);
-            }
-            rows.zip(diagonal).for_each(|(own, value)| entries.add(own, own, value));
+            let elements = near.iter().flat_map(|share| &share[part]).map(|&element| element as usize);
+            let stiffness = elements.map(|element| {
+                let conductivity = conductivities[mesh.tissues()[element].index()];
+                (
+                    mesh.elements()[element].map(row),
+                    couplings(mesh.tetrahedron(element), conductivity, anisotropy(element)),
+                )
+            });
+            add_elements(rows, entries, stiffness);
             contacts[part].iter().for_each(|&(i, j, value)| entries.add(i, j, value));
         });
 
@@ -100,6 +108,26 @@ impl LinearSystem {
     /// The columns of B.
     pub fn right_hand_sides(&self) -> &[Column] {
         &self.b
+    }
+
+    /// The row of each of the mesh's nodes.
+    pub fn rows(&self) -> &[u32] {
+        &self.row_of_node
+    }
+
+    /// What A gains for each S/m of one tissue of the mesh from which it was assembled.
+    pub fn tissue_matrix(&self, mesh: &TetMesh, tissue: TissueId, anisotropy: Anisotropy) -> Matrix {
+        let row = |node: u32| self.row_of_node[node as usize] as usize;
+        let near = elements_by_part(mesh, &self.row_of_node, |element| mesh.tissues()[element] == tissue);
+        assemble(self.a.rows(), |rows, entries| {
+            let part = rows.start / ASSEMBLY_ROWS;
+            let elements = near.iter().filter_map(|share| share.get(part)).flatten().map(|&element| element as usize);
+            let stiffness = elements.map(|element| {
+                let couplings = couplings(mesh.tetrahedron(element), SiemensPerMetre(1.0), anisotropy(element));
+                (mesh.elements()[element].map(row), couplings)
+            });
+            add_elements(rows, entries, stiffness);
+        })
     }
 
     /// A and B as `sprs` matrices, with a row for each node in the mesh's own order. A has a column for each too.
@@ -128,12 +156,33 @@ impl LinearSystem {
     }
 }
 
+/// Adds to some rows the terms of elements, each given by its corners' rows and its [`couplings`].
+#[inline]
+fn add_elements(rows: Range<usize>, entries: &mut Entries, elements: impl Iterator<Item = ([usize; 4], [f64; 6])>) {
+    let mut diagonal = [0.0; ASSEMBLY_ROWS];
+    for ([a, b, c, d], [ab, ac, ad, bc, bd, cd]) in elements {
+        let mut add = |own: usize, others: [usize; 3], values: [f64; 3]| {
+            if rows.contains(&own) {
+                entries.add_all(own, others, values);
+                diagonal[own - rows.start] -= values[0] + values[1] + values[2];
+            }
+        };
+        add(a, [b, c, d], [ab, ac, ad]);
+        add(b, [a, c, d], [ab, bc, bd]);
+        add(c, [a, b, d], [ac, bc, cd]);
+        add(d, [a, b, c], [ad, bd, cd]);
+    }
+    rows.zip(diagonal).filter(|(_, value)| *value != 0.0).for_each(|(own, value)| entries.add(own, own, value));
+}
+
 /// For each thread's share of the elements, and each part of [`ASSEMBLY_ROWS`] rows, the elements with a corner there.
-fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32]) -> Vec<Vec<Vec<u32>>> {
+fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32], wanted: impl Fn(usize) -> bool + Sync) -> Vec<Vec<Vec<u32>>> {
     let size = mesh.elements().len().div_ceil(rayon::current_num_threads()).max(1);
     let list = |(share, elements): (usize, &[[u32; 4]])| {
         let mut parts = vec![Vec::new(); row_of_node.len().div_ceil(ASSEMBLY_ROWS)];
-        for (element, corners) in ((share * size) as u32..).zip(elements) {
+        for (element, corners) in
+            ((share * size) as u32..).zip(elements).filter(|(element, _)| wanted(*element as usize))
+        {
             let of_corner = corners.map(|node| row_of_node[node as usize] as usize / ASSEMBLY_ROWS);
             for (corner, &part) in of_corner.iter().enumerate() {
                 if !of_corner[..corner].contains(&part) {
@@ -146,12 +195,13 @@ fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32]) -> Vec<Vec<Vec<u32>>> {
     mesh.elements().par_chunks(size).enumerate().map(list).collect()
 }
 
-/// ∫ σ ∇ψi·∇ψj over one element, for each of its edges. The gradients sum to zero, which gives the terms with i = j.
+/// ∫ σ K∇ψi·∇ψj over one element, for each of its edges. The gradients sum to zero, which gives the terms with i = j.
 #[inline]
-fn couplings(element: Tetrahedron, conductivity: SiemensPerMetre) -> [f64; 6] {
+fn couplings(element: Tetrahedron, conductivity: SiemensPerMetre, tensor: Option<[Vec3; 3]>) -> [f64; 6] {
     let weight = conductivity.0 * element.volume_mm3().abs() * METRES_PER_MM;
     let [a, b, c, d] = element.gradients_per_mm();
-    [a.dot(b), a.dot(c), a.dot(d), b.dot(c), b.dot(d), c.dot(d)].map(|product| weight * product)
+    let [ka, kb, kc] = tensor.map_or([a, b, c], |rows| [a, b, c].map(|slope| Vec3(rows.map(|row| row.dot(slope)))));
+    [ka.dot(b), ka.dot(c), ka.dot(d), kb.dot(c), kb.dot(d), kc.dot(d)].map(|product| weight * product)
 }
 
 fn check_inputs(

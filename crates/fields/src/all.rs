@@ -44,9 +44,16 @@ impl Fields {
         }
     }
 
-    /// The electric field of a current density in the sampled tissue, which a stored lead field does not tell.
+    /// The electric field of a current density in the sampled tissue, which neither a stored lead field tells nor
+    /// a tissue with tensors.
     pub fn field(&self, density: AmperesPerSquareMetre) -> Option<VoltsPerMetre> {
-        self.head.as_ref().map(|head| head.meshed.conduction.field(head.meshed.tissue, density))
+        let head = self.head.as_ref().filter(|_| !self.has_tensors())?;
+        Some(head.meshed.conduction.field(head.meshed.tissue, density))
+    }
+
+    /// Whether the sampled tissue has tensors.
+    pub fn has_tensors(&self) -> bool {
+        self.head.as_ref().is_some_and(|head| head.meshed.has_tensors())
     }
 
     pub fn in_mni(&self, point: WorldPoint) -> Option<[f64; 3]> {

@@ -1,8 +1,16 @@
 //! The one place where a tissue's conductivity meets a solved field.
+//!
+//! J = σ K E, where K is the identity but in a tissue with tensors.
 
+use aldini_anisotropy::{Anisotropy, Tensor};
 use aldini_fault::{Blame, Result};
+use aldini_fem::{FemError, LinearSystem};
 use aldini_leadfield::{Potentials, Site};
-use aldini_model::{AmperesPerSquareMetre, FieldMatrix, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsPerMetre};
+use aldini_model::{
+    AmperesPerSquareMetre, FieldMatrix, PlacedElectrode, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsPerMetre,
+    WorldPoint,
+};
+use rayon::prelude::*;
 
 use crate::EVALUATING;
 
@@ -11,12 +19,45 @@ pub struct Conduction {
     given: Vec<SiemensPerMetre>,
     /// The same, but for metals, which are solved with less.
     solved: Vec<SiemensPerMetre>,
+    anisotropy: Anisotropy,
 }
 
 impl Conduction {
     /// `given` has each tissue's conductivity, by its number in the mesh.
     pub fn new(given: Vec<SiemensPerMetre>) -> Self {
-        Self { solved: aldini_fem::solved_conductivities(&given), given }
+        Self { solved: aldini_fem::solved_conductivities(&given), given, anisotropy: Anisotropy::default() }
+    }
+
+    pub fn with_anisotropy(self, anisotropy: Anisotropy) -> Self {
+        Self { anisotropy, ..self }
+    }
+
+    /// The same head with other conductivities. A tissue's tensors scale with its own.
+    pub fn with_conductivities(&self, given: Vec<SiemensPerMetre>) -> Self {
+        Self::new(given).with_anisotropy(self.anisotropy.clone())
+    }
+
+    pub fn given(&self) -> &[SiemensPerMetre] {
+        &self.given
+    }
+
+    pub fn anisotropy(&self) -> &Anisotropy {
+        &self.anisotropy
+    }
+
+    /// Whether a tissue's conductivity differs from place to place, so that the potential in it is not harmonic.
+    pub fn has_tensors(&self, tissue: TissueId) -> bool {
+        self.anisotropy.of(tissue).is_some()
+    }
+
+    /// K in each element of a mesh, as assembly takes it.
+    pub fn in_elements<'a>(&'a self, mesh: &'a TetMesh) -> impl Fn(usize) -> Option<[Vec3; 3]> + Sync + 'a {
+        move |element| self.anisotropy.in_element(mesh, element).map(Tensor::rows)
+    }
+
+    /// The model of a head that conducts so.
+    pub fn assemble(&self, mesh: &TetMesh, electrodes: &[PlacedElectrode]) -> Result<LinearSystem, FemError> {
+        LinearSystem::assemble_anisotropic(mesh, &self.solved, &self.in_elements(mesh), electrodes)
     }
 
     /// The conductivities to solve with.
@@ -31,7 +72,42 @@ impl Conduction {
         sites: &[Site],
         volts: &dyn Potentials,
     ) -> Result<FieldMatrix> {
-        aldini_leadfield::current_density(mesh, &self.solved, sites, volts).failed(EVALUATING)
+        let plain = aldini_leadfield::current_density(mesh, &self.solved, sites, volts).failed(EVALUATING)?;
+        self.multiplied(mesh, sites, plain, |tensor| tensor)
+    }
+
+    /// σE from J at some sites: the current density that E would drive if the tissue had no tensors.
+    pub fn without_tensors(&self, mesh: &TetMesh, sites: &[Site], density: FieldMatrix) -> Result<FieldMatrix> {
+        self.multiplied(mesh, sites, density, Tensor::inverse)
+    }
+
+    /// Each site's vectors times what `factor` makes of its K.
+    fn multiplied(
+        &self,
+        mesh: &TetMesh,
+        sites: &[Site],
+        field: FieldMatrix,
+        factor: fn(Tensor) -> Tensor,
+    ) -> Result<FieldMatrix> {
+        let tissue = |site: &Site| mesh.tissues()[site.element as usize];
+        if !sites.iter().any(|site| self.has_tensors(tissue(site))) {
+            return Ok(field);
+        }
+        let (columns, mut values) = (field.electrodes(), field.values().to_vec());
+        values.par_chunks_mut(3 * columns).zip(sites).for_each(|(rows, site)| {
+            let Some(tensor) = self.anisotropy.at(tissue(site), site.position).map(factor) else { return };
+            for column in 0..columns {
+                let vector = tensor.apply(Vec3([0, 1, 2].map(|axis| rows[axis * columns + column])));
+                (0..3).for_each(|axis| rows[axis * columns + column] = vector[axis]);
+            }
+        });
+        FieldMatrix::new(sites.len(), columns, values).failed(EVALUATING)
+    }
+
+    /// |J| where the field at a point of a tissue is this, in V/m.
+    pub fn density_at(&self, tissue: TissueId, point: WorldPoint, field: Vec3) -> AmperesPerSquareMetre {
+        let driving = self.anisotropy.at(tissue, point).map_or(field, |tensor| tensor.apply(field));
+        self.density(tissue, VoltsPerMetre(driving.norm()))
     }
 
     /// E from −∇u. They differ in a metal that conducts better than it was solved with.
@@ -45,6 +121,7 @@ impl Conduction {
         self.solved[tissue.index()].density(VoltsPerMetre(1.0)).0.powi(2)
     }
 
+    /// σE, which is J only where there are no tensors. The same holds for [`Self::field`].
     pub fn density(&self, tissue: TissueId, field: VoltsPerMetre) -> AmperesPerSquareMetre {
         self.given[tissue.index()].density(field)
     }

@@ -19,7 +19,8 @@ const VALUES_AT_ONCE: usize = 1 << 23;
 pub struct Cover<'a>(Places<'a>);
 
 enum Places<'a> {
-    Corners(&'a SolvedHead, Vec<Site>),
+    /// With whether the spot is judged by σE.
+    Corners(&'a SolvedHead, Vec<Site>, bool),
     /// A point, or the points of a stored lead field.
     Given(FieldMatrix),
 }
@@ -27,14 +28,14 @@ enum Places<'a> {
 impl<'a> Cover<'a> {
     pub(crate) fn new(head: Option<&'a SolvedHead>, place: &SpotField) -> Self {
         Self(match head.zip(place.zone.as_ref()) {
-            Some((head, region)) => Places::Corners(head, corners(&head.meshed, region, &place.sites)),
+            Some((head, region)) => Places::Corners(head, corners(&head.meshed, region, &place.sites), place.is_plain),
             None => Places::Given(place.field.clone()),
         })
     }
 
     pub fn places(&self) -> usize {
         match &self.0 {
-            Places::Corners(_, sites) => sites.len(),
+            Places::Corners(_, sites, _) => sites.len(),
             Places::Given(field) => field.places(),
         }
     }
@@ -42,7 +43,12 @@ impl<'a> Cover<'a> {
     /// The lead field at some of the places.
     pub fn field(&self, places: &[usize]) -> Result<FieldMatrix> {
         match &self.0 {
-            Places::Corners(head, sites) => head.current_density(&Vec::from_iter(places.iter().map(|&at| sites[at]))),
+            Places::Corners(head, sites, is_plain) => {
+                let (sites, MeshedHead { mesh, conduction, .. }) =
+                    (Vec::from_iter(places.iter().map(|&at| sites[at])), &*head.meshed);
+                let density = head.current_density(&sites)?;
+                if *is_plain { conduction.without_tensors(mesh, &sites, density) } else { Ok(density) }
+            }
             Places::Given(field) => {
                 let rows = places.iter().flat_map(|&at| field.rows_at(at)).copied().collect();
                 FieldMatrix::new(places.len(), field.electrodes(), rows).failed("a region to avoid")

@@ -3,12 +3,13 @@
 use std::sync::{Arc, OnceLock};
 
 use aldini_fault::{Blame, Fault, Result};
-use aldini_leadfield::{Gram, Normals, Potentials, Site};
+use aldini_leadfield::{Normals, Potentials, Site};
 use aldini_model::{FieldMatrix, TetMesh, TissueId, WorldPoint};
 
 use crate::EVALUATING;
 use crate::conduction::Conduction;
 use crate::finder::{Body, TissueFinder};
+use crate::tensor_gram;
 
 pub struct MeshedHead {
     pub mesh: Arc<TetMesh>,
@@ -28,6 +29,11 @@ impl MeshedHead {
         TissueFinder { body: Body::Mesh(&self.mesh), tissue: self.tissue, name: &self.tissue_name }
     }
 
+    /// Whether the sampled tissue has tensors, so that J there is no multiple of E.
+    pub fn has_tensors(&self) -> bool {
+        self.conduction.has_tensors(self.tissue)
+    }
+
     pub(crate) fn normals(&self) -> Result<&Normals> {
         once(&self.normals, || Normals::new(&self.mesh, self.tissue).failed("finding the cortex's normals"))
     }
@@ -37,7 +43,8 @@ pub struct SolvedHead {
     pub meshed: Arc<MeshedHead>,
     /// A column for each electrode.
     pub potentials: Arc<dyn Potentials + Send>,
-    whole_gram: OnceLock<Gram>,
+    /// The sampled tissue's volume, and ∫ JᵀJ dV over it, or that of −∇u if it has no tensors.
+    whole_gram: OnceLock<(f64, Vec<f64>)>,
 }
 
 impl SolvedHead {
@@ -56,20 +63,28 @@ impl SolvedHead {
     /// The mean of JᵀJ over the sampled tissue outside a part of it.
     pub(crate) fn mean_gram(&self, left_out: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>) -> Result<Vec<f64>> {
         let MeshedHead { mesh, tissue, conduction, .. } = &*self.meshed;
-        let gram = |within| aldini_leadfield::gram(mesh, *tissue, &*self.potentials, within).failed(EVALUATING);
-        let mut rest = once(&self.whole_gram, || gram(None))?.clone();
+        let has_tensors = conduction.has_tensors(*tissue);
+        let gram = |within| {
+            if has_tensors {
+                let density = |sites: &[Site]| conduction.current_density(mesh, sites, &*self.potentials);
+                return tensor_gram::gram((mesh, *tissue), self.potentials.columns(), density, within);
+            }
+            let gram = aldini_leadfield::gram(mesh, *tissue, &*self.potentials, within).failed(EVALUATING)?;
+            Ok((gram.volume_mm3, gram.values))
+        };
+        let (mut volume_mm3, mut values) = once(&self.whole_gram, || gram(None))?.clone();
         if left_out.is_some() {
-            let part = gram(left_out)?;
-            if part.volume_mm3 > 0.999 * rest.volume_mm3 {
+            let (part_mm3, part) = gram(left_out)?;
+            if part_mm3 > 0.999 * volume_mm3 {
                 return Err(
                     Fault::input("target", "the targets fill the whole sampled tissue").remedy("make them smaller")
                 );
             }
-            rest.volume_mm3 -= part.volume_mm3;
-            rest.values.iter_mut().zip(part.values).for_each(|(whole, part)| *whole -= part);
+            volume_mm3 -= part_mm3;
+            values.iter_mut().zip(part).for_each(|(whole, part)| *whole -= part);
         }
-        let scale = conduction.square_factor(*tissue) / rest.volume_mm3;
-        Ok(rest.values.into_iter().map(|entry| entry * scale).collect())
+        let scale = if has_tensors { 1.0 } else { conduction.square_factor(*tissue) } / volume_mm3;
+        Ok(values.into_iter().map(|entry| entry * scale).collect())
     }
 }
 

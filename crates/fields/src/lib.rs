@@ -15,6 +15,7 @@ mod points;
 mod rim;
 mod spot;
 mod spot_field;
+mod tensor_gram;
 
 pub use all::Fields;
 pub use conduction::Conduction;

@@ -1,7 +1,8 @@
 //! From a spot to rows of the lead field.
 
 use aldini_fault::{Blame, Notices, Result};
-use aldini_leadfield::Site;
+use aldini_leadfield::{Potentials, Site};
+use aldini_model::target::Strength;
 use aldini_model::{Bounds, Direction, FieldMatrix, Vec3, WorldPoint};
 
 use crate::head::{MeshedHead, SolvedHead};
@@ -28,6 +29,10 @@ pub struct SpotField {
     pub position: WorldPoint,
     /// The current density at a point, or at points that are spread evenly through a region.
     pub field: FieldMatrix,
+    /// In a tissue with tensors, σE at the same points, with the tissue's own σ.
+    pub plain: Option<FieldMatrix>,
+    /// Whether `field` is that too, because the spot's threshold or ceiling is in V/m.
+    pub(crate) is_plain: bool,
     /// Each point's share of the spot. They sum to 1.
     pub weights: Vec<f64>,
     /// The direction into the cortex at each point, if it was asked for.
@@ -55,7 +60,18 @@ impl SpotField {
         let share = 1.0 / points.len() as f64;
         let position = points[0] + points.iter().fold(Vec3::ZERO, |sum, &point| sum + (point - points[0])) * share;
         let weights = vec![share; points.len()];
-        Self { position, weights, field, normals: None, inside, volume_mm3: None, zone, sites: Vec::new() }
+        Self {
+            position,
+            weights,
+            field,
+            plain: None,
+            is_plain: false,
+            normals: None,
+            inside,
+            volume_mm3: None,
+            zone,
+            sites: Vec::new(),
+        }
     }
 
     pub(crate) fn in_head(
@@ -97,7 +113,29 @@ impl SpotField {
             }
         };
         let found = Self::new(&points, solved.current_density(&sites)?, inside(zone.as_ref(), samples), zone);
-        Ok(Self { normals, volume_mm3, sites, ..found })
+        let plain =
+            head.has_tensors().then(|| head.conduction.without_tensors(&head.mesh, &sites, found.field.clone()));
+        Ok(Self { normals, volume_mm3, plain: plain.transpose()?, sites, ..found })
+    }
+
+    /// Where J does not follow E, a limit in V/m can be kept only by judging the spot by σE in place of J.
+    pub fn judged_against(mut self, limit: Option<Strength>, spot: &Spot, notices: &Notices) -> Self {
+        if let (Some(plain), Some(Strength::Field(_))) = (&self.plain, limit) {
+            (self.field, self.is_plain) = (plain.clone(), true);
+            notices.note(format!(
+                "{} has its limit in V/m and lies in a tissue with tensors, so its figures in A/m² are the electric \
+                 field times the tissue's conductivity, rather than the current density",
+                spot.name
+            ));
+        }
+        self
+    }
+
+    /// What `field` would hold for other potentials in the same head, and σE.
+    pub fn of_potentials(&self, head: &MeshedHead, potentials: &dyn Potentials) -> Result<[FieldMatrix; 2]> {
+        let density = head.conduction.current_density(&head.mesh, &self.sites, potentials)?;
+        let plain = head.conduction.without_tensors(&head.mesh, &self.sites, density.clone())?;
+        Ok([if self.is_plain { plain.clone() } else { density }, plain])
     }
 
     /// With no mesh, a point moves to the nearest sample point, and a region is the sample points in it.

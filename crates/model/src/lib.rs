@@ -28,6 +28,7 @@ pub mod target;
 mod tetrahedron;
 mod tissue_kind;
 mod triangle;
+pub mod uncertainty;
 mod units;
 mod volume;
 

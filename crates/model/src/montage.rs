@@ -8,6 +8,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::uncertainty::Uncertainty;
 use crate::{Direction, WorldPoint};
 
 /// The version of [`Results`] that this release writes.
@@ -178,6 +179,9 @@ pub struct MemberFigures {
     pub gamma: f64,
     /// Its own angle error.
     pub angle_deg: f64,
+    /// Its own electric field along its direction, in a tissue with tensors, where Γ does not tell it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field_v_m: Option<f64>,
 }
 
 /// One optimised montage.
@@ -256,6 +260,9 @@ pub struct Montage {
     /// The voltage between the highest and the lowest electrode with a current to type in, when it is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub voltage_v: Option<f64>,
+    /// The spread of the field of the currents to type in, over the conductivities' ranges.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
     /// What to know before using it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -395,6 +402,9 @@ pub struct Results {
     /// The limit on a channel that has none of its own.
     #[serde(default)]
     pub max_channel_ma: f64,
+    /// Whether the sampled tissue has tensors, so that no one factor turns A/m² into V/m.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_tensors: bool,
     /// The targets, in the order of the settings.
     pub targets: Vec<Target>,
     /// The montages by target, then channel count, case and method.

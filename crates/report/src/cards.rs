@@ -35,8 +35,9 @@ impl Card {
         let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
         let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
         let gamma = format!("along the wanted direction; Γ\u{a0}=\u{a0}{}\u{a0}A/m²", significant(figures.gamma, 3));
+        let own = unit.or_of(montage.field_v_m, figures.gamma);
         let tiles = vec![
-            tile("Intensity at the target", unit.number(figures.gamma), unit.symbol(), &gamma),
+            tile("Intensity at the target", own.number(figures.gamma), own.symbol(), &gamma),
             tile("Focality", significant(figures.theta, 3), "", "Θ: the intensity over the field elsewhere"),
             Tile::of_current(currents_ma),
             tile("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), "", "from the wanted direction"),
@@ -129,7 +130,11 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let members = montage.members.iter().map(|member| {
         (
             format!("Intensity at {}", member.name),
-            format!("{}, {}°", unit.both(member.gamma), fixed(member.angle_deg, 1)),
+            format!(
+                "{}, {}°",
+                unit.or_of(member.field_v_m, member.gamma).both(member.gamma),
+                fixed(member.angle_deg, 1)
+            ),
         )
     });
     let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
@@ -167,7 +172,8 @@ pub(crate) fn comparison<'a>(
     unit: IntensityUnit,
     montages: impl Iterator<Item = &'a Montage>,
 ) -> Table {
-    let is_electric = unit.v_m_per_a_m2.is_some();
+    let mut montages = montages.peekable();
+    let is_electric = montages.peek().is_some_and(|montage| montage.field_v_m.is_some());
     let rows = montages.map(|montage| {
         let montage = &montage.as_typed();
         let figures = montage.figures;
@@ -175,7 +181,7 @@ pub(crate) fn comparison<'a>(
         let short = if is_short { " (short)" } else { "" };
         let mut row =
             vec![method_label(montage.method), format!("{}{short}", montage.case), montage.channels.to_string()];
-        row.extend(is_electric.then(|| unit.number(figures.gamma)));
+        row.extend(is_electric.then(|| unit.or_of(montage.field_v_m, figures.gamma).number(figures.gamma)));
         row.extend([
             significant(figures.gamma, 3),
             significant(figures.theta, 3),

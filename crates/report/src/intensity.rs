@@ -14,7 +14,13 @@ pub(crate) struct IntensityUnit {
 impl IntensityUnit {
     pub fn of(results: &Results) -> Self {
         let mut ratios = results.montages.iter().filter_map(|montage| Some(montage.field_v_m? / montage.figures.gamma));
-        Self { v_m_per_a_m2: ratios.find(|ratio| ratio.is_normal()) }
+        Self { v_m_per_a_m2: ratios.find(|ratio| ratio.is_normal() && !results.has_tensors) }
+    }
+
+    /// The unit for one figure whose field is known, as it may be where no one factor serves all.
+    pub fn or_of(self, field_v_m: Option<f64>, density_a_m2: f64) -> Self {
+        let own = field_v_m.map(|field| field / density_a_m2).filter(|ratio| ratio.is_normal());
+        Self { v_m_per_a_m2: self.v_m_per_a_m2.or(own) }
     }
 
     pub fn symbol(self) -> &'static str {

@@ -18,6 +18,7 @@
 
 mod cards;
 mod charts;
+mod directions;
 mod intensity;
 mod overlay;
 mod packed;
@@ -27,6 +28,7 @@ mod report;
 mod scalp_map;
 mod table;
 
+pub use directions::{DirectionSlices, Grain};
 pub use overlay::{Overlay, outlines};
 pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};

@@ -142,12 +142,20 @@ pub struct ShownTissue {
     pub conductivity: SiemensPerMetre,
     /// Its tag in SimNIBS's numbering, which picks its colour.
     pub kind: u16,
+    /// Whether it has tensors, so that σ|E| is not its current density.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_tensors: bool,
 }
 
 impl ShownTissue {
     /// A tissue of this name, conductivity and tag.
     pub fn new(name: String, conductivity: SiemensPerMetre, kind: u16) -> Self {
-        Self { name, conductivity, kind }
+        Self { name, conductivity, kind, has_tensors: false }
+    }
+
+    /// The same tissue with or without tensors.
+    pub fn with_tensors(self, has_tensors: bool) -> Self {
+        Self { has_tensors, ..self }
     }
 }
 

@@ -52,6 +52,7 @@ export function fieldRange(choice) {
  * @param {boolean} normal
  */
 export function fieldLabel({ electric }, normal) {
-  const [name, unit] = electric ? ["Electric field", "V/m"] : ["Current density", "A/m²"];
+  const density = study.tissues.some((tissue) => tissue.has_tensors) ? "Field × tissue's σ" : "Current density";
+  const [name, unit] = electric ? ["Electric field", "V/m"] : [density, "A/m²"];
   return `${name}${normal ? " into the cortex" : ""} (${unit})`;
 }

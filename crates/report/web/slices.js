@@ -87,7 +87,8 @@ function readOut({ plane, raster, tissue: tissueAt, strength }, point) {
   const parts = [`(${point.map(millimetres).join(", ")}) mm`, tissue?.name ?? "no tissue"];
   if (tissue) {
     const field = strength(pixel, 0);
-    const both = `about ${numeral(field, 2)} V/m (${numeral(field * tissue.conductivity, 2)} A/m²)`;
+    const density = tissue.has_tensors ? "" : ` (${numeral(field * tissue.conductivity, 2)} A/m²)`;
+    const both = `about ${numeral(field, 2)} V/m${density}`;
     parts.push(Number.isNaN(field) ? "the page holds no field here" : both);
   }
   present(document.getElementById("read-out")).textContent = parts.join(" · ");

@@ -20,7 +20,7 @@
  */
 
 /** @typedef {{name: string, position: Triple, outline: Triple[][], moved_mm: number | null}} Electrode */
-/** @typedef {{name: string, conductivity: number, kind: number}} Tissue */
+/** @typedef {{name: string, conductivity: number, kind: number, has_tensors?: boolean}} Tissue */
 /** @typedef {{gamma: number, theta: number, angle_deg: number, max_current_ma: number}} Measures */
 
 /**

@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use crate::dotted::leaves;
 use crate::path::InputPath;
+use crate::sections::uncertainty::UncertaintySettings;
 use crate::sections::{anatomy, electrodes, leadfield, mesh, optimize, simulate, target};
 use crate::{document, keys, overrides};
 
@@ -27,6 +28,8 @@ pub struct Settings {
     /// The tissues; a later one paints over earlier ones.
     #[serde(default)]
     pub(crate) tissue: Vec<anatomy::TissueSettings>,
+    /// Asks for the spread of the targets' fields over the tissues' `conductivity_range`.
+    pub(crate) uncertainty: Option<UncertaintySettings>,
     /// How fine the mesh is.
     #[serde(default)]
     pub(crate) mesh: mesh::MeshSettings,
@@ -98,6 +101,12 @@ impl Settings {
         if let (Some(section), Some(_)) = (head_section, &settings.leadfield.stored) {
             let cause = "a stored lead field takes the place of the anatomy, tissues, mesh and electrodes";
             return Err(Fault::input(section, cause).within(origin).remedy("remove this section, or leadfield.stored"));
+        }
+        if settings.uncertainty.is_some() && settings.leadfield.stored.is_some() {
+            let refusal = Fault::input("uncertainty", "a stored lead field cannot be solved with other conductivities");
+            return Err(refusal
+                .within(origin)
+                .remedy("remove this section, or use a pipeline file that has the anatomy"));
         }
         Ok(settings)
     }

@@ -26,10 +26,8 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     let (name, recommended) = (&target.name, results.recommended(&target.name));
     // A stored lead field has no conductivity, and so no figures in V/m.
     let per_density = recommended.and_then(|montage| Some(montage.field_v_m? / montage.figures.gamma));
-    let intensity = |gamma: f64| match per_density.filter(|ratio| ratio.is_finite()) {
-        Some(ratio) => format!("{:.3} V/m (Γ {:.4} A/m²)", shown(gamma * ratio, 3), shown(gamma, 4)),
-        None => format!("Γ {:.4} A/m²", shown(gamma, 4)),
-    };
+    let per_density = per_density.filter(|ratio| ratio.is_finite() && !results.has_tensors);
+    let intensity = |gamma: f64| in_both_units(per_density.map(|ratio| gamma * ratio), gamma);
     let heading = |Target { name, description, position_mm, position_mni, min_gamma, .. }: &Target| {
         let in_mni = position_mni
             .map(|mni| mni.map(|mm| shown(mm, 0)))
@@ -58,7 +56,12 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     let mut currents: Vec<_> = montage.currents_ma.iter().collect();
     currents.sort_by(|a, b| b.1.total_cmp(a.1));
     let inflow_ma: f64 = montage.currents_ma.values().filter(|current| **current > 0.0).sum();
-    writeln!(text, "  > {} mA in gives an intensity of {}", inflow_ma as f32, intensity(montage.figures.gamma))?;
+    writeln!(
+        text,
+        "  > {} mA in gives an intensity of {}",
+        inflow_ma as f32,
+        in_both_units(montage.field_v_m, montage.figures.gamma)
+    )?;
     let mut line = String::from("    mA:");
     for (electrode, current) in currents {
         let entry = format!("  {} {:+.decimals$}", electrode.escape_debug(), shown(*current, decimals));
@@ -72,16 +75,27 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     writeln!(text, "         optimize/{}\n", montage.file)
 }
 
+fn in_both_units(field_v_m: Option<f64>, gamma: f64) -> String {
+    match field_v_m {
+        Some(field) => format!("{:.3} V/m (Γ {:.4} A/m²)", shown(field, 3), shown(gamma, 4)),
+        None => format!("Γ {:.4} A/m²", shown(gamma, 4)),
+    }
+}
+
 /// What a montage does that its row has no column for.
 fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
     let direction = montage.direction.map(|direction| {
         let [x, y, z] = direction.vector().0.map(|part| shown(part, 2));
         format!("along ({x:.2}, {y:.2}, {z:.2})")
     });
-    let members = montage
-        .members
-        .iter()
-        .map(|member| format!("at {}: {}, angle {:.1}°", member.name, intensity(member.gamma), member.angle_deg));
+    let members = montage.members.iter().map(|member| {
+        format!(
+            "at {}: {}, angle {:.1}°",
+            member.name,
+            member.field_v_m.map_or_else(|| intensity(member.gamma), |field| in_both_units(Some(field), member.gamma)),
+            member.angle_deg
+        )
+    });
     let peaks = montage
         .avoided_peak_a_m2
         .iter()

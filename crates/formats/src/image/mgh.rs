@@ -43,6 +43,7 @@ pub(super) fn layout(start: &[u8]) -> Result<Layout> {
         grid,
         space: Space::Scanner,
         frames,
+        tensor_hint: None,
         scalar,
         order: ByteOrder::Big,
         offset: HEADER_BYTES,

@@ -39,6 +39,21 @@ pub fn read_space(input: &Input) -> Result<Space> {
     Ok(open(input)?.0.value.space)
 }
 
+/// What a header tells of the order in which an image holds the components of tensors.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TensorHint {
+    /// NIfTI's intent of a symmetric matrix, whose lower triangle is stored by rows.
+    SymmetricMatrix,
+    /// Its description is the one that MRtrix writes.
+    WrittenByMrtrix,
+}
+
+/// Reads only what an image's header tells of its tensors.
+pub fn read_tensor_hint(input: &Input) -> Result<Option<TensorHint>> {
+    Ok(open(input)?.0.value.tensor_hint)
+}
+
 /// The header's content, and the file that holds the voxels.
 fn open<'a>(input: &Input<'a>) -> Result<(Parsed<Layout>, &'a [u8])> {
     let start = |bytes| Stream::start(bytes, nifti::LONGEST_HEADER);
@@ -65,6 +80,7 @@ struct Layout {
     grid: Grid,
     space: Space,
     frames: usize,
+    tensor_hint: Option<TensorHint>,
     scalar: Scalar,
     order: ByteOrder,
     /// Where the voxels start in their file.

@@ -3,7 +3,7 @@
 use aldini_model::{Affine, WorldPoint};
 use nifti::{Endianness, NiftiHeader};
 
-use super::{Layout, no_orientation, rounded_grid, shape_and_frames};
+use super::{Layout, TensorHint, no_orientation, rounded_grid, shape_and_frames};
 use crate::cursor::Cursor;
 use crate::error::{FormatError, Result, damaged, invalid};
 use crate::scalar::{ByteOrder, Scalar};
@@ -45,6 +45,7 @@ pub(super) fn layout(start: &[u8]) -> Result<Parsed<Layout>> {
         grid: rounded_grid(shape, &transform)?,
         space,
         frames,
+        tensor_hint: fields.tensor_hint,
         scalar: scalar(fields.datatype)?,
         order: fields.order,
         offset: least_offset.max(fields.vox_offset as u64),
@@ -74,6 +75,12 @@ fn scalar(datatype: i16) -> Result<Scalar> {
     })
 }
 
+fn tensor_hint(intent_code: i32, description: &[u8]) -> Option<TensorHint> {
+    const INTENT_SYMMATRIX: i32 = 1005;
+    let signed = description.starts_with(b"MRtrix version").then_some(TensorHint::WrittenByMrtrix);
+    (intent_code == INTENT_SYMMATRIX).then_some(TensorHint::SymmetricMatrix).or(signed)
+}
+
 /// The fields that matter, under the standard's names.
 struct Fields {
     size: u32,
@@ -91,6 +98,7 @@ struct Fields {
     qoffset: [f64; 3],
     srow: [[f64; 4]; 3],
     xyzt_units: i32,
+    tensor_hint: Option<TensorHint>,
 }
 
 impl Fields {
@@ -113,6 +121,7 @@ impl Fields {
             qoffset: [header.quatern_x, header.quatern_y, header.quatern_z].map(f64::from),
             srow: [header.srow_x, header.srow_y, header.srow_z].map(|row| row.map(f64::from)),
             xyzt_units: header.xyzt_units.into(),
+            tensor_hint: tensor_hint(header.intent_code.into(), &header.descrip),
         })
     }
 
@@ -142,6 +151,7 @@ impl Fields {
             qoffset: at(376)?.values(double)?,
             srow: [at(400)?.values(double)?, at(432)?.values(double)?, at(464)?.values(double)?],
             xyzt_units: at(500)?.i32()?,
+            tensor_hint: tensor_hint(at(504)?.i32()?, at(240)?.take(80)?),
         })
     }
 

@@ -1,5 +1,6 @@
 use std::sync::{Arc, OnceLock};
 
+use aldini_anisotropy::{Convention, TensorImage};
 use aldini_formats::{Parsed, Space};
 use aldini_model::Grid;
 use aldini_model::atlas::Atlas;
@@ -18,6 +19,7 @@ pub struct HeadInput {
     pub(super) imported: Memo<Imported>,
     pub(super) atlas: Memo<Parsed<Atlas>>,
     pub(super) declared: Memo<Declared>,
+    pub(super) tensors: Memo<Vec<ReadTensors>>,
     /// The outputs of the `segment` and `register` stages, which serve as a user's own files would.
     pub(super) segmented: OnceLock<InputPath>,
     pub(super) registered: OnceLock<InputPath>,
@@ -32,6 +34,14 @@ pub(super) struct Declared {
     pub grid: Option<Grid>,
 }
 
+/// A file of tensors, with the order in which it was read.
+#[derive(Clone)]
+pub(super) struct ReadTensors {
+    pub image: Arc<TensorImage>,
+    pub order: Convention,
+    pub warnings: Vec<String>,
+}
+
 impl HeadInput {
     pub(crate) fn new(spec: HeadSpec, files: Arc<InputFiles>) -> Self {
         Self {
@@ -40,6 +50,7 @@ impl HeadInput {
             imported: Memo::default(),
             atlas: Memo::default(),
             declared: Memo::default(),
+            tensors: Memo::default(),
             segmented: OnceLock::new(),
             registered: OnceLock::new(),
             map: Memo::default(),

@@ -131,11 +131,14 @@ impl<'a> Layered<'a> {
     }
 
     pub fn at(&self, point: WorldPoint) -> Layer {
-        let tissue = match &self.voxels {
+        self.tissue_at(point).map_or(Layer::Outside, |tissue| self.layers[tissue.index()])
+    }
+
+    pub(super) fn tissue_at(&self, point: WorldPoint) -> Option<TissueId> {
+        match &self.voxels {
             Some(voxels) => voxels.at(point).and_then(|number| number.checked_sub(1)).map(TissueId),
             None => self.imported.label_at(point),
-        };
-        tissue.map_or(Layer::Outside, |tissue| self.layers[tissue.index()])
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod mni;
 mod reader;
 mod ready;
 mod space;
+mod tensors;
 
 use std::sync::Arc;
 
@@ -68,6 +69,7 @@ impl HeadInput {
         space::of_head(self)
     }
 
+    /// Each tissue's own conductivity. A solve or a field needs [`Self::conduction_on`], which has the tensors too.
     pub fn conduction(&self) -> Conduction {
         Conduction::new(self.spec.tissues.iter().map(|tissue| tissue.conductivity).collect())
     }

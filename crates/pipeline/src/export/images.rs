@@ -66,10 +66,18 @@ pub(super) fn write(
             }
         }
         write(&format!("{name}_E"), Voxels::Vectors(&vectors), "Electric field in V/m along the world's axes")?;
-        let mut sizes: Vec<f32> = vectors.into_iter().map(|vector| Vec3(vector.map(f64::from)).norm() as f32).collect();
+        let mut sizes: Vec<f32> = vectors.iter().map(|vector| Vec3(vector.map(f64::from)).norm() as f32).collect();
         write(&format!("{name}_magnE"), Voxels::Scalars(&sizes), "Magnitude of the electric field in V/m")?;
         for (voxel, size) in sizes.iter_mut().enumerate() {
-            let density = |tissue| field.head.conduction.density(tissue, VoltsPerMetre(f64::from(*size)));
+            let conduction = &field.head.conduction;
+            let density = |tissue| {
+                if !conduction.has_tensors(tissue) {
+                    return conduction.density(tissue, VoltsPerMetre(f64::from(*size)));
+                }
+                let (point, vector) = (centre(voxel), Vec3(vectors[voxel].map(f64::from)));
+                let in_head = map.map_or(vector, |map| map.vector_to_subject(map.to_mni(point), vector));
+                conduction.density_at(tissue, point, in_head)
+            };
             *size = tissue(voxel).map_or(0.0, |tissue| density(tissue).0 as f32);
         }
         write(&format!("{name}_magnJ"), Voxels::Scalars(&sizes), "Magnitude of the current density in A/m^2")?;

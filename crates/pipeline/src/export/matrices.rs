@@ -1,7 +1,6 @@
 //! The forward model's matrices, for other solvers.
 
 use aldini_fault::Result;
-use aldini_fem::LinearSystem;
 use sprs::io::write_matrix_market_to_bufwrite;
 
 use super::folder::ExportFolder;
@@ -11,10 +10,12 @@ use crate::stages::{electrodes, mesh, resistivity};
 
 /// Rows are the mesh's nodes and B's columns the electrodes, each in the order of the results.
 pub(super) fn write(chain: &mut Chain, folder: &mut ExportFolder) -> Result<()> {
+    chain.inputs.head()?.check_tensors(&chain.reporter.notices(None))?;
     chain.advance(StageName::Electrodes)?;
     chain.forecast(&[StageName::Resistivity])?;
     let (mesh, electrodes) = (mesh::load(&chain.done)?, electrodes::load(&chain.done)?);
-    let system = LinearSystem::assemble(&mesh, chain.inputs.head()?.conduction().solved(), &electrodes)
+    let system = mesh::conduction(chain.inputs.head()?, &chain.done)?
+        .assemble(&mesh, &electrodes)
         .map_err(resistivity::explain)?;
     let [a, b] = system.in_mesh_order();
     folder.write("A.mtx", |out| write_matrix_market_to_bufwrite(out, &a))?;

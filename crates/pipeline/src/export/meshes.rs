@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use aldini_fault::Result;
 use aldini_formats::export::{MeshData, MeshField, write_gmsh, write_vtu};
-use aldini_model::{BoundaryFace, Progress, TetMesh, VoltsPerMetre};
+use aldini_model::{BoundaryFace, Progress, TetMesh};
 
 use super::folder::{ExportFolder, tags};
 use super::montages::Exported;
@@ -40,8 +40,13 @@ pub(super) fn write(
         let in_element = field.by_element()?;
         let vector = |element: usize| in_element(element).0;
         let strength = |element: usize| in_element(element).norm();
-        let density =
-            |element: usize| field.head.conduction.density(mesh.tissues()[element], VoltsPerMetre(strength(element))).0;
+        let density = |element: usize| {
+            field
+                .head
+                .conduction
+                .density_at(mesh.tissues()[element], mesh.tetrahedron(element).centroid(), in_element(element))
+                .0
+        };
         let volts = |node: usize| f64::from(field.potential.values()[node]);
         let fields = [
             MeshField::NodeScalar("v", &volts),

@@ -6,7 +6,9 @@ use aldini_fault::{Blame, Result};
 use aldini_formats::electrodes::read_placed;
 use aldini_formats::export::{self, LeadFieldFile, SampledTissue, StoredElectrode};
 use aldini_formats::table::{Separator, text_cell};
+use aldini_inputs::HeadInput;
 use aldini_inputs::stored::TABLE;
+use aldini_model::{LeadField, Millimetres};
 use aldini_settings::spec::HeadSpec;
 
 use super::folder::{ExportFolder, tags};
@@ -20,12 +22,28 @@ pub(super) fn write_lead_field(chain: &mut Chain, format: ExportFormat, folder: 
     chain.advance(StageName::Leadfield)?;
     let sampled = leadfield::load(&chain.done)?;
     let electrodes = sampled.electrodes.iter().map(|row| StoredElectrode::new(&row.name, row.centre)).collect();
-    let file = LeadFieldFile::new((*sampled.lead_field).clone(), electrodes).blame("leadfield")?;
+    let mut lead_field = (*sampled.lead_field).clone();
+    if let (ExportFormat::Simnibs, Ok(head)) = (format, chain.inputs.head()) {
+        lead_field = without_tensors(head, &chain.done, lead_field)?;
+    }
+    let file = LeadFieldFile::new(lead_field, electrodes).blame("leadfield")?;
     if format == ExportFormat::Zeffiro {
         return folder.write("leadfield.mat", |out| export::write_zeffiro(out, &file));
     }
     let tissue = chain.inputs.head().ok().map(|head| tissue(&head.spec, &chain.done)).transpose()?;
     folder.write("leadfield.hdf5", |out| export::write_simnibs(out, &file, tissue))
+}
+
+/// SimNIBS's file holds E, which its writer finds by dividing by the tissue's σ.
+fn without_tensors(input: &HeadInput, done: &Done, lead_field: LeadField) -> Result<LeadField> {
+    if input.spec.tissues[input.spec.sampled()?.id.index()].tensors.is_none() {
+        return Ok(lead_field);
+    }
+    let (head, points) = (mesh::meshed(input, done)?, lead_field.points());
+    let sites = aldini_leadfield::nearest(&head.mesh, Some(head.tissue), points, Millimetres(f64::INFINITY));
+    let sites = sites.into_iter().collect::<Option<Vec<_>>>().ok_or("a point has no place").failed("leadfield")?;
+    let plain = head.conduction.without_tensors(&head.mesh, &sites, lead_field.field().clone())?;
+    LeadField::new(points.to_vec(), plain).failed("leadfield")
 }
 
 fn tissue(head: &HeadSpec, done: &Done) -> Result<SampledTissue> {
@@ -47,9 +65,12 @@ pub(super) fn write_electrodes(chain: &mut Chain, folder: &mut ExportFolder) -> 
 pub(super) fn write_tissues(head: &HeadSpec, folder: &mut ExportFolder) -> Result<()> {
     let (tissues, tags) = (&head.tissues, tags(head));
     folder.write("head_tissues.tsv", |out| {
-        writeln!(out, "index\tname\tconductivity_s_per_m")?;
+        let has_tensors = tissues.iter().any(|tissue| tissue.tensors.is_some());
+        writeln!(out, "index\tname\tconductivity_s_per_m{}", if has_tensors { "\tanisotropy" } else { "" })?;
         for (tissue, tag) in tissues.iter().zip(tags).filter(|(tissue, _)| tissue.source.conducts) {
-            writeln!(out, "{tag}\t{}\t{}", text_cell(&tissue.name, Separator::Tab), tissue.conductivity.0)?;
+            let mapping = tissue.tensors.as_ref().map_or("n/a", |tensors| tensors.mapping.name());
+            let mapping = if has_tensors { format!("\t{mapping}") } else { String::new() };
+            writeln!(out, "{tag}\t{}\t{}{mapping}", text_cell(&tissue.name, Separator::Tab), tissue.conductivity.0)?;
         }
         Ok(())
     })

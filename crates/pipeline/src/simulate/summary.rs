@@ -123,7 +123,7 @@ impl SimulationFile {
             let member = move |at: &MemberFigures| {
                 row(
                     format!("{}: {}", target.name, at.name),
-                    [field(at.gamma), Some(at.gamma), None, Some(at.angle_deg)],
+                    [at.field_v_m.or(field(at.gamma)), Some(at.gamma), None, Some(at.angle_deg)],
                 )
             };
             let whole =

@@ -85,8 +85,34 @@ pub(crate) struct TissueSettings {
     /// In S/m; 0 is an insulator, which is left out of the mesh. Only a preset's tissue can do without it.
     #[schemars(range(min = 0))]
     pub conductivity: Option<f64>,
+    /// The least and the most that its conductivity may be, in S/m, for `[uncertainty]`.
+    pub conductivity_range: Option<[f64; 2]>,
+    /// Diffusion tensors, which make it anisotropic: six volumes on any grid in the head's frame.
+    pub tensors: Option<InputPath>,
+    /// How tensors become conductivities: "volume_normalized", which is the default, "direct" or "mean".
+    pub anisotropy: Option<AnisotropyName>,
+    /// The tool whose order and axes the tensors have. By default the header says, or else it is "fsl".
+    pub tensor_order: Option<TensorOrder>,
+    /// Takes the tensors as given, with a warning, even where the image's own fibres show another frame.
+    pub trust_tensors: Option<bool>,
     /// Where it lies in relation to the skull, for finding holes. By default its name decides.
     pub role: Option<RoleName>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AnisotropyName {
+    VolumeNormalized,
+    Direct,
+    Mean,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum TensorOrder {
+    Fsl,
+    Mrtrix,
+    Itk,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]

@@ -7,3 +7,4 @@ pub(crate) mod mesh;
 pub(crate) mod optimize;
 pub(crate) mod simulate;
 pub(crate) mod target;
+pub(crate) mod uncertainty;

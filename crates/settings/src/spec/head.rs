@@ -7,6 +7,7 @@ use aldini_model::{Millimetres, TissueId};
 
 use super::plausible;
 use super::tissues::{self, TissueSpec};
+use super::uncertainty::UncertaintySpec;
 use crate::file::Settings;
 use crate::path::InputPath;
 use crate::sections::anatomy::{AnatomySettings, AtlasSettings, PresetName, SpaceName};
@@ -28,6 +29,7 @@ pub struct HeadSpec {
     pub space: Option<SpaceName>,
     pub atlas: Option<AtlasSettings>,
     pub tissues: Vec<TissueSpec>,
+    pub uncertainty: UncertaintySpec,
     pub resolution: Millimetres,
     /// The first setting for which the head is mapped to MNI space, if any.
     pub mapped_for: Option<String>,
@@ -79,6 +81,7 @@ impl HeadSpec {
             space: anatomy.space,
             atlas: anatomy.atlas,
             sampled: sampled(&tissues, &settings.leadfield.tissue),
+            uncertainty: UncertaintySpec::resolve(settings, &tissues, &notices)?,
             tissues,
             resolution,
             messages: notices.to_vec(),

@@ -10,7 +10,9 @@ mod plausible;
 mod range;
 mod sampling;
 mod search;
+mod tensors;
 mod tissues;
+mod uncertainty;
 
 use aldini_fault::{Fault, Message, Result};
 use aldini_model::target::Place;
@@ -22,13 +24,16 @@ pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
 pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
+pub use self::tensors::TensorsSpec;
 pub use self::tissues::{TissueSource, TissueSpec};
+pub use self::uncertainty::{ConductivityRange, UncertaintySpec};
 use crate::file::Settings;
 use crate::path::InputPath;
 pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
 pub use crate::sections::electrodes::{CapUnit, FiducialSource, OwnSettings, impedance};
 pub use crate::sections::optimize::NuisanceOver;
 pub use crate::sections::simulate::Worn;
+pub use crate::sections::uncertainty::{Distribution, SpreadMontages};
 
 #[derive(Debug, Clone)]
 pub struct StudySpec {

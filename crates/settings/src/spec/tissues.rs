@@ -5,6 +5,7 @@ use aldini_import::{Preset, Role};
 use aldini_model::{SiemensPerMetre, TissueId};
 use serde::Serialize;
 
+use super::tensors::TensorsSpec;
 use crate::path::InputPath;
 use crate::sections::anatomy::{AnatomySettings, TissueSettings};
 
@@ -13,6 +14,7 @@ use crate::sections::anatomy::{AnatomySettings, TissueSettings};
 pub struct TissueSpec {
     pub name: String,
     pub conductivity: SiemensPerMetre,
+    pub tensors: Option<TensorsSpec>,
     pub source: TissueSource,
     /// Whether a `[[tissue]]` entry names it, and the labels that the entry lists.
     pub entry: Option<Vec<i64>>,
@@ -78,7 +80,7 @@ impl TissueSpec {
             Fault::input(entry.key("conductivity"), "this key is missing").remedy(format!("give it in S/m{other}"))
         })?;
         let source = TissueSource::new(Role::from_name(&entry.name), true, false, vec![]);
-        Ok(Self { name: entry.name.clone(), conductivity, source, entry: None })
+        Ok(Self { name: entry.name.clone(), conductivity, tensors: None, source, entry: None })
     }
 
     fn change(&mut self, entry: &TissueSettings) -> Result<()> {
@@ -89,6 +91,7 @@ impl TissueSpec {
         }
         self.entry = Some(entry.labels.clone().unwrap_or_default());
         self.conductivity = SiemensPerMetre(conductivity);
+        self.tensors = TensorsSpec::resolve(entry, self.conductivity)?;
         let source = &mut self.source;
         source.conducts = conductivity != 0.0;
         source.role = entry.role.map_or(source.role, Role::from);
@@ -115,7 +118,7 @@ fn preset_tissues(anatomy: &AnatomySettings, entries: &[TissueSettings]) -> Vec<
     let resolve = |(mut tissue, conductivity): (aldini_import::Tissue, _)| {
         tissue.labels.retain(|label| has_labels && !taken.contains(label));
         let source = TissueSource::new(tissue.role, tissue.conducts, tissue.optional, tissue.labels);
-        TissueSpec { name: tissue.name, conductivity, source, entry: None }
+        TissueSpec { name: tissue.name, conductivity, tensors: None, source, entry: None }
     };
     tissues.map(resolve).collect()
 }

@@ -5,7 +5,7 @@ mod files;
 use std::sync::Arc;
 
 use aldini_fault::{Fault, Result};
-use aldini_fields::{Body, MeshedHead, TissueFinder};
+use aldini_fields::{Body, Conduction, MeshedHead, TissueFinder};
 use aldini_inputs::{Form, HeadInput};
 use aldini_mesh::{MeshError, MeshOptions, Quality};
 use aldini_model::TetMesh;
@@ -37,11 +37,16 @@ pub(crate) fn load(done: &Done) -> Result<Arc<TetMesh>> {
     done.shared(StageName::Mesh, || files::read(done))
 }
 
-/// The same, with its tissues' conductivities and the tissue that is sampled.
+/// The conductivities of its tissues, with their tensors.
+pub(crate) fn conduction(head: &HeadInput, done: &Done) -> Result<Arc<Conduction>> {
+    done.shared(StageName::Mesh, || head.conduction_on(&*load(done)?))
+}
+
+/// The mesh, with its tissues' conductivities and the tissue that is sampled.
 pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
     let sampled = head.spec.sampled()?;
     done.shared(StageName::Mesh, || {
-        Ok(MeshedHead::new(load(done)?, head.conduction(), sampled.id, sampled.name.clone()))
+        Ok(MeshedHead::new(load(done)?, (*conduction(head, done)?).clone(), sampled.id, sampled.name.clone()))
     })
 }
 

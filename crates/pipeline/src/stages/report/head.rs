@@ -19,7 +19,10 @@ pub(super) fn tissues(head: &HeadSpec) -> Vec<ShownTissue> {
     let tissues = head.tissues.clone();
     let kinds = simnibs_tags(tissues.iter().map(|tissue| tissue.name.as_str()));
     let each = tissues.into_iter().zip(kinds);
-    each.map(|(tissue, kind)| ShownTissue::new(tissue.name, tissue.conductivity, kind)).collect()
+    each.map(|(tissue, kind)| {
+        ShownTissue::new(tissue.name, tissue.conductivity, kind).with_tensors(tissue.tensors.is_some())
+    })
+    .collect()
 }
 
 pub(super) fn model(head: &HeadInput, done: &Done, centre: WorldPoint) -> Result<HeadModel> {

@@ -3,6 +3,7 @@
 mod head;
 mod pictures;
 mod provenance;
+mod tensors;
 
 use aldini_fault::{Blame, Result};
 use aldini_fields::MontageField;
@@ -108,6 +109,7 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     for (_, overlay) in overlays.into_iter().filter(|(stage, _)| done.get(*stage).is_some()) {
         report.overlays.push(overlay(done)?);
     }
+    report.overlays.extend(tensors::overlay(&input.spec, &*super::mesh::meshed(input, done)?, report.centre)?);
     report.tissues = head::tissues(&input.spec);
     report.head = Some(head::model(input, done, report.centre)?);
     Ok(())

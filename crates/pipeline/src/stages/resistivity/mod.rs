@@ -6,7 +6,7 @@ mod potentials;
 use std::sync::Arc;
 
 use aldini_fault::{Blame, Fault, Notices, Result};
-use aldini_fem::{ColumnSolver, FemError, LinearSystem, Options, Schur, TOLERANCE};
+use aldini_fem::{ColumnSolver, FemError, Options, Schur, TOLERANCE};
 use aldini_fields::SolvedHead;
 use aldini_formats::npy;
 use aldini_inputs::HeadInput;
@@ -31,6 +31,8 @@ pub(crate) const CONVERGENCE: &str = "convergence.json";
 
 /// Time on one core for each node: to assemble and set up, and then for each electrode.
 const NODE_SECONDS: [f64; 2] = [3e-6, 1e-7];
+/// So many times as long with tensors in the brain.
+const WITH_TENSORS: f64 = 1.2;
 
 /// How the solves went.
 #[derive(Debug, Serialize, Deserialize)]
@@ -78,6 +80,7 @@ impl Stage for ResistivityStage<'_> {
                 ));
             }
         }
+        self.head.list_tensors(&mut recipe.listing)?;
         recipe.listing.setting("tissue.conductivity", &solved)
     }
 
@@ -88,13 +91,15 @@ impl Stage for ResistivityStage<'_> {
             None if !self.head.has_labels() => {}
             None => self.head.warn_of_absent_tissues(&self.head.imported()?.summary, notices),
         }
-        Ok(())
+        self.head.check_tensors(notices)
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
+        let slower = if self.head.has_tensors() { WITH_TENSORS } else { 1.0 };
         Ok(Cost {
-            core_seconds: size.nodes as f64 * (NODE_SECONDS[0] + NODE_SECONDS[1] * size.electrodes as f64),
-            peak_bytes: self.options().peak_bytes(size.nodes as usize, size.electrodes as usize),
+            core_seconds: slower * size.nodes as f64 * (NODE_SECONDS[0] + NODE_SECONDS[1] * size.electrodes as f64),
+            peak_bytes: self.options().peak_bytes(size.nodes as usize, size.electrodes as usize)
+                + self.head.tensor_bytes()?,
             // The batches are as large as R, and go only when it is whole.
             disk_bytes: 2 * size_of::<f32>() as u64 * size.nodes * size.electrodes,
         })
@@ -138,7 +143,7 @@ impl ResistivityStage<'_> {
         }
         if resumed < electrodes.len() {
             job.progress().begin("assembling", 2);
-            let system = LinearSystem::assemble(mesh, self.head.conduction().solved(), electrodes).map_err(explain)?;
+            let system = mesh::conduction(self.head, job.done)?.assemble(mesh, electrodes).map_err(explain)?;
             job.progress().advance(1);
             let mut solver = ColumnSolver::new(&system, &self.options()).map_err(explain)?;
             job.progress().advance(1);
