@@ -11,11 +11,13 @@ mod goal;
 mod loads;
 mod methods;
 mod montage;
+mod spread;
 mod warnings;
 
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
+use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Amperes, Progress, WorldPoint};
 use aldini_optimize::Limits;
 use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
@@ -26,6 +28,7 @@ pub use goal::limits;
 pub use loads::load_warnings;
 use rayon::prelude::*;
 use serde::Serialize;
+pub use spread::{Drive, VariedStudy};
 
 /// The montages, and the files that they name.
 pub struct Design {
@@ -91,6 +94,8 @@ pub struct Measured {
     pub field_v_m: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
 }
 
 pub fn measure(
@@ -118,6 +123,7 @@ pub fn measure(
             figures,
             field_v_m,
             members: goal.member_figures(currents_a),
+            uncertainty: None,
         })
     };
     brief.goals.iter().map(Vec::as_slice).zip(&grams).map(measure).collect()

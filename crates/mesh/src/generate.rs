@@ -12,12 +12,20 @@ use crate::{MeshError, cleave, finish, fit, improve, label, lattice, warp};
 pub struct MeshOptions {
     /// The median edge on tissue interfaces is at most 1.4 times this.
     pub resolution: Millimetres,
+    /// Whether cells far from any interface stay within twice the finest, rather than four times. A conductivity that
+    /// varies within a tissue needs that.
+    pub fine_interior: bool,
 }
 
 impl MeshOptions {
     /// The default options at a resolution.
     pub fn new(resolution: Millimetres) -> Self {
-        Self { resolution }
+        Self { resolution, fine_interior: false }
+    }
+
+    /// The same options with or without a [fine interior](Self::fine_interior).
+    pub fn with_fine_interior(self, fine_interior: bool) -> Self {
+        Self { fine_interior, ..self }
     }
 
     /// The side of the finest lattice cell. Edges as short as the anatomy's own detail cost nodes and show little
@@ -35,7 +43,8 @@ pub fn generate(anatomy: &dyn Anatomy, options: &MeshOptions, progress: &dyn Pro
     }
     let probe = Probe::new(anatomy, options.cell_mm(anatomy));
     progress.begin("laying the lattice", 2);
-    let grading = Grading::of(&probe, anatomy.bounds()).ok_or(MeshError::TooFine(options.resolution))?;
+    let grading =
+        Grading::of(&probe, anatomy.bounds(), options.fine_interior).ok_or(MeshError::TooFine(options.resolution))?;
     progress.advance(1);
     let mut draft = lattice::build(&grading, &probe);
     drop(grading);

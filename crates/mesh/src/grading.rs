@@ -22,7 +22,7 @@ pub(crate) struct Grading {
 
 impl Grading {
     /// `None` if the box has too many cells.
-    pub fn of(probe: &Probe, bounds: Bounds) -> Option<Self> {
+    pub fn of(probe: &Probe, bounds: Bounds, fine_interior: bool) -> Option<Self> {
         // A root cell of air on every side keeps the head clear of the box's ragged outside.
         let roots = bounds.size().0.map(|side| (side / (ROOT as f64 * probe.cell_mm)).ceil().max(0.0) + 2.0);
         if roots.iter().product::<f64>() * ROOT.pow(3) as f64 > MAX_CELLS {
@@ -48,6 +48,7 @@ impl Grading {
                 let root = unravel(index, pairs).map(|pair| pair & !1);
                 match plain[index] {
                     false => 1,
+                    true if fine_interior && samples.is_tissue(root.map(|pair| 4 * pair)) => 2,
                     true if cube(root, 2, 2, pairs).all(|near| plain[near]) => ROOT as u8,
                     true => 2,
                 }
@@ -93,6 +94,10 @@ impl Samples {
             }
         });
         Self { shape, labels }
+    }
+
+    fn is_tissue(&self, at: [usize; 3]) -> bool {
+        cube(at, 1, 0, self.shape).all(|index| self.labels[index].is_tissue())
     }
 
     fn are_alike(&self, corner: [usize; 3], side: usize, margin: usize) -> bool {

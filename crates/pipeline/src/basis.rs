@@ -18,7 +18,15 @@ pub(crate) const EXPORTS: &str = "export";
 pub(crate) const SIMULATIONS: &str = "simulate";
 
 /// The keys of the `optimize` stage that a simulation's figures depend on start with one of these.
-const MEASURED: [&str; 5] = ["target.", "masks.", "anatomy.", "optimize.avoid", "optimize.nuisance"];
+const MEASURED: [&str; 7] = [
+    "uncertainty.ranges",
+    "uncertainty.distribution",
+    "target.",
+    "masks.",
+    "anatomy.",
+    "optimize.avoid",
+    "optimize.nuisance",
+];
 
 /// The part of a study that a file depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -48,6 +48,7 @@ mod stage_name;
 mod stages;
 mod status;
 mod study;
+mod uncertainty;
 pub mod verify;
 
 pub use currents::Currents;

@@ -119,6 +119,13 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     });
     let general = [
         (verdict.into(), threshold),
+        (
+            "Intensity, 5% to 95%".into(),
+            montage
+                .uncertainty
+                .as_ref()
+                .map(|own| format!("{} to {} V/m", three(own.field_v_m.p5), three(own.field_v_m.p95))),
+        ),
         ("Whole field at the target".into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),

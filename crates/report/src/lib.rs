@@ -26,10 +26,12 @@ mod page;
 mod pictures;
 mod report;
 mod scalp_map;
+mod spread;
 mod table;
 
 pub use directions::{DirectionSlices, Grain};
 pub use overlay::{Overlay, outlines};
 pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
+pub use spread::spread_tables;
 pub use table::{Table, fixed, significant, table_controls};

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use aldini_model::montage::{Montage, Results, Status, Target};
+use aldini_model::uncertainty::Uncertainty;
 
 /// The currents of a recommended montage wrap at this many characters.
 const WIDTH: usize = 100;
@@ -100,7 +101,23 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
         .avoided_peak_a_m2
         .iter()
         .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
-    direction.into_iter().chain(members).chain(peaks).collect()
+    let spread = montage.uncertainty.iter().flat_map(spread);
+    direction.into_iter().chain(members).chain(peaks).chain(spread).collect()
+}
+
+fn spread(Uncertainty { field_v_m, surrogate_error, true_solves, .. }: &Uncertainty) -> [String; 3] {
+    let [mean, sd, p5, p95] = [field_v_m.mean, field_v_m.sd, field_v_m.p5, field_v_m.p95].map(|field| shown(field, 3));
+    let mut shares: Vec<_> = field_v_m.sobol.iter().collect();
+    shares.sort_by(|a, b| b.1.total_cmp(a.1));
+    let shares = shares.into_iter().map(|(tissue, share)| format!("{} {:.0}%", tissue.escape_debug(), 100.0 * share));
+    [
+        format!("over the conductivities' ranges: {mean:.3} ± {sd:.3} V/m, and {p5:.3} to {p95:.3} from 5% to 95%"),
+        format!("  its variance: {}", Vec::from_iter(shares).join(", ")),
+        format!(
+            "  the surrogate is within {:.2}% of {true_solves} true solves",
+            (1e4 * surrogate_error).ceil() / 100.0
+        ),
+    ]
 }
 
 /// A value that shows as zero at so many decimals has no sign.

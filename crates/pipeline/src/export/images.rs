@@ -51,7 +51,7 @@ pub(super) fn write(
     write("head_tissues", Voxels::Labels(&labels), "Tissues of the mesh, by SimNIBS's tags")?;
     progress.advance(1);
 
-    for Exported { name, field } in montages {
+    for Exported { name, field, .. } in montages {
         let mut vectors = vec![[0.0_f32; 3]; elements.len()];
         for slab in slabs() {
             let inside = slab

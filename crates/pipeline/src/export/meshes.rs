@@ -36,7 +36,7 @@ pub(super) fn write(
     if montages.is_empty() {
         return write("head", &[]);
     }
-    for Exported { name, field } in montages {
+    for Exported { name, field, .. } in montages {
         let in_element = field.by_element()?;
         let vector = |element: usize| in_element(element).0;
         let strength = |element: usize| in_element(element).norm();

@@ -67,6 +67,14 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
         tables::write_tissues(&chain.inputs.head()?.spec, &mut folder)?;
         folder.extras.follow_from(basis::of(chain, Scope::Until(StageName::Resistivity)));
     }
+    for montage in &montages {
+        tables::write_spread(montage, &mut folder)?;
+    }
+    if montages.iter().any(|montage| !montage.spread.is_empty()) {
+        folder
+            .extras
+            .follow_from(basis::of(chain, if is_optimised { Scope::Until(of_fields) } else { Scope::Simulation }));
+    }
     folder.extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     Ok(folder.written)
 }

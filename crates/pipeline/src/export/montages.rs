@@ -1,15 +1,17 @@
 //! The montages whose fields are exported.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use aldini_fault::{Fault, Result, nearest};
 use aldini_fields::MontageField;
 use aldini_model::montage::{Montage, Results};
+use aldini_model::uncertainty::Uncertainty;
 use aldini_store::files;
 
 use super::request::Montages;
 use crate::chain::Chain;
-use crate::simulate::Driver;
+use crate::simulate::{self, Driver};
 use crate::stage_name::StageName;
 use crate::stages::{electrodes, optimize, resistivity};
 
@@ -18,6 +20,8 @@ pub(super) struct Exported {
     /// The start of its files' names.
     pub name: String,
     pub field: MontageField,
+    /// The spread at its targets, if the study has found it or asks for it.
+    pub spread: BTreeMap<String, Uncertainty>,
 }
 
 /// Runs the stages that the choice needs, the mesh at least.
@@ -25,8 +29,9 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
     if let Montages::Given(currents) = choice {
         let notices = chain.reporter.notices(None);
         notices.extend(&currents.warnings);
-        let field = driver.drive(chain, currents, |_| Ok(()))?.field()?;
-        return Ok(vec![Exported { name: files::folder_name(&currents.label), field }]);
+        let driven = driver.drive(chain, currents, simulate::require_room)?;
+        let (field, spread) = (driven.field()?, simulate::spread_of(&driven, &notices)?);
+        return Ok(vec![Exported { name: files::folder_name(&currents.label), field, spread }]);
     }
     if *choice == Montages::None || (*choice == Montages::Recommended && chain.spec.aims()?.targets.is_empty()) {
         return chain.advance(StageName::Mesh).map(|()| Vec::new());
@@ -45,7 +50,8 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
         let typed_ma = montage.as_typed().currents_ma;
         let amperes = |name| typed_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
         let currents_a: Vec<f64> = electrodes.iter().map(|electrode| amperes(&electrode.name)).collect();
-        Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::new(&head, &currents_a)? })
+        let spread = montage.uncertainty.iter().map(|own| (montage.target.clone(), own.clone())).collect();
+        Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::new(&head, &currents_a)?, spread })
     };
     chosen.into_iter().map(solve).collect()
 }

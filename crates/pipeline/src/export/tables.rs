@@ -12,11 +12,13 @@ use aldini_model::{LeadField, Millimetres};
 use aldini_settings::spec::HeadSpec;
 
 use super::folder::{ExportFolder, tags};
+use super::montages::Exported;
 use super::request::ExportFormat;
 use crate::chain::Chain;
 use crate::done::Done;
 use crate::stage_name::StageName;
 use crate::stages::{leadfield, mesh};
+use crate::uncertainty;
 
 pub(super) fn write_lead_field(chain: &mut Chain, format: ExportFormat, folder: &mut ExportFolder) -> Result<()> {
     chain.advance(StageName::Leadfield)?;
@@ -59,6 +61,15 @@ pub(super) fn write_electrodes(chain: &mut Chain, folder: &mut ExportFolder) -> 
     let electrodes = read_placed(&chain.done.read(stage, TABLE)?).failed(TABLE)?.value;
     folder.write("space-Other_electrodes.tsv", |out| export::write_bids_electrodes(out, &electrodes))?;
     folder.write("space-Other_coordsystem.json", |out| export::write_bids_coordinate_system(out)).map(|()| stage)
+}
+
+/// The spread of a montage's field, in place of any that an earlier export left.
+pub(super) fn write_spread(Exported { name, spread, .. }: &Exported, folder: &mut ExportFolder) -> Result<()> {
+    let file = format!("{name}_{}", uncertainty::TABLE);
+    match uncertainty::tsv(spread.iter().map(|(target, own)| (target.as_str(), own))) {
+        text if text.is_empty() => folder.extras.write_text(&file, ""),
+        text => folder.write(&file, |out| out.write_all(text.as_bytes())),
+    }
 }
 
 /// What the tags in images and meshes mean, as a BIDS look-up table.

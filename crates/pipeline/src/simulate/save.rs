@@ -9,6 +9,7 @@ use aldini_report::Table;
 use aldini_store::{Extras, files};
 
 use super::drive::{Driven, Driver};
+use super::spread;
 use super::summary::{self, SimulationFile};
 use crate::basis::{self, SIMULATIONS, Scope};
 use crate::chain::Chain;
@@ -17,6 +18,7 @@ use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
 use crate::stages::report::{ReportStage, SimulationPage};
 use crate::stages::{mesh, optimize};
+use crate::uncertainty::{self, Solved};
 
 /// How many regions are shown on a terminal.
 const REGIONS_SHOWN: usize = 10;
@@ -60,6 +62,7 @@ pub(crate) fn save(
     extras.write_text("simulation.json", &files::json(&summary)?)?;
     extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
     extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
+    extras.write_text(uncertainty::TABLE, &uncertainty::tsv(summary.spreads()))?;
     extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
     extras.follow_from(basis::of(chain, Scope::Simulation));
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
@@ -76,6 +79,7 @@ fn preflight(chain: &Chain) -> Result<()> {
     let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
     mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
     head.atlas(false)?;
+    spread::require_room(chain)?;
     optimize::require_places(aims, &chain.inputs, &chain.done)?;
     if aims.targets.is_empty() {
         return chain.forecast(&[StageName::Report]).map(drop);
@@ -91,6 +95,9 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
         summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
+        let mut spreads = Solved { aims, inputs, done, fields: &fields, progress: reporter }
+            .spread_of(&driven.currents_a, notices)?;
+        summary.targets.iter_mut().for_each(|target| target.uncertainty = spreads.remove(&target.name));
     }
     summary.add_tissues(&head.spec.tissues, field, reporter)?;
     if let Some(atlas) = head.atlas(head.spec.mapped_for.is_some())? {

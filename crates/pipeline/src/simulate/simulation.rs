@@ -1,17 +1,19 @@
 //! A simulated montage, in memory.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use aldini_fault::Fault;
 use aldini_fields::MontageField;
 use aldini_leadfield::Statistics;
 use aldini_model::target::Place;
+use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Vec3, WorldPoint};
 use aldini_settings::spec::check_place;
 use rayon::ThreadPool;
 
-use super::drive::Driver;
-use super::summary;
+use super::drive::{Driven, Driver};
+use super::{spread, summary};
 use crate::chain::Chain;
 use crate::currents::Currents;
 use crate::error::Result;
@@ -20,6 +22,7 @@ use crate::error::Result;
 pub struct Simulation {
     field: MontageField,
     chain: Chain,
+    driven: Driven,
     pool: Arc<ThreadPool>,
 }
 
@@ -35,7 +38,7 @@ impl Simulation {
         let driven = driver.drive(chain, currents, |chain| chain.inputs.head()?.spec.sampled().map(drop))?;
         driven.chain.hold_potentials()?;
         summary::active_electrodes(&driven, &notices)?;
-        Ok(Self { field: driven.field()?, chain: chain.clone(), pool })
+        Ok(Self { field: driven.field()?, chain: chain.clone(), driven, pool })
     }
 
     /// The field in V/m at each point, or none outside the head. A call sweeps the mesh, so pass all points at once.
@@ -51,6 +54,17 @@ impl Simulation {
         }
         let notices = self.chain.reporter.notices(None);
         Ok(self.pool.install(|| self.field.in_spot(&self.chain.inputs.spot(place.to_string(), place, &notices)?))?)
+    }
+
+    /// The spread of the field at each of the pipeline file's targets and groups, by name, over the ranges of its
+    /// `[uncertainty]` section. Each call solves the head anew.
+    pub fn uncertainty(&self) -> Result<BTreeMap<String, Uncertainty>> {
+        if !self.chain.inputs.head()?.spec.uncertainty.is_asked {
+            let refusal = Fault::input("uncertainty", "the pipeline file has no such section");
+            return Err(refusal.remedy("add it, and give some tissues a conductivity_range").into());
+        }
+        spread::require_room(&self.driven.chain)?;
+        Ok(self.pool.install(|| spread::of_driven(&self.driven, &self.chain.reporter.notices(None)))?)
     }
 
     /// What the field amounts to in a whole tissue.

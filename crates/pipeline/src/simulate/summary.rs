@@ -8,6 +8,7 @@ use aldini_fields::MontageField;
 use aldini_formats::table::{Separator, text_cell};
 use aldini_leadfield::Statistics;
 use aldini_model::montage::MemberFigures;
+use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Progress, TissueId, WorldPoint};
 use aldini_report::{Table, fixed, significant};
 use aldini_settings::spec::{TissueSpec, Worn};
@@ -108,6 +109,11 @@ impl SimulationFile {
         self.regions = regions.into_iter().map(|(name, figures)| FieldRow { name, figures }).collect();
     }
 
+    /// The targets that have a spread, by name.
+    pub fn spreads(&self) -> impl Iterator<Item = (&str, &Uncertainty)> {
+        self.targets.iter().filter_map(|target| Some((target.name.as_str(), target.uncertainty.as_ref()?)))
+    }
+
     /// The tables that have rows, with at most this many regions.
     pub fn tables(&self, regions: usize) -> Vec<Table> {
         let row = |name: String, numbers: [Option<f64>; 4]| {
@@ -152,6 +158,8 @@ impl SimulationFile {
             statistics_table("Field by tissue", "Tissue", &self.tissues),
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];
+        let mut tables = Vec::from(tables);
+        tables.splice(2..2, aldini_report::spread_tables(self.spreads().map(|(name, own)| (name.to_owned(), own))));
         tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
     }
 }

@@ -16,6 +16,7 @@ use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
+use crate::uncertainty::{self, Solved};
 
 const RESULTS: &str = "results.json";
 
@@ -33,6 +34,7 @@ impl Stage for OptimizeStage<'_> {
         recipe.notices.extend(&self.design.messages);
         recipe.after(StageName::Register);
         recipe.after(StageName::Leadfield);
+        uncertainty::list(self.inputs, &mut recipe.listing)?;
         self.inputs.list_design(self.design, &mut recipe.listing)
     }
 
@@ -45,13 +47,14 @@ impl Stage for OptimizeStage<'_> {
         let (lead_field_bytes, lattice_bytes) =
             (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
         let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
-        Ok(Cost {
+        let cost = Cost {
             core_seconds: targets as f64 * each + 2e-9 * (size.nodes * size.electrodes * size.electrodes) as f64 / 10.0,
             peak_bytes: 60 * size.nodes
                 + 30 * size.elements
                 + (2 + 8 * targets.min(4)) * (lead_field_bytes + lattice_bytes),
             disk_bytes: 3 * targets * lattice_bytes,
-        })
+        };
+        Ok(uncertainty::with_cost(self.inputs, cost, size, uncertainty::montages(self.inputs, self.design)))
     }
 
     fn run(&self, job: &Job) -> Result<()> {
@@ -94,7 +97,9 @@ pub(crate) fn design(
     notices: &Notices,
 ) -> Result<Design> {
     let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
-    aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)
+    let mut design = aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)?;
+    Solved { aims: &spec.aims, inputs, done, fields: &fields, progress }.add_spread(&mut design.results, notices)?;
+    Ok(design)
 }
 
 /// A lead field with the solved head that it is from, if the study has one.

@@ -84,7 +84,10 @@ impl Stage for MeshStage<'_> {
         recipe.after(StageName::Import);
         match self.head.spec.mesh {
             Some(_) => Ok(()),
-            None => recipe.listing.setting(RESOLUTION, &self.head.spec.resolution),
+            None => {
+                recipe.listing.setting("a finer interior for tensors", &self.head.has_tensors().then_some(true))?;
+                recipe.listing.setting(RESOLUTION, &self.head.spec.resolution)
+            }
         }
     }
 
@@ -118,7 +121,7 @@ impl Stage for MeshStage<'_> {
                 job.progress().begin("preparing the anatomy", 1);
                 aldini_mesh::generate(
                     &checked.into_head(),
-                    &MeshOptions::new(self.head.spec.resolution),
+                    &MeshOptions::new(self.head.spec.resolution).with_fine_interior(self.head.has_tensors()),
                     job.progress(),
                 )
                 .map_err(explain)?

@@ -66,6 +66,11 @@ impl Stage for ReportStage<'_> {
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            let spread = results.montages.iter().filter_map(|of| {
+                let name = format!("{} ({}, case {}, {} channels)", of.target, of.method, of.case, of.channels);
+                Some((name, of.uncertainty.as_ref()?))
+            });
+            report.statistics.extend(aldini_report::spread_tables(spread));
             add_head(&mut report, head, done, &cortex)?;
         }
         provenance::add(&mut report, self.spec, self.inputs, done)?;
