@@ -7,17 +7,20 @@
 mod accuracy;
 mod ceilings;
 mod files;
+mod gauge;
 mod goal;
 mod loads;
 mod methods;
 mod montage;
+mod spread;
 mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
-use aldini_model::{Amperes, AmperesPerSquareMetre, Progress, WorldPoint};
+use aldini_model::uncertainty::Uncertainty;
+use aldini_model::{Amperes, Progress, WorldPoint};
 use aldini_optimize::Limits;
 use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
 use ceilings::Watch;
@@ -27,6 +30,7 @@ pub use goal::limits;
 pub use loads::load_warnings;
 use rayon::prelude::*;
 use serde::Serialize;
+pub use spread::{Drive, VariedStudy};
 
 /// The montages, and the files that they name.
 pub struct Design {
@@ -59,6 +63,7 @@ pub fn design(
     let (mut results, mut files) = (Results::default(), Vec::new());
     (results.format, results.dose_ma, results.max_channel_ma) =
         (FORMAT, search.stimulator.dose_ma, search.stimulator.max_channel_ma);
+    results.has_tensors = fields.has_tensors();
     for found in found {
         let (found, messages) = found?;
         notices.extend(&messages);
@@ -94,6 +99,8 @@ pub struct Measured {
     pub statistics: Option<aldini_leadfield::Statistics>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
 }
 
 pub fn measure(
@@ -112,7 +119,7 @@ pub fn measure(
     let measure = |(members, gram): (_, &Option<Vec<f64>>)| {
         let goal = brief.goal(members, unlimited.clone(), gram.as_deref())?;
         let figures = goal.problem.figures(currents_a);
-        let field_v_m = fields.field(AmperesPerSquareMetre(figures.gamma)).map(|field| field.0);
+        let field_v_m = brief.field_v_m(&goal, currents_a);
         let position_mm = goal.members[0].field.position;
         Ok(Measured {
             name: goal.name.to_owned(),
@@ -122,6 +129,7 @@ pub fn measure(
             field_v_m,
             statistics: None,
             members: goal.member_figures(currents_a),
+            uncertainty: None,
         })
     };
     brief.goals.iter().map(Vec::as_slice).zip(&grams).map(measure).collect()

@@ -4,6 +4,7 @@ mod drive;
 mod folder;
 mod save;
 mod simulation;
+mod spread;
 mod summary;
 
 pub(crate) use drive::{Driver, left_off};
@@ -12,3 +13,4 @@ pub use save::SavedSimulation;
 pub(crate) use save::{require_inputs, save, write};
 pub use simulation::Simulation;
 pub(crate) use summary::Scaling;
+pub(crate) use spread::{of_driven as spread_of, require_room};

@@ -10,6 +10,7 @@ use aldini_store::{Extras, files};
 
 use super::drive::{Driven, Driver};
 use super::folder::Folder;
+use super::spread;
 use super::summary::{self, Scaling, SimulationFile};
 use crate::basis::{self, SIMULATIONS, Scope};
 use crate::chain::Chain;
@@ -20,6 +21,7 @@ use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
 use crate::stages::report::{ReportStage, SimulationPage, require_regions};
 use crate::stages::{mesh, optimize};
+use crate::uncertainty::{self, Solved};
 
 /// How many regions are shown on a terminal.
 const REGIONS_SHOWN: usize = 10;
@@ -96,6 +98,7 @@ pub(crate) fn require_inputs(chain: &Chain) -> Result<()> {
     let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
     mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
     head.atlas(false)?;
+    spread::require_room(chain)?;
     optimize::require_places(aims, &chain.inputs, &chain.done)?;
     require_regions(&chain.spec, &chain.inputs, &chain.done)
 }
@@ -116,6 +119,9 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
         summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
+        let mut spreads = Solved { aims, inputs, done, fields: &fields, progress: reporter }
+            .spread_of(&driven.currents_a, notices)?;
+        summary.targets.iter_mut().for_each(|target| target.uncertainty = spreads.remove(&target.name));
     }
     summary.add_places(Places::read(spec, inputs, notices)?.measure(field)?);
     summary.add_tissues(&head.spec.tissues, field, reporter)?;

@@ -8,3 +8,4 @@ pub(crate) mod optimize;
 pub(crate) mod protocol;
 pub(crate) mod simulate;
 pub(crate) mod target;
+pub(crate) mod uncertainty;

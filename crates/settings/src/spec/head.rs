@@ -7,6 +7,7 @@ use aldini_model::{Millimetres, TissueId};
 
 use super::plausible;
 use super::tissues::{self, TissueSpec};
+use super::uncertainty::UncertaintySpec;
 use crate::file::Settings;
 use crate::path::InputPath;
 use crate::sections::anatomy::{AnatomySettings, AtlasSettings, PresetName, SpaceName};
@@ -29,6 +30,7 @@ pub struct HeadSpec {
     pub space: Option<SpaceName>,
     pub atlas: Option<AtlasSettings>,
     pub tissues: Vec<TissueSpec>,
+    pub uncertainty: UncertaintySpec,
     pub resolution: Millimetres,
     pub estimates_error: bool,
     pub recovery: RecoveryName,
@@ -82,6 +84,7 @@ impl HeadSpec {
             space: anatomy.space,
             atlas: anatomy.atlas,
             sampled: sampled(&tissues, &settings.leadfield.tissue),
+            uncertainty: UncertaintySpec::resolve(settings, &tissues, &notices)?,
             tissues,
             resolution,
             estimates_error: settings.mesh.estimate_error,

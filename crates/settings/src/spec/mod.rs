@@ -12,8 +12,10 @@ mod protocols;
 mod range;
 mod sampling;
 mod search;
+mod tensors;
 mod tissues;
 mod typed;
+mod uncertainty;
 
 use aldini_fault::{Fault, Message, Result};
 use aldini_model::target::Place;
@@ -26,8 +28,10 @@ pub use self::head::{HeadSpec, SampledSpec};
 pub use self::protocols::{Average, ProtocolSpec, RegionSpec, WantedField};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
 pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
+pub use self::tensors::TensorsSpec;
 pub use self::tissues::{TissueSource, TissueSpec};
 pub use self::typed::{parse_place, parse_targets};
+pub use self::uncertainty::{ConductivityRange, UncertaintySpec};
 use crate::file::Settings;
 use crate::path::InputPath;
 pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
@@ -35,6 +39,7 @@ pub use crate::sections::electrodes::{CapUnit, FiducialSource, OwnSettings, impe
 pub use crate::sections::leadfield::RecoveryName;
 pub use crate::sections::optimize::NuisanceOver;
 pub use crate::sections::simulate::Worn;
+pub use crate::sections::uncertainty::{Distribution, SpreadMontages};
 
 #[derive(Debug, Clone)]
 pub struct StudySpec {

@@ -4,6 +4,7 @@ mod dosimetry;
 mod head;
 mod pictures;
 mod provenance;
+mod tensors;
 
 use aldini_fault::{Blame, Result};
 use aldini_fields::MontageField;
@@ -78,6 +79,11 @@ impl Stage for ReportStage<'_> {
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            let spread = results.montages.iter().filter_map(|of| {
+                let name = format!("{} ({}, case {}, {} channels)", of.target, of.method, of.case, of.channels);
+                Some((name, of.uncertainty.as_ref()?))
+            });
+            report.statistics.extend(aldini_report::spread_tables(spread));
             add_head(&mut report, head, done, &cortex)?;
         }
         (report.statistics, report.pages) = (crate::dosimetry::tables(&measured), dosimetry::pages(self.spec));
@@ -137,6 +143,7 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     for (_, overlay) in overlays.into_iter().filter(|(stage, _)| done.get(*stage).is_some()) {
         report.overlays.push(overlay(done)?);
     }
+    report.overlays.extend(tensors::overlay(&input.spec, &*super::mesh::meshed(input, done)?, report.centre)?);
     report.tissues = head::tissues(&input.spec);
     report.head = Some(head::model(input, done, report.centre)?);
     Ok(())
