@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A crate may use only those before it.
-const ORDER: &str = "model formats import mesh electrodes solver fem leadfield optimize report templates register \
+const ORDER: &str = "model formats import mesh electrodes solver fem leadfield cortex optimize report templates register \
     segment fault store settings fields inputs design pipeline init cohort cli";
 
 /// Whether a crate is kept from one that comes before it.

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault, Result};
 use aldini_leadfield::{Gram, Normals, Potentials, Site};
 use aldini_model::{FieldMatrix, TetMesh, TissueId, WorldPoint};
@@ -10,6 +11,9 @@ use crate::EVALUATING;
 use crate::conduction::Conduction;
 use crate::finder::{Body, TissueFinder};
 
+/// Where each vertex of a cortex takes its field.
+pub(crate) type CortexSites = Arc<Vec<Option<Site>>>;
+
 pub struct MeshedHead {
     pub mesh: Arc<TetMesh>,
     pub conduction: Conduction,
@@ -17,11 +21,26 @@ pub struct MeshedHead {
     pub tissue: TissueId,
     pub tissue_name: String,
     normals: OnceLock<Normals>,
+    /// The surface that the study samples, if it names one.
+    pub cortex: Option<Arc<Cortex>>,
+    pub(crate) cortex_sites: OnceLock<(Arc<Cortex>, CortexSites)>,
 }
 
 impl MeshedHead {
     pub fn new(mesh: Arc<TetMesh>, conduction: Conduction, tissue: TissueId, tissue_name: String) -> Self {
-        Self { mesh, conduction, tissue, tissue_name, normals: OnceLock::new() }
+        Self {
+            mesh,
+            conduction,
+            tissue,
+            tissue_name,
+            normals: OnceLock::new(),
+            cortex: None,
+            cortex_sites: OnceLock::new(),
+        }
+    }
+
+    pub fn with_cortex(self, cortex: Option<Arc<Cortex>>) -> Self {
+        Self { cortex, ..self }
     }
 
     pub fn finder(&self) -> TissueFinder<'_> {

@@ -4,7 +4,9 @@ use aldini_fault::{Notices, Result};
 use aldini_leadfield::{Normal, Normals};
 use aldini_model::{Bounds, Direction, Vec3, WorldPoint};
 
-use crate::spot::Spot;
+use crate::head::MeshedHead;
+use crate::points::CORTEX_REACH;
+use crate::spot::{REACH, Spot};
 
 /// Where the surfaces nearby agree less than this, a point's normal hangs on a fraction of a millimetre.
 const LEAST_AGREEMENT: f64 = 0.2;
@@ -48,6 +50,35 @@ pub(crate) fn normals(
             .warn(format!("the normal of {} is uncertain: {doubt}; give direction = \"any\" or a vector", spot.name));
     }
     Ok(found.iter().map(|normal| normal.direction).collect())
+}
+
+/// In a study with a surface, a point near it takes the normal of the nearest place on it in place of the tissue's.
+pub(crate) fn from_surface(
+    head: &MeshedHead,
+    spot: &Spot,
+    points: &[WorldPoint],
+    mut normals: Vec<Direction>,
+    notices: &Notices,
+) -> Vec<Direction> {
+    let Some(cortex) = &head.cortex else { return normals };
+    let own = (0..head.mesh.elements().len()).filter(|&element| head.mesh.tissues()[element] == head.tissue);
+    let volume_mm3: f64 = own.map(|element| head.mesh.tetrahedron(element).volume_mm3().abs()).sum();
+    // A point that is a whole thickness from the middle is not in that sheet.
+    let (reach_mm, mut far) = ((volume_mm3 / cortex.area_mm2()).clamp(CORTEX_REACH.0, REACH.0), 0);
+    for (normal, &point) in normals.iter_mut().zip(points) {
+        match cortex.foot_of(point).filter(|foot| foot.distance.0 <= reach_mm) {
+            Some(foot) => *normal = foot.normal,
+            None => far += 1,
+        }
+    }
+    if 4 * far > points.len() {
+        let part = if far < points.len() { format!("{}% of ", 100 * far / points.len()) } else { String::new() };
+        notices.warn(format!(
+            "{part}{} is over {reach_mm:.1} mm from leadfield.surface, and takes its normal from the shape of the {}",
+            spot.name, head.tissue_name
+        ));
+    }
+    normals
 }
 
 /// The normals where they can be trusted, and otherwise the way to the head's middle.

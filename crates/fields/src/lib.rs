@@ -6,6 +6,7 @@
 
 mod all;
 mod conduction;
+mod cortex;
 mod cover;
 mod finder;
 mod head;
@@ -18,6 +19,7 @@ mod spot_field;
 
 pub use all::Fields;
 pub use conduction::Conduction;
+pub use cortex::cortex_in_regions;
 pub use cover::Cover;
 pub use finder::{Body, TissueFinder, longest_side};
 pub use head::{MeshedHead, SolvedHead};

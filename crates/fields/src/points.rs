@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_formats::electrodes::PlacedRow;
 use aldini_leadfield::Site;
@@ -13,6 +14,9 @@ use crate::head::{MeshedHead, SolvedHead};
 
 /// How many dropped points are named.
 const ROWS_NAMED: usize = 20;
+
+/// A place on the cortex this far outside the meshed tissue takes the field of the nearest place inside.
+pub(crate) const CORTEX_REACH: Millimetres = Millimetres(3.0);
 
 /// A lead field and the electrodes of its columns.
 pub struct SampledField {
@@ -55,8 +59,9 @@ impl SamplePoints {
     /// The lead field of a head whose columns are these electrodes.
     pub fn sample(&self, head: &SolvedHead, electrodes: &[PlacedElectrode], notices: &Notices) -> Result<SampledField> {
         let (points, sites) = self.sites(&head.meshed, notices)?;
+        let normals = head.meshed.cortex.as_ref().map(|cortex| normals_on(cortex, &points)).transpose()?;
         let lead_field = Arc::new(LeadField::new(points, head.current_density(&sites)?).failed("the lead field")?);
-        Ok(SampledField { lead_field, electrodes: electrodes.iter().map(PlacedRow::from).collect(), normals: None })
+        Ok(SampledField { lead_field, electrodes: electrodes.iter().map(PlacedRow::from).collect(), normals })
     }
 
     /// The points, and the places whose fields they take.
@@ -65,6 +70,9 @@ impl SamplePoints {
         let (given, reach) = match self {
             Self::Given { points, reach, .. } => (points, *reach),
             &Self::Drawn { count, seed } => {
+                if let Some(cortex) = &head.cortex {
+                    return drawn_on(cortex, head, count, seed);
+                }
                 let sites =
                     aldini_leadfield::sample(&head.mesh, head.tissue, count, seed).map_err(|_| finder.no_tissue())?;
                 return Ok((sites.iter().map(|site| site.position).collect(), sites));
@@ -123,4 +131,27 @@ impl SamplePoints {
             "give positions in mm in the anatomy's frame, or choose their tissue with leadfield.tissue{drop}"
         )))
     }
+}
+
+/// Points on the cortex, by area. They depend on the mesh only where it lacks the tissue: those are passed over.
+fn drawn_on(cortex: &Cortex, head: &MeshedHead, count: usize, seed: u64) -> Result<(Vec<WorldPoint>, Vec<Site>)> {
+    let drawn = cortex.draw(2 * count + 100, seed);
+    let found = aldini_leadfield::nearest(&head.mesh, Some(head.tissue), &drawn, CORTEX_REACH);
+    let near = drawn.into_iter().zip(found).filter_map(|(point, site)| Some((point, site?)));
+    let (points, sites): (Vec<WorldPoint>, Vec<Site>) = near.take(count).unzip();
+    if points.len() < count {
+        let cause = format!("much of the surface is over {CORTEX_REACH} from the meshed {}", head.tissue_name);
+        return Err(Fault::input("leadfield.surface", cause).remedy("use a finer mesh.resolution_mm"));
+    }
+    Ok((points, sites))
+}
+
+/// The normal at the nearest place on the cortex, for each point.
+fn normals_on(cortex: &Cortex, points: &[WorldPoint]) -> Result<Vec<Direction>> {
+    let normal = |&point: &WorldPoint| {
+        let cause = || format!("the surface folds back on itself near {point}, and has no normal there");
+        let refusal = || Fault::input("leadfield.surface", cause()).remedy("mend it, or give \"middle\"");
+        cortex.foot_of(point).map(|foot| foot.normal).ok_or_else(refusal)
+    };
+    points.iter().map(normal).collect()
 }

@@ -90,7 +90,10 @@ impl SpotField {
         let points: Vec<WorldPoint> = sites.iter().map(|site| site.position).collect();
         let normals = match wanted {
             Inwards::Unneeded => None,
-            Inwards::Normal => Some(inwards::normals(spot, head.normals()?, &points, finder.name, notices)?),
+            Inwards::Normal => {
+                let normals = inwards::normals(spot, head.normals()?, &points, finder.name, notices)?;
+                Some(inwards::from_surface(head, spot, &points, normals, notices))
+            }
             Inwards::Polarity => {
                 let middle = inwards::middle(head.mesh.nodes().iter().copied());
                 Some(inwards::for_polarity(spot, head.normals()?, &points, middle, notices))

@@ -23,6 +23,8 @@ pub(super) struct Draft {
     pub cohort: Option<PathBuf>,
     /// Empty until there are electrodes.
     pub electrodes: Section,
+    /// The tool's own surfaces of the cortex, for `leadfield.surface`.
+    pub cortex: Option<Value>,
     /// The tissues in which targets may lie, the best first. Once the head has been looked at, only the chosen one.
     pub sampled: Vec<String>,
     pub target: Option<WorldPoint>,
@@ -94,6 +96,7 @@ impl Section {
     }
 }
 
+#[derive(Clone)]
 pub(super) enum Value {
     /// TOML as it is to be written.
     Literal(String),

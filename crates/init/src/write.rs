@@ -31,6 +31,9 @@ pub(super) fn pipeline_file(draft: &Draft, pipeline: &Path) -> Result<String> {
     if let Some(tissue) = draft.sampled.first().filter(|&tissue| tissue != "grey") {
         leadfield.set("tissue", tissue.as_str()).comment("where the field is sampled and targets lie");
     }
+    if let Some(surfaces) = draft.cortex.clone() {
+        leadfield.offer("surface", surfaces).comment("gives the field on the subject's own cortex");
+    }
     target.set("name", "example");
     match draft.target {
         Some(position) => {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Fault, Notices, Result};
 use aldini_inputs::Inputs;
 use aldini_register::MniMap;
@@ -143,6 +144,13 @@ impl Chain {
             self.inputs.head()?.map()?;
         }
         self.inputs.head()?.map()?.ok_or_else(|| Fault::failure(StageName::Register, "this stage has not finished"))
+    }
+
+    /// The surface that `leadfield.surface` names, or else the extracted one. It needs no mesh.
+    pub fn find_cortex(&mut self) -> Result<Arc<Cortex>> {
+        self.inputs.head()?;
+        self.advance(StageName::Import)?;
+        self.inputs.head()?.cortex(&self.reporter.notices(None))
     }
 
     /// Finishes the stages that the cache has, and returns those from the first that it lacks.

@@ -40,6 +40,7 @@ pub mod forecast;
 mod manifest;
 mod memory;
 mod options;
+mod overlays;
 mod recipe;
 mod results;
 mod simulate;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault};
 use aldini_inputs::{InputFiles, Inputs};
 use aldini_model::atlas::Region;
@@ -91,6 +92,11 @@ impl Study {
     /// The head's tetrahedra.
     pub fn mesh(&mut self) -> Result<Arc<TetMesh>> {
         self.work(|chain| chain.advance(StageName::Mesh).and_then(|()| mesh::load(&chain.done)))
+    }
+
+    /// The middle of the cortex: the surfaces that `leadfield.surface` names, or else the one extracted from the head.
+    pub fn cortex(&mut self) -> Result<Arc<Cortex>> {
+        self.work(Chain::find_cortex)
     }
 
     /// The current density at the sample points for each ampere through each [electrode](Self::electrodes).

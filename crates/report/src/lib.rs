@@ -28,6 +28,6 @@ mod scalp_map;
 mod table;
 
 pub use overlay::{Overlay, outlines};
-pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
+pub use pictures::{FieldPictures, FieldPoint, MeshSlices, MiddleSurface, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
 pub use table::{Table, fixed, significant, table_controls};

@@ -126,6 +126,7 @@ fn render(report: &Report) -> Result<String, ReportError> {
         montages,
         cards,
         field => report.field.is_some(),
+        on_middle => report.field.as_ref().is_some_and(|field| field.is_middle),
         statistics => report.statistics,
         head,
         overlays => report.overlays.iter().map(|overlay| overlay.to_value()).collect::<Vec<_>>(),

@@ -10,12 +10,18 @@ import { crossing, nearestLevel } from "./voxels.js";
 const SEARCH_KEYS = /** @type {const} */ (["target", "method", "case", "channels"]);
 const LEVEL_KEYS = ["x", "y", "z"];
 const LIMIT_KEYS = ["low", "high"];
+const COMPONENTS = /** @type {const} */ (["magnitude", "normal", "tangential"]);
 const DEGREES = 180 / Math.PI;
 
 const FIRST_MONTAGE = study.montages[study.targets[0]?.recommended ?? 0];
 
 /** @type {Choice} */
-export const chosen = { montage: FIRST_MONTAGE, electric: false, normal: false, limits: [], levels: [] };
+export const chosen = { montage: FIRST_MONTAGE, electric: false, component: "magnitude", limits: [], levels: [] };
+
+/** @param {string | null} name */
+function componentNamed(name) {
+  return COMPONENTS.find((known) => known === name) ?? "magnitude";
+}
 
 /** @param {string} name */
 function control(name) {
@@ -72,7 +78,7 @@ export function takeControl({ name, value }) {
     // The limits were in the other unit.
     Object.assign(chosen, { electric: value === "E", limits: [null, null] });
   } else if (name === "component") {
-    chosen.normal = value === "normal";
+    chosen.component = componentNamed(value);
   } else {
     const changed = name === "target" ? study.targets[+value].name : value;
     chooseMontage(bestFit((key) => (key === name ? changed : searchValue(chosen.montage, key)), name));
@@ -90,7 +96,7 @@ function layerLevel(name, layer) {
 
 /** Sets the controls to the choice, and shows the parts of the page that belong to it. */
 export function showChoice() {
-  const { montage, electric, normal, limits, levels } = chosen;
+  const { montage, electric, component, limits, levels } = chosen;
   const index = study.montages.indexOf(montage);
   for (const key of SEARCH_KEYS) {
     if (montage.search) present(control(key)).value = String(montage.search[key]);
@@ -101,7 +107,7 @@ export function showChoice() {
   if (!study.field) return;
 
   present(control("quantity")).value = electric ? "E" : "J";
-  present(control("component")).value = normal ? "normal" : "magnitude";
+  present(control("component")).value = component;
   const [usual, used] = [[0, fieldLimit(chosen)], fieldRange(chosen)];
   LIMIT_KEYS.forEach((key, end) => {
     const input = Object.assign(present(control(key)), { placeholder: numeral(usual[end]) });
@@ -123,7 +129,7 @@ export function readAddress() {
   const isKnown = study.targets.some(({ name }) => name === given.get("target"));
   chosen.montage = isKnown ? bestFit((key) => given.get(key), "target") : FIRST_MONTAGE;
   chosen.electric = study.field ? given.get("quantity") !== "J" : study.v_m_per_a_m2 !== null;
-  chosen.normal = given.get("component") === "normal";
+  chosen.component = componentNamed(given.get("component"));
   chosen.limits = LIMIT_KEYS.map((key) => numberIn(given.get(key)));
   if (!study.field) return;
   chosen.levels = LEVEL_KEYS.map((key, axis) => {
@@ -138,12 +144,12 @@ export function readAddress() {
 
 /** Puts the choice in the page's address, so that a reload or a link keeps it. */
 export function writeAddress() {
-  const { montage, electric, normal, limits, levels } = chosen;
+  const { montage, electric, component, limits, levels } = chosen;
   const isTurned = eye.turned && eye.target === picturesOf(montage).slice_set;
   const parts = [
     ...SEARCH_KEYS.map((key) => [key, searchValue(montage, key)]),
     ["quantity", study.field && (electric ? "E" : "J")],
-    ["component", normal ? "normal" : null],
+    ["component", component === "magnitude" ? null : component],
     ...LIMIT_KEYS.map((key, end) => [key, limits[end]]),
     ...LEVEL_KEYS.map((key, axis) => [key, levels[axis]]),
     ["azimuth", isTurned ? Math.round(eye.azimuth * DEGREES) : null],

@@ -200,18 +200,20 @@ function turnWithPointer(svg, redraw) {
  * @returns {Promise<Drawing>}
  */
 export async function drawCortex(choice) {
-  const { montage, normal } = choice;
+  const { montage, component } = choice;
+  const normal = component === "normal";
+  const part = { magnitude: () => 1, normal: Math.cos, tangential: Math.sin }[component];
   const solid = await (unpackedCortex ??= unpackCortex());
   const pictures = picturesOf(montage);
-  const [strengths, inward] = [await unpackStrengths(pictures.on_cortex), await unpackBytes(pictures.inward)];
+  const [strengths, angles] = [await unpackStrengths(pictures.on_cortex), await unpackBytes(pictures.angles)];
   const [[low, high], factor] = [fieldRange(choice), fieldFactor(choice, present(study.field).cortex_tissue)];
   const [map, range] = [normal ? SIGNED : HEAT, /** @type {Pair} */ ([normal ? -high : low, high])];
   const colours = Array.from(strengths, (strength, vertex) =>
-    map(share(range, factor * strength * (normal ? inward[vertex] / 63 - 1 : 1))),
+    map(share(range, factor * strength * part((Math.PI * angles[vertex]) / 126))),
   );
 
   const [svg, canvas] = [sheet(VIEW.width, VIEW.height, montage.name), document.createElement("canvas")];
-  colourBar(svg, { x: 100, y: 403, width: 240 }, map, range, fieldLabel(choice, normal));
+  colourBar(svg, { x: 100, y: 403, width: 240 }, map, range, fieldLabel(choice, component));
   const layer = svg.appendChild(shape("g"));
   const redraw = (/** @type {boolean} */ moving) => {
     const [zoom, camera] = [moving ? 1 : 3, cameraAtEye(solid.radius)];

@@ -49,9 +49,9 @@ export function fieldRange(choice) {
 
 /**
  * @param {Choice} choice
- * @param {boolean} normal
+ * @param {Choice["component"]} component
  */
-export function fieldLabel({ electric }, normal) {
+export function fieldLabel({ electric }, component) {
   const [name, unit] = electric ? ["Electric field", "V/m"] : ["Current density", "A/m²"];
-  return `${name}${normal ? " into the cortex" : ""} (${unit})`;
+  return `${name}${{ magnitude: "", normal: " into the cortex", tangential: " along the cortex" }[component]} (${unit})`;
 }

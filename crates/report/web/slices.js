@@ -140,7 +140,7 @@ export async function drawFieldSlice(choice, axis) {
     const [u, v] = OWN_AXES[axis].map((own) => 28 * direction[own]);
     svg.append(targetMark(flatten(position), [u, -v]));
   }
-  colourBar(svg, { x: 90, y: 383, width: 240 }, HEAT, range, fieldLabel(choice, false));
+  colourBar(svg, { x: 90, y: 383, width: 240 }, HEAT, range, fieldLabel(choice, "magnitude"));
 
   const square = { x: box.left, y: box.top, width: SLICE_SIDE, height: SLICE_SIDE };
   const pane = svg.appendChild(shape("rect", { ...square, class: "pane", fill: "none", "pointer-events": "all" }));

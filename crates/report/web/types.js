@@ -91,7 +91,7 @@
  * @typedef {object} MontagePictures
  * @property {number} slice_set
  * @property {Strengths} on_cortex
- * @property {Packed} inward
+ * @property {Packed} angles
  * @property {Strengths} in_slices
  * @property {Strengths} in_volume
  */
@@ -106,7 +106,7 @@
  * @typedef {object} Choice What the reader has chosen to see.
  * @property {Montage} montage
  * @property {boolean} electric E in V/m, rather than J in A/m².
- * @property {boolean} normal The component into the cortex, rather than the magnitude.
+ * @property {"magnitude" | "normal" | "tangential"} component What is shown on the cortex.
  * @property {(number | null)[]} limits The ends of the field's colour scale, where the reader has set them.
  * @property {(number | null)[]} levels x, y and z of the slices, where the reader has moved them.
  */

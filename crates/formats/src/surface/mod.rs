@@ -64,6 +64,12 @@ pub fn read(input: &Input, reference: Option<&Grid>) -> Result<Parsed<Surface>> 
     Ok(Parsed { value: Surface::new(vertices.collect(), polygons.triangles)?, warnings })
 }
 
+/// Reads a surface with the coordinates that its file stores, whatever frame it names. A `sphere.reg` is read so.
+pub fn read_as_stored(input: &Input) -> Result<Parsed<Surface>> {
+    let (polygons, _) = parse(&gzip::unpacked(input.bytes)?)?.value;
+    Ok(Surface::new(polygons.vertices.into_iter().map(WorldPoint).collect(), polygons.triangles)?.into())
+}
+
 /// Reads only the space of a surface. It is unknown for a GIFTI file that says nothing of its frame, and the scanner's
 /// for every other format.
 pub fn read_space(input: &Input) -> Result<Space> {

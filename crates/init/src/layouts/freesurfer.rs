@@ -38,6 +38,10 @@ pub(super) fn draft(home: &Path) -> Option<Draft> {
     };
     match (both("surf", "pial"), both("surf", "white")) {
         (Some(pial), Some(white)) => {
+            let pair = |(white, pial): (&PathBuf, &PathBuf)| {
+                Value::Table(vec![("white", white.clone().into()), ("pial", pial.clone().into())])
+            };
+            draft.cortex = Some(Value::List(white.iter().zip(&pial).map(pair).collect()));
             draft.add_tissue("grey").set("surfaces", pial);
             draft.add_tissue("white").set("surfaces", white);
         }

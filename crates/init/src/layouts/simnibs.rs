@@ -27,6 +27,9 @@ pub(super) fn draft(home: &Path) -> Result<Option<Draft>> {
             .comment("SimNIBS's map to MNI space, in place of Aldini's own");
     }
 
+    let central = |side| first_in(home, [format!("surfaces/{side}.central.gii")]);
+    draft.cortex = ["lh", "rh"].map(central).into_iter().collect::<Option<Vec<_>>>().map(Value::from);
+
     let is_parcellation = |file: &_| {
         folder::is_image(file) && ["aparc", "aseg"].iter().all(|word| folder::plain_name(file).contains(word))
     };

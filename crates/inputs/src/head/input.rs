@@ -1,5 +1,7 @@
 use std::sync::{Arc, OnceLock};
 
+use aldini_cortex::Cortex;
+use aldini_fault::Message;
 use aldini_formats::{Parsed, Space};
 use aldini_model::Grid;
 use aldini_model::atlas::Atlas;
@@ -17,6 +19,9 @@ pub struct HeadInput {
     pub(crate) files: Arc<InputFiles>,
     pub(super) imported: Memo<Imported>,
     pub(super) atlas: Memo<Parsed<Atlas>>,
+    pub(super) cortex: Memo<(Arc<Cortex>, Vec<Message>)>,
+    /// The middle surface that the `leadfield` stage wrote.
+    pub(super) extracted: OnceLock<InputPath>,
     pub(super) declared: Memo<Declared>,
     /// The outputs of the `segment` and `register` stages, which serve as a user's own files would.
     pub(super) segmented: OnceLock<InputPath>,
@@ -39,6 +44,8 @@ impl HeadInput {
             files,
             imported: Memo::default(),
             atlas: Memo::default(),
+            cortex: Memo::default(),
+            extracted: OnceLock::new(),
             declared: Memo::default(),
             segmented: OnceLock::new(),
             registered: OnceLock::new(),

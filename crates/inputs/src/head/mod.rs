@@ -1,6 +1,7 @@
 //! The head's files.
 
 mod atlas;
+mod cortex;
 mod doubts;
 mod import;
 mod imported;

@@ -1,5 +1,6 @@
 //! Writing a study in the formats of other tools, with [`Study::export`](crate::Study::export).
 
+mod cortex;
 mod folder;
 mod images;
 mod matrices;
@@ -28,9 +29,10 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
         return Err(Fault::input(format.name(), "this format needs a mesh, and a stored lead field has none")
             .remedy("use a pipeline file that has the anatomy"));
     }
-    let wanted = |format: &ExportFormat| {
-        request.formats.contains(format) || (request.formats.is_empty() && !matches!(format, Matrices | Mni))
-    };
+    let has_surface = chain.inputs.head().is_ok_and(|head| head.spec.cortex.is_some());
+    let is_usual = |format: &ExportFormat| !matches!(format, Matrices | Mni) && (has_surface || *format != Cortex);
+    let wanted =
+        |format: &ExportFormat| request.formats.contains(format) || (request.formats.is_empty() && is_usual(format));
     let formats: Vec<ExportFormat> = ExportFormat::ALL.iter().copied().filter(possible).filter(wanted).collect();
     let extras =
         Extras::check(chain.options.results_folder().join(EXPORTS), chain.input_files(), chain.reporter.notices(None))?;
@@ -47,6 +49,9 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
         // An export holds about as much as the report does.
         chain.forecast(&[StageName::Report])?;
     }
+    if formats.contains(&Cortex) {
+        chain.find_cortex()?;
+    }
     let map = formats.contains(&Mni).then(|| chain.map()).transpose()?;
     let montages = if with_mesh { montages::choose(chain, driver, &request.montages)? } else { Vec::new() };
     let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
@@ -57,6 +62,7 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
                 images::write(chain, map.as_ref().filter(|_| format == Mni), &montages, &mut folder).map(|()| of_fields)
             }
             Gmsh | Vtu => meshes::write(chain, format, &montages, &mut folder).map(|()| of_fields),
+            Cortex => cortex::write(chain, &montages, &mut folder).map(|()| of_fields.max(StageName::Leadfield)),
             Simnibs | Zeffiro => tables::write_lead_field(chain, format, &mut folder).map(|()| StageName::Leadfield),
             Bids => tables::write_electrodes(chain, &mut folder),
             Matrices => matrices::write(chain, &mut folder).map(|()| StageName::Resistivity),

@@ -24,12 +24,24 @@ pub enum ExportFormat {
     Matrices,
     /// The tissues and fields as NIfTI images in MNI space. Only a request that names it writes it.
     Mni,
+    /// The middle of the cortex and the fields on it, as GIFTI and FreeSurfer overlays. For a study without
+    /// `leadfield.surface`, only a request that names it writes it.
+    Cortex,
 }
 
 impl ExportFormat {
     /// Every format.
-    pub const ALL: &[Self] =
-        &[Self::Nifti, Self::Gmsh, Self::Vtu, Self::Simnibs, Self::Zeffiro, Self::Bids, Self::Matrices, Self::Mni];
+    pub const ALL: &[Self] = &[
+        Self::Nifti,
+        Self::Gmsh,
+        Self::Vtu,
+        Self::Simnibs,
+        Self::Zeffiro,
+        Self::Bids,
+        Self::Matrices,
+        Self::Mni,
+        Self::Cortex,
+    ];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -42,11 +54,12 @@ impl ExportFormat {
             Self::Bids => "bids",
             Self::Matrices => "matrices",
             Self::Mni => "mni",
+            Self::Cortex => "cortex",
         }
     }
 
     pub(super) fn needs_mesh(self) -> bool {
-        matches!(self, Self::Mni | Self::Nifti | Self::Gmsh | Self::Vtu)
+        matches!(self, Self::Cortex | Self::Mni | Self::Nifti | Self::Gmsh | Self::Vtu)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The field of a given montage.
 
+mod cortex;
 mod drive;
 mod save;
 mod simulation;

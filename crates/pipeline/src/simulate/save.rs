@@ -1,5 +1,6 @@
 //! A simulated montage as files.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use aldini_fields::MontageField;
 use aldini_report::Table;
 use aldini_store::{Extras, files};
 
+use super::cortex::OnCortex;
 use super::drive::{Driven, Driver};
 use super::summary::{self, SimulationFile};
 use crate::basis::{self, SIMULATIONS, Scope};
@@ -61,6 +63,9 @@ pub(crate) fn save(
     extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
     extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
     extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
+    for (name, bytes) in summary.cortex.as_ref().map(OnCortex::files).transpose()?.unwrap_or_default() {
+        extras.write(&name, |file| file.write_all(&bytes))?;
+    }
     extras.follow_from(basis::of(chain, Scope::Simulation));
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     if let Some(others) = earlier.and_then(|json| summary.other_currents(&json)) {
@@ -76,6 +81,7 @@ fn preflight(chain: &Chain) -> Result<()> {
     let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
     mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
     head.atlas(false)?;
+    head.chosen_cortex(&Notices::unheard())?;
     optimize::require_places(aims, &chain.inputs, &chain.done)?;
     if aims.targets.is_empty() {
         return chain.forecast(&[StageName::Report]).map(drop);
@@ -92,6 +98,7 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
         summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
     }
+    summary.cortex = OnCortex::of(&driven.chain, field, notices)?;
     summary.add_tissues(&head.spec.tissues, field, reporter)?;
     if let Some(atlas) = head.atlas(head.spec.mapped_for.is_some())? {
         atlas.warnings.iter().for_each(|warning| notices.warn(warning));

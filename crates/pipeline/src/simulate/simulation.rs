@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use aldini_cortex::CortexField;
 use aldini_fault::Fault;
 use aldini_fields::MontageField;
 use aldini_leadfield::Statistics;
@@ -32,7 +33,10 @@ impl Simulation {
     ) -> Result<Self, Fault> {
         let notices = chain.reporter.notices(None);
         notices.extend(&currents.warnings);
-        let driven = driver.drive(chain, currents, |chain| chain.inputs.head()?.spec.sampled().map(drop))?;
+        let driven = driver.drive(chain, currents, |chain| {
+            chain.inputs.head()?.chosen_cortex(&notices)?;
+            chain.inputs.head()?.spec.sampled().map(drop)
+        })?;
         driven.chain.hold_potentials()?;
         summary::active_electrodes(&driven, &notices)?;
         Ok(Self { field: driven.field()?, chain: chain.clone(), pool })
@@ -41,6 +45,12 @@ impl Simulation {
     /// The field in V/m at each point, or none outside the head. A call sweeps the mesh, so pass all points at once.
     pub fn field_at(&self, points: &[WorldPoint]) -> Result<Vec<Option<Vec3>>> {
         Ok(self.pool.install(|| self.field.at(points))?)
+    }
+
+    /// The field at the vertices of the study's [cortex](crate::Study::cortex).
+    pub fn on_cortex(&self) -> Result<CortexField> {
+        let notices = self.chain.reporter.notices(None);
+        Ok(self.pool.install(|| self.field.on_cortex(&self.chain.inputs.head()?.cortex(&notices)?))?)
     }
 
     /// What the field amounts to in a ball, a mask or some regions of the atlas, within the sampled tissue.

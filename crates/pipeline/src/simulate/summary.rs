@@ -13,6 +13,7 @@ use aldini_report::{Table, fixed, significant};
 use aldini_settings::spec::{TissueSpec, Worn};
 use serde::Serialize;
 
+use super::cortex::OnCortex;
 use super::drive::Driven;
 use crate::stages::electrodes;
 
@@ -27,6 +28,8 @@ pub(super) struct SimulationFile {
     pub tissues: Vec<FieldRow>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cortex: Option<OnCortex>,
 }
 
 #[derive(Serialize)]
@@ -80,6 +83,7 @@ impl SimulationFile {
             targets: Vec::new(),
             tissues: Vec::new(),
             regions: Vec::new(),
+            cortex: None,
         })
     }
 
@@ -149,6 +153,7 @@ impl SimulationFile {
             ),
             Table::new("Targets", &["Target"], &["Intensity, V/m", "Γ, A/m²", "Focality Θ", "Angle, °"], targets)
                 .with_caption("Intensity is the field's component along the target's direction, and Γ the same as a current density."),
+            self.cortex.as_ref().map(|cortex| cortex.table(regions)).unwrap_or_default(),
             statistics_table("Field by tissue", "Tissue", &self.tissues),
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];

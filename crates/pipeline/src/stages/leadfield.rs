@@ -2,22 +2,32 @@
 
 use std::sync::Arc;
 
-use aldini_fault::{Blame, Notices, Result};
+use aldini_fault::{AtPath, Blame, Notices, Result};
 use aldini_fields::SampledField;
 use aldini_formats::electrodes::{read_placed, write_placed};
 use aldini_formats::npy;
 use aldini_inputs::stored::{FIELD, NORMALS, POINTS, TABLE, components, directions};
 use aldini_inputs::{HeadInput, PointsInput, StoredInput, positions};
 use aldini_model::{FieldMatrix, LeadField};
+use aldini_settings::InputPath;
+use aldini_settings::spec::CortexSpec;
 
 use super::{electrodes, mesh, resistivity};
 use crate::done::Done;
 use crate::manifest::Manifest;
+use crate::overlays;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
 
 const VERSION: u32 = 2;
+
+/// The extracted surface.
+const MIDDLE: &str = "middle.surf.gii";
+
+/// What an adult's cortex takes: extracted, or read and tested.
+const EXTRACTING: Cost = Cost { core_seconds: 6.0, peak_bytes: 450_000_000, disk_bytes: 9_000_000 };
+const READING: Cost = Cost { core_seconds: 2.0, peak_bytes: 150_000_000, disk_bytes: 0 };
 
 pub(crate) struct SamplingStage<'a> {
     pub head: &'a HeadInput,
@@ -35,19 +45,43 @@ impl Stage for SamplingStage<'_> {
             .for_each(|stage| recipe.after(stage));
         let tissue = self.head.spec.sampled()?.id;
         recipe.listing.setting("leadfield.tissue", &(tissue, self.head.conduction().solved()[tissue.index()]))?;
+        self.head.list_cortex(&mut recipe.listing)?;
         self.points.list(&mut recipe.listing)
     }
 
-    fn preflight(&self, done: &Done, _notices: &Notices) -> Result<()> {
-        mesh::with_finder(self.head, done, |finder| self.points.read()?.require_in(finder))
+    fn preflight(&self, done: &Done, notices: &Notices) -> Result<()> {
+        mesh::with_finder(self.head, done, |finder| self.points.read()?.require_in(finder))?;
+        self.head.chosen_cortex(notices).map(drop)
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
-        Ok(cost(self.points.read()?.count(), size))
+        let points = cost(self.points.read()?.count(), size);
+        let cortex = match self.head.spec.cortex {
+            None => Cost::default(),
+            Some(CortexSpec::Middle) => EXTRACTING,
+            Some(CortexSpec::Given(_)) => READING,
+        };
+        Ok(Cost {
+            core_seconds: points.core_seconds + cortex.core_seconds,
+            peak_bytes: points.peak_bytes.max(cortex.peak_bytes),
+            disk_bytes: points.disk_bytes + cortex.disk_bytes,
+        })
     }
 
     fn run(&self, job: &Job) -> Result<()> {
+        if matches!(self.head.spec.cortex, Some(CortexSpec::Middle)) {
+            let cortex = self.head.cortex(job.notices)?;
+            cortex.parts().iter().try_for_each(|part| job.write_bytes(MIDDLE, overlays::surface(&cortex, part)?))?;
+        }
         write(job, &self.sample(job.done, job.notices)?)
+    }
+
+    fn hand_over(&self, done: &Done) -> Result<()> {
+        if done.has(StageName::Leadfield, MIDDLE) {
+            let path = done.path(StageName::Leadfield, MIDDLE)?;
+            self.head.take_middle(InputPath::new(std::path::absolute(&path).at(&path)?));
+        }
+        Ok(())
     }
 }
 

@@ -1,6 +1,6 @@
 //! A tissue's surface, made small enough to turn in a browser: simplified, and without what no viewpoint shows.
 
-use aldini_model::{BoundaryFace, Bounds, Components, TetMesh, Vec3, WorldPoint};
+use aldini_model::{BoundaryFace, Bounds, Components, TetMesh, Triangle, Vec3, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -15,6 +15,25 @@ const VIEWPOINTS: usize = 28;
 const VIEW_PIXELS: f64 = 220.0;
 
 const NONE: u32 = u32::MAX;
+
+/// A surface within the cortex, which a page shows in place of the tissue's boundary.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct MiddleSurface<'a> {
+    /// Its vertices.
+    pub vertices: &'a [WorldPoint],
+    /// Its triangles, anticlockwise when seen from the pial side.
+    pub triangles: &'a [[u32; 3]],
+    /// Where each vertex takes its field. One that has none is not drawn.
+    pub probes: &'a [Option<FieldPoint>],
+}
+
+impl<'a> MiddleSurface<'a> {
+    /// A surface with an entry of `probes` for each vertex.
+    pub fn new(vertices: &'a [WorldPoint], triangles: &'a [[u32; 3]], probes: &'a [Option<FieldPoint>]) -> Self {
+        Self { vertices, triangles, probes }
+    }
+}
 
 pub(super) struct Cortex {
     pub vertices: Vec<Vertex>,
@@ -54,33 +73,62 @@ impl PackedCortex {
 impl Cortex {
     /// The visible part of some faces, once the whole has been simplified to about `vertices`.
     pub fn new(mesh: &TetMesh, faces: &[BoundaryFace], vertices: f64) -> Self {
-        let area_mm2: f64 = faces.iter().map(|face| area_vector(mesh, face).norm()).sum();
+        let probe = |face: usize, corner: usize| {
+            let BoundaryFace { nodes, element } = faces[face];
+            FieldPoint { element, position: mesh.nodes()[nodes[corner] as usize] }
+        };
+        let faces: Vec<[u32; 3]> = faces.iter().map(|face| face.nodes).collect();
+        Self::simplified(mesh.nodes(), &faces, probe, vertices)
+    }
+
+    /// The same of a middle surface, where it has a field.
+    pub fn of_middle(MiddleSurface { vertices: nodes, triangles, probes }: MiddleSurface, vertices: f64) -> Self {
+        let probe = |node: u32| probes.get(node as usize).copied().flatten().filter(|_| (node as usize) < nodes.len());
+        let with_probes = |&[a, b, c]: &[u32; 3]| Some(([a, b, c], [probe(a)?, probe(b)?, probe(c)?]));
+        let (faces, probes): (Vec<_>, Vec<_>) = triangles.iter().filter_map(with_probes).unzip();
+        Self::simplified(nodes, &faces, |face, corner| probes[face][corner], vertices)
+    }
+
+    /// `probe(face, corner)` says where a corner takes its field.
+    fn simplified(
+        nodes: &[WorldPoint],
+        faces: &[[u32; 3]],
+        probe: impl Fn(usize, usize) -> FieldPoint,
+        vertices: f64,
+    ) -> Self {
+        let area_mm2: f64 = faces.iter().map(|face| area_vector(nodes, face).norm()).sum();
         // A surface at a random slant crosses 1.5 cubes for each square of their side.
-        let mut cortex = Self::clustered(mesh, faces, (1.5 * area_mm2 / vertices).sqrt());
+        let mut cortex = Self::clustered(nodes, faces, probe, (1.5 * area_mm2 / vertices).sqrt());
         cortex.count_views();
         cortex.without_hidden()
     }
 
     /// Merges the nodes that the surface joins within one cube, so that the two banks of a sulcus stay apart.
-    fn clustered(mesh: &TetMesh, faces: &[BoundaryFace], cube_mm: f64) -> Self {
-        let cube = |node: u32| mesh.nodes()[node as usize].0.map(|mm| (mm / cube_mm + 1e6) as i64);
-        let mut clusters = Components::new(mesh.nodes().len());
+    fn clustered(
+        nodes: &[WorldPoint],
+        faces: &[[u32; 3]],
+        probe: impl Fn(usize, usize) -> FieldPoint,
+        cube_mm: f64,
+    ) -> Self {
+        let cube = |node: u32| nodes[node as usize].0.map(|mm| (mm / cube_mm + 1e6) as i64);
+        let mut clusters = Components::new(nodes.len());
         for face in faces {
-            let cubes = face.nodes.map(cube);
+            let cubes = face.map(cube);
             for [from, to] in [[0, 1], [1, 2], [2, 0]].into_iter().filter(|&[from, to]| cubes[from] == cubes[to]) {
-                clusters.join(face.nodes[from], face.nodes[to]);
+                clusters.join(face[from], face[to]);
             }
         }
 
-        let mut numbers = vec![NONE; mesh.nodes().len()];
+        let mut numbers = vec![NONE; nodes.len()];
         let (mut vertices, mut counts, mut triangles) = (Vec::<Vertex>::new(), Vec::new(), Vec::new());
-        for face in faces {
-            let area = area_vector(mesh, face);
-            let [a, b, c] = face.nodes.map(|node| {
-                let (position, number) = (mesh.nodes()[node as usize], &mut numbers[clusters.root(node) as usize]);
+        for (index, face) in faces.iter().enumerate() {
+            let area = area_vector(nodes, face);
+            let [a, b, c] = [0, 1, 2].map(|corner| {
+                let node = face[corner];
+                let (position, number) = (nodes[node as usize], &mut numbers[clusters.root(node) as usize]);
                 if *number == NONE {
                     *number = vertices.len() as u32;
-                    let probe = FieldPoint { element: face.element, position };
+                    let probe = probe(index, corner);
                     vertices.push(Vertex { probe, position, outward: Vec3::ZERO, area_mm2: 0.0, views: 0 });
                     counts.push(0.0);
                 }
@@ -165,6 +213,6 @@ impl Cortex {
     }
 }
 
-fn area_vector(mesh: &TetMesh, face: &BoundaryFace) -> Vec3 {
-    aldini_model::Triangle(face.nodes.map(|node| mesh.nodes()[node as usize])).area_vector_mm2()
+fn area_vector(nodes: &[WorldPoint], face: &[u32; 3]) -> Vec3 {
+    Triangle(face.map(|node| nodes[node as usize])).area_vector_mm2()
 }

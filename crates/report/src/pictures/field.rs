@@ -1,10 +1,12 @@
 //! The electric field of each montage, on the cortex, in three slices and more coarsely throughout the brain.
 
+use std::f64::consts::PI;
+
 use aldini_model::{BoundaryFace, Bounds, FieldMatrix, TetMesh, TissueId, Vec3, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::cortex::{Cortex, PackedCortex};
+use super::cortex::{Cortex, MiddleSurface, PackedCortex};
 use super::raster::Raster;
 use super::section::{Plane, Section};
 use super::volume::{VoxelGrid, VoxelPicture};
@@ -40,6 +42,8 @@ pub struct Scene<'a> {
     pub cortex: TissueId,
     /// That tissue's boundary.
     pub cortex_faces: &'a [BoundaryFace],
+    /// What is shown in place of that boundary, if anything.
+    pub middle: Option<MiddleSurface<'a>>,
     /// The tissues in which slices show the field. The others are drawn as anatomy.
     pub brain: &'a [TissueId],
     /// The points that slices go through.
@@ -58,7 +62,7 @@ impl<'a> Scene<'a> {
         centres: &'a [WorldPoint],
         montages: &'a [(usize, Vec<f64>)],
     ) -> Self {
-        Self { mesh, cortex, cortex_faces, brain, centres, montages }
+        Self { mesh, cortex, cortex_faces, middle: None, brain, centres, montages }
     }
 }
 
@@ -69,6 +73,8 @@ pub struct FieldPictures {
     brain: Vec<TissueId>,
     stride: usize,
     cortex: PackedCortex,
+    /// Whether that is the middle surface, rather than the tissue's boundary.
+    pub(crate) is_middle: bool,
     slices: Vec<SliceSet>,
     pub(super) volume: VoxelPicture,
     pub(super) montages: Vec<MontagePictures>,
@@ -96,8 +102,8 @@ pub(super) struct MontagePictures {
     slice_set: usize,
     /// At each vertex.
     pub on_cortex: Strengths,
-    /// 63 (1 + cos) at each vertex, of the angle between E and the normal into the cortex.
-    pub inward: Packed,
+    /// At each vertex, the angle between E and the normal into the cortex, from 0 to 126 for 180°.
+    pub angles: Packed,
     /// At the sampled pixels of brain in the three slices, one after another.
     pub in_slices: Strengths,
     /// At the sampled voxels of brain.
@@ -177,19 +183,22 @@ impl FieldPictures {
             in_volume.par_extend(all.par_iter().map(|&montage| Strengths::of(&column_of(&field, montage), in_cortex)));
         }
 
-        let cortex = Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail);
+        let cortex = match scene.middle {
+            Some(middle) => Cortex::of_middle(middle, CORTEX_VERTICES * detail),
+            None => Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail),
+        };
         let probes: Vec<FieldPoint> = cortex.vertices.iter().map(|vertex| vertex.probe).collect();
         let mut montages = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
             montages.par_extend(in_slices.into_par_iter().zip(in_volume).map(|((montage, in_slices), in_volume)| {
                 let vectors = column_of(&field, montage);
-                let cosines =
-                    vectors.iter().zip(&cortex.vertices).map(|(e, at)| -e.dot(at.outward) / e.norm().max(1e-300));
+                let pairs = vectors.iter().zip(&cortex.vertices);
+                let angles = pairs.map(|(e, at)| e.cross(at.outward).norm().atan2(-e.dot(at.outward)));
                 MontagePictures {
                     slice_set: scene.montages[montage].0,
                     on_cortex: Strengths::of(&vectors, |vertex| cortex.vertices[vertex].area_mm2),
-                    inward: Packed::bytes(cosines.map(|cosine| (63.0 * (1.0 + cosine) + 0.5) as u8)),
+                    angles: Packed::bytes(angles.map(|angle| (126.0 * angle / PI + 0.5) as u8)),
                     in_slices,
                     in_volume,
                 }
@@ -201,6 +210,7 @@ impl FieldPictures {
             brain,
             stride: STRIDE,
             cortex: cortex.pack(),
+            is_middle: scene.middle.is_some(),
             slices,
             volume,
             montages,
@@ -213,7 +223,7 @@ impl FieldPictures {
         let fields = self
             .montages
             .iter()
-            .flat_map(|of| [&of.on_cortex.bytes, &of.inward, &of.in_slices.bytes, &of.in_volume.bytes]);
+            .flat_map(|of| [&of.on_cortex.bytes, &of.angles, &of.in_slices.bytes, &of.in_volume.bytes]);
         self.cortex.len() + self.volume.tissues.len() + slices.chain(fields.map(Packed::len)).sum::<usize>()
     }
 }

@@ -12,6 +12,7 @@ mod volume;
 use aldini_model::{Bounds, TissueId, WorldPoint};
 
 pub use anatomy::MeshSlices;
+pub use cortex::MiddleSurface;
 pub use field::{FieldPictures, Scene};
 
 /// How many pixels span the head in a slice: about two to the millimetre.

@@ -121,8 +121,8 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
     let mesh = blocks();
     let montages = [(0, vec![1e-3]), (1, vec![3e-3]), (0, vec![1e-3]), (0, vec![-2e-3])];
     let centres = [MIDDLE, WorldPoint::new(30.0, 30.0, 30.0)];
-    let (cortex, cortex_faces) = (TissueId(1), &walls(&mesh));
-    let scene = Scene { mesh: &mesh, cortex, cortex_faces, brain: &[cortex], centres: &centres, montages: &montages };
+    let (cortex, cortex_faces, brain) = (TissueId(1), &walls(&mesh), [TissueId(1)]);
+    let scene = Scene::new(&mesh, cortex, cortex_faces, &brain, &centres, &montages);
     let pictures = FieldPictures::new(&scene, upward_field).unwrap();
     assert_eq!(pictures.picture_of, [0, 1, 0, 2]);
 
@@ -132,11 +132,12 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
     let sampled = in_brain.filter(|indices| indices.iter().all(|index| index.is_multiple_of(*stride)));
     let heights_mm: Vec<f64> = sampled.map(|indices| grid.centre_of(indices)[2]).collect();
     for (pictures, amperes) in pictures.montages.iter().zip([1e-3, 3e-3, -2e-3_f64]) {
-        let (strengths, inward) = (pictures.on_cortex.bytes.unpack_bytes(), pictures.inward.unpack_bytes());
+        let (strengths, angles) = (pictures.on_cortex.bytes.unpack_bytes(), pictures.angles.unpack_bytes());
         for (index, vertex) in vertices.iter().enumerate() {
             let shown = pictures.on_cortex.max_v_per_m * (f64::from(strengths[index]) / 255.0).powi(2);
             assert!((shown / (vertex.probe.position[2] * amperes.abs()) - 1.0).abs() < 0.01);
-            assert!((f64::from(inward[index]) / 63.0 - 1.0 + vertex.outward[2] * amperes.signum()).abs() < 0.01);
+            let cosine = (f64::from(angles[index]) / 0.7).to_radians().cos();
+            assert!((cosine + vertex.outward[2] * amperes.signum()).abs() < 0.013);
         }
         assert!((pictures.in_slices.max_v_per_m / (100.0 * amperes.abs()) - 1.0).abs() < 0.01);
         let in_volume = pictures.in_volume.bytes.unpack_bytes();
@@ -152,7 +153,8 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
 fn pictures_that_are_too_large_get_coarser_until_they_fit_and_keep_their_field() {
     let (mesh, cortex) = (blocks(), TissueId(1));
     let (cortex_faces, montages) = (&walls(&mesh), &[(0, vec![1e-3]), (0, vec![2e-3])]);
-    let scene = Scene { mesh: &mesh, cortex, cortex_faces, brain: &[cortex], centres: &[MIDDLE], montages };
+    let scene =
+        Scene { mesh: &mesh, cortex, cortex_faces, middle: None, brain: &[cortex], centres: &[MIDDLE], montages };
     let budget = FieldPictures::new(&scene, upward_field).unwrap().len() / 2;
     let coarse = FieldPictures::within(budget, &scene, upward_field).unwrap();
     assert!((budget / 2..=budget).contains(&coarse.len()), "{} of {budget}", coarse.len());

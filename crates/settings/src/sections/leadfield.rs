@@ -10,7 +10,11 @@ use crate::path::InputPath;
 pub(crate) struct LeadFieldSettings {
     /// The tissue in which the field is sampled, and in which targets lie.
     pub tissue: String,
-    /// How many sample points to draw, uniformly by volume; or an .npy file of positions in mm, of the shape (n, 3).
+    /// The middle of the cortex: the points are then drawn on it, targets take their normals from it, and simulations
+    /// give the field on it. "middle" extracts it from the anatomy. A list gives your own, one for each hemisphere: the
+    /// file of a middle surface, such as SimNIBS's lh.central.gii, or a table such as { white = "lh.white", pial = "lh.pial" }.
+    pub surface: Option<SurfaceSetting>,
+    /// How many sample points to draw, uniformly by volume, or by area on a `surface`; or an .npy file of positions in mm, of the shape (n, 3).
     pub points: Points,
     /// Leaves out the supplied points that lie outside the tissue, rather than refusing them all.
     pub drop_outside: Option<bool>,
@@ -27,6 +31,7 @@ impl Default for LeadFieldSettings {
     fn default() -> Self {
         Self {
             tissue: "grey".into(),
+            surface: None,
             points: Points::Count(1000),
             drop_outside: None,
             seed: 1,
@@ -41,4 +46,43 @@ impl Default for LeadFieldSettings {
 pub(crate) enum Points {
     Count(usize),
     File(InputPath),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum SurfaceSetting {
+    Extracted(SurfaceName),
+    Files(Vec<SurfaceEntry>),
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum SurfaceName {
+    Middle,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum SurfaceEntry {
+    File(InputPath),
+    Table(SurfaceFiles),
+}
+
+impl SurfaceEntry {
+    pub fn path(&self) -> Option<&InputPath> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SurfaceFiles {
+    /// A surface halfway through the grey matter.
+    pub middle: Option<InputPath>,
+    /// In place of `middle`: the grey matter's inner surface. The middle lies halfway from it to `pial`.
+    pub white: Option<InputPath>,
+    /// The grey matter's outer surface, with the same triangles as `white`.
+    pub pial: Option<InputPath>,
+    /// The hemisphere's registration to fsaverage. By default it is the sphere.reg beside the surface, if there is one.
+    pub sphere: Option<InputPath>,
 }

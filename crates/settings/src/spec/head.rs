@@ -5,6 +5,7 @@ use aldini_import::Preset;
 use aldini_model::target::Place;
 use aldini_model::{Millimetres, TissueId};
 
+use super::cortex::CortexSpec;
 use super::plausible;
 use super::tissues::{self, TissueSpec};
 use crate::file::Settings;
@@ -27,6 +28,8 @@ pub struct HeadSpec {
     pub surface_reference: Option<InputPath>,
     pub space: Option<SpaceName>,
     pub atlas: Option<AtlasSettings>,
+    /// What `leadfield.surface` says.
+    pub cortex: Option<CortexSpec>,
     pub tissues: Vec<TissueSpec>,
     pub resolution: Millimetres,
     /// The first setting for which the head is mapped to MNI space, if any.
@@ -78,6 +81,7 @@ impl HeadSpec {
             surface_reference: anatomy.surface_reference,
             space: anatomy.space,
             atlas: anatomy.atlas,
+            cortex: settings.leadfield.surface.as_ref().map(CortexSpec::resolve).transpose()?,
             sampled: sampled(&tissues, &settings.leadfield.tissue),
             tissues,
             resolution,

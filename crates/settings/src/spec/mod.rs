@@ -4,6 +4,7 @@
 //! keeps its section as `written`, for the key under which its results are cached.
 
 mod aims;
+mod cortex;
 mod electrodes;
 mod head;
 mod plausible;
@@ -18,6 +19,7 @@ use aldini_model::target::TargetSpec;
 use serde_json::Value;
 
 pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
+pub use self::cortex::{CortexSpec, SurfaceSpec};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};

@@ -43,6 +43,10 @@ impl StoredSpec {
             return Err(Fault::input("leadfield.points", "a stored lead field has its own points")
                 .remedy("remove this key; leadfield.stored_points draws some of them"));
         }
+        if section.surface.is_some() {
+            return Err(Fault::input("leadfield.surface", "a stored lead field has no head to sample")
+                .remedy("remove this key; one that was sampled on a surface keeps its normals"));
+        }
         section.stored_points.map_or(Ok(()), |count| check_count(count, "leadfield.stored_points"))?;
         Ok(Self { path: path.clone(), points: section.stored_points, seed: section.seed })
     }

@@ -14,11 +14,11 @@ pub struct Args {
     study: StudyFlags,
 
     /// nifti (tissues and fields), mni (the same in MNI space), gmsh or vtu (the mesh with fields), simnibs or zeffiro (the lead field), bids (the
-    /// electrodes), matrices (A and B of the forward model)
+    /// electrodes), cortex (the middle surface with fields, as GIFTI and FreeSurfer overlays), matrices (A and B of the forward model)
     #[arg(value_name = "FORMAT", value_delimiter = ',', required_unless_present = "all")]
     formats: Vec<ExportFormat>,
 
-    /// Write every format but mni and matrices; at 1 mm that is some gigabytes
+    /// Write every format but mni and matrices, and cortex only if leadfield.surface is set; at 1 mm that is some gigabytes
     #[arg(long, conflicts_with = "formats")]
     all: bool,
 

@@ -4,7 +4,7 @@ mod files;
 
 use std::sync::Arc;
 
-use aldini_fault::{Fault, Result};
+use aldini_fault::{Fault, Notices, Result};
 use aldini_fields::{Body, MeshedHead, TissueFinder};
 use aldini_inputs::{Form, HeadInput};
 use aldini_mesh::{MeshError, MeshOptions, Quality};
@@ -41,7 +41,8 @@ pub(crate) fn load(done: &Done) -> Result<Arc<TetMesh>> {
 pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
     let sampled = head.spec.sampled()?;
     done.shared(StageName::Mesh, || {
-        Ok(MeshedHead::new(load(done)?, head.conduction(), sampled.id, sampled.name.clone()))
+        let cortex = head.chosen_cortex(&Notices::unheard())?;
+        Ok(MeshedHead::new(load(done)?, head.conduction(), sampled.id, sampled.name.clone()).with_cortex(cortex))
     })
 }
 

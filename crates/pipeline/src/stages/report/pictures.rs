@@ -6,7 +6,7 @@ use aldini_formats::export::is_outside_brain;
 use aldini_import::Role;
 use aldini_leadfield::{Combined, Potentials, Site, electric_field};
 use aldini_model::{BoundaryFace, FieldMatrix, TissueId, WorldPoint};
-use aldini_report::{FieldPictures, FieldPoint, Scene};
+use aldini_report::{FieldPictures, FieldPoint, MiddleSurface, Scene};
 use aldini_settings::spec::HeadSpec;
 
 pub(super) const MAKING: &str = "making the report";
@@ -49,7 +49,12 @@ impl<'a> Cortex<'a> {
             })
             .map(|(id, _)| id)
             .collect();
-        let scene = Scene::new(mesh, cortex, &self.faces, &brain, centres, montages);
+        let middle = self.head.cortex.as_ref();
+        let sites = middle.map(|middle| self.head.sites_on(middle)).transpose()?.unwrap_or_default();
+        let probe = |site: &Option<Site>| site.map(|Site { element, position }| FieldPoint { element, position });
+        let probes: Vec<Option<FieldPoint>> = sites.iter().map(probe).collect();
+        let mut scene = Scene::new(mesh, cortex, &self.faces, &brain, centres, montages);
+        scene.middle = middle.map(|middle| MiddleSurface::new(middle.vertices(), middle.triangles(), &probes));
         FieldPictures::new(&scene, |probes, currents_a| self.field(probes, currents_a))
     }
 
