@@ -131,10 +131,13 @@ fn a_simnibs_subject_brings_its_cap() {
     let study = Study::empty();
     study.write("data/m2m_s1/final_tissues.nii.gz", image([5., 7., 3., 2., 1.]));
     study.write("data/m2m_s1/eeg_positions/cap.csv", electrode_table());
+    ["lh", "rh"].iter().for_each(|side| study.write(format!("data/m2m_s1/surfaces/{side}.central.gii"), ball(27.0)));
     study.aldini(&["init", "data/m2m_s1"]).succeeded().prints(&["s1.toml", "The cap is cap.csv"]);
     study.aldini(&["init", "data/m2m_s1", "--out", "studies/a.toml"]).succeeded();
     assert!(study.text("studies/a.toml").contains("volume = \"../data/m2m_s1/final_tissues.nii.gz\""));
     study.aldini(&["check", "studies/a.toml"]).succeeded();
+    study.edit("studies/a.toml", "# surface = ", "surface = ");
+    study.aldini(&["check", "studies/a.toml"]).succeeded().says(&["surface.1: 100% of the surface"]);
 }
 
 #[test]
@@ -167,6 +170,7 @@ fn a_freesurfer_subject_needs_its_shells() {
     }
     init(&study, "bert").succeeded();
     assert!(study.text("study.toml").contains("bert/surf/rh.pial"));
+    assert!(study.text("study.toml").contains("# surface = [{ white = \"bert/surf/lh.white\", pial = "));
     assert_imports(&study, &FIVE);
 }
 

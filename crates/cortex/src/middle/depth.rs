@@ -18,6 +18,9 @@ const OPPOSED: f64 = -0.3;
 /// Nearer to the white matter than this, the ways to neighbouring points of one bank part as widely.
 const THINNEST_BANK: f64 = 1.0;
 
+/// Places on the white matter that are nearer to each other than this may be neighbours on one bank.
+const NARROWEST_SULCUS: f64 = 2.5;
+
 const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -131,7 +134,7 @@ fn crossings(ribbon: &Ribbon, grid: &Grid, matter: &[Matter]) -> Vec<Crossing> {
 fn closed_sulci(grid: &Grid, white: &Side) -> Vec<(usize, Vec3)> {
     let parting = |start: usize, stride: usize| {
         let (own, other) = (white.foot(start)?, white.foot(start + stride)?);
-        if (own - other).norm_squared() < THINNEST_BANK * THINNEST_BANK {
+        if (own - other).norm_squared() < NARROWEST_SULCUS * NARROWEST_SULCUS {
             return None;
         }
         let (from, to) = (place(grid, start), place(grid, start + stride));

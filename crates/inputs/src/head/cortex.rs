@@ -21,12 +21,13 @@ const KEY: &str = "leadfield.surface";
 const MIDDLE: &str = "middle";
 
 /// A surface with less of its area in the grey matter is refused, and one with less than the second is doubted.
-const LEAST_SHARE: f64 = 0.6;
+/// Another person's cortex in the same frame has about 60% there.
+const LEAST_SHARE: f64 = 0.7;
 const USUAL_SHARE: f64 = 0.8;
 
 /// Voxels larger than this do not hold the cortex, so only a gross misfit shows against them.
 const COARSE_MM: f64 = 1.5;
-const LEAST_COARSE_SHARE: f64 = 0.45;
+const LEAST_COARSE_SHARE: f64 = 0.55;
 
 /// A surface that gains this share of its area by another placement lies in the wrong one.
 const CLEAR_GAIN: f64 = 0.05;
