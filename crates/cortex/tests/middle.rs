@@ -109,7 +109,8 @@ fn nuclei_loose_grey_matter_and_bare_white_matter_have_no_surface() {
     assert!(surface.vertices().iter().all(|&at| at.distance(CENTRE) > 26.5 && (at - CENTRE)[2] > -16.0));
     // The nucleus has a middle of its own, at 2 to 3.5 mm from its centre.
     assert!((50.0..150.0).contains(&left_out_mm2), "{left_out_mm2}");
-    assert!((0.009..0.012).contains(&unattached_share), "{unattached_share}");
+    // About 375 mm³ of the loose ball lie beyond 33 mm, and there are 52 cm³ in all.
+    assert!((0.006..0.008).contains(&unattached_share), "{unattached_share}");
 }
 
 #[test]
