@@ -84,8 +84,12 @@ impl Conduction {
     }
 
     /// How the field at a site of a tissue is recovered.
-    pub fn recovery(&self, _tissue: TissueId) -> Recovery {
-        if self.is_averaged { Recovery::Average } else { Recovery::Harmonic }
+    pub fn recovery(&self, tissue: TissueId) -> Recovery {
+        match (self.is_averaged, self.has_tensors(tissue)) {
+            (true, _) => Recovery::Average,
+            (false, true) => Recovery::Quadratic,
+            (false, false) => Recovery::Harmonic,
+        }
     }
 
     /// −∇u at some sites, for each column of the potentials.

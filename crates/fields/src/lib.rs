@@ -6,6 +6,7 @@
 
 mod all;
 mod conduction;
+mod cortex;
 mod cover;
 pub mod estimate;
 mod finder;
@@ -22,6 +23,7 @@ mod tensor_gram;
 
 pub use all::Fields;
 pub use conduction::Conduction;
+pub use cortex::cortex_in_regions;
 pub use cover::Cover;
 pub use finder::{Body, TissueFinder, longest_side};
 pub use gauge::Gauge;

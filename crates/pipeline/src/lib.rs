@@ -43,6 +43,7 @@ mod manifest;
 mod memory;
 mod options;
 mod protocols;
+mod overlays;
 mod recipe;
 mod results;
 mod simulate;

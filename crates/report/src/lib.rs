@@ -31,7 +31,7 @@ mod table;
 
 pub use directions::{DirectionSlices, Grain};
 pub use overlay::{Overlay, outlines};
-pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
+pub use pictures::{FieldPictures, FieldPoint, MeshSlices, MiddleSurface, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
 pub use spread::spread_tables;
 pub use table::{Table, fixed, significant, table_controls};

@@ -15,6 +15,7 @@ use aldini_report::{Table, fixed, significant};
 use aldini_settings::spec::{TissueSpec, Worn, find_electrode};
 use serde::Serialize;
 
+use super::cortex::OnCortex;
 use super::drive::Driven;
 use crate::currents::Currents;
 use crate::dosimetry::{RegionFigures, RegionKind};
@@ -35,6 +36,8 @@ pub(crate) struct SimulationFile {
     pub tissues: Vec<FieldRow>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cortex: Option<OnCortex>,
 }
 
 /// How a protocol's currents were scaled for this head.
@@ -103,6 +106,7 @@ impl SimulationFile {
             places: Vec::new(),
             tissues: Vec::new(),
             regions: Vec::new(),
+            cortex: None,
         })
     }
 
@@ -202,6 +206,7 @@ impl SimulationFile {
             Table::new("Targets", &["Target"], &["Intensity, V/m", "Γ, A/m²", "Focality Θ", "Angle, °"], targets)
                 .with_caption("Intensity is the field's component along the target's direction, and Γ the same as a current density."),
             RegionFigures::table(&self.places),
+            self.cortex.as_ref().map(|cortex| cortex.table(regions)).unwrap_or_default(),
             statistics_table("Field by tissue", "Tissue", &self.tissues),
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];

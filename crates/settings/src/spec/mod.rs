@@ -5,6 +5,7 @@
 
 mod accuracy;
 mod aims;
+mod cortex;
 mod electrodes;
 mod head;
 mod plausible;
@@ -23,6 +24,7 @@ use aldini_model::target::TargetSpec;
 use serde_json::Value;
 
 pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
+pub use self::cortex::{CortexSpec, SurfaceSpec};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
 pub use self::protocols::{Average, ProtocolSpec, RegionSpec, WantedField};

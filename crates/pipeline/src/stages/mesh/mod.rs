@@ -4,7 +4,7 @@ mod files;
 
 use std::sync::Arc;
 
-use aldini_fault::{Fault, Result};
+use aldini_fault::{Fault, Notices, Result};
 use aldini_fields::{Body, Conduction, MeshedHead, TissueFinder};
 use aldini_inputs::{Form, HeadInput};
 use aldini_mesh::{MeshError, MeshOptions, Quality};
@@ -46,7 +46,8 @@ pub(crate) fn conduction(head: &HeadInput, done: &Done) -> Result<Arc<Conduction
 pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
     let sampled = head.spec.sampled()?;
     done.shared(StageName::Mesh, || {
-        Ok(MeshedHead::new(load(done)?, (*conduction(head, done)?).clone(), sampled.id, sampled.name.clone()))
+        let cortex = head.chosen_cortex(&Notices::unheard())?;
+        Ok(MeshedHead::new(load(done)?, (*conduction(head, done)?).clone(), sampled.id, sampled.name.clone()).with_cortex(cortex))
     })
 }
 
