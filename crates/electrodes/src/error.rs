@@ -83,6 +83,15 @@ pub enum ElectrodeError {
         /// Whether it is only the head that lacks them.
         cap_has_fiducials: bool,
     },
+    /// A return on the shoulder, for a head that does not end in a cut through its neck.
+    #[error("electrode {name} is on the shoulder, which needs a cut through the neck, but {fault}")]
+    #[non_exhaustive]
+    NoNeck {
+        /// Its name.
+        name: String,
+        /// What the head has instead.
+        fault: String,
+    },
 }
 
 impl ElectrodeError {
@@ -98,6 +107,7 @@ impl ElectrodeError {
             }
             Self::OnTheCut(_) => "leave them out, or use an image that reaches further",
             Self::PoorContact(_) => "move them away from the ears and the image's edge, shrink them or leave them out",
+            Self::NoNeck { .. } => "use an image that reaches into the neck, or put the return on the head",
             Self::SamePlace(_) => "leave out one of each pair",
             Self::Overlap(_) => "make them smaller, move them apart or leave some out",
             Self::NeedsFiducials => "give the head's fiducials: its nasion, lpa and rpa",

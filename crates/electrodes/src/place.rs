@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use aldini_model::cap::Shape;
-use aldini_model::{Direction, Millimetres, Ohms, PlacedElectrode, WorldPoint};
+use aldini_model::{Direction, Layer, Millimetres, Ohms, PlacedElectrode, WorldPoint};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::chart::Chart;
 use crate::contact::Contact;
 use crate::error::list;
+use crate::layers::{check_layers, curvature_per_mm};
 use crate::outline::Outline;
 use crate::position::check_position;
 use crate::scalp::{Foot, Scalp};
@@ -50,12 +51,14 @@ pub struct Electrode {
     pub impedance: Ohms,
     /// A point towards which a pad's height runs. It takes the place of the shape's rotation.
     pub towards: Option<WorldPoint>,
+    /// Its gel, sponge and rubber, from the skin outwards. The impedance acts on the top face.
+    pub layers: Vec<Layer>,
 }
 
 impl Electrode {
     /// An electrode near `position`.
     pub fn new(name: impl Into<String>, position: WorldPoint, shape: Shape, impedance: Ohms) -> Self {
-        Self { name: name.into(), position, shape, impedance, towards: None }
+        Self { name: name.into(), position, shape, impedance, towards: None, layers: Vec::new() }
     }
 
     /// The same electrode, with the rotation that makes a pad on this foot run towards its second point.
@@ -79,7 +82,7 @@ impl Electrode {
         if !(self.impedance.0 > 0.0 && self.impedance.0.is_finite()) {
             return Err(invalid(format!("the impedance must be positive, not {}", self.impedance)));
         }
-        check_shape(self.shape).map_err(invalid)
+        check_shape(self.shape).and(check_layers(&self.layers)).map_err(invalid)
     }
 }
 
@@ -97,6 +100,9 @@ pub struct Fit {
     pub shape: Shape,
     /// Closed polygons on the scalp: its outer edge, and then a ring's inner one.
     pub outline: Vec<Vec<WorldPoint>>,
+    /// Its layers, from the skin outwards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<Layer>,
 }
 
 /// Electrodes on a scalp, in the order in which they were given.
@@ -140,10 +146,16 @@ pub fn place(scalp: &Scalp, electrodes: &[Electrode], limit: Millimetres) -> Res
     check_overlaps(electrodes, &contacts)?;
 
     let finish = |((electrode, foot), contact): ((&Electrode, &Foot), &Contact)| {
-        let Electrode { ref name, position: from, shape, impedance, .. } = *electrode;
+        let Electrode { ref name, position: from, shape, impedance, ref layers, .. } = *electrode;
         let (normal, outline) = (contact.chart.normal.direction(), contact.outline_on(scalp));
-        let fit = Fit { from, moved_mm: from.distance(foot.point), normal, shape, outline };
-        (PlacedElectrode::new(name.clone(), foot.point, impedance, contact.triangles(scalp)), fit)
+        let fit = Fit { from, moved_mm: from.distance(foot.point), normal, shape, outline, layers: layers.clone() };
+        let mut placed = PlacedElectrode::new(name.clone(), foot.point, impedance, contact.triangles(scalp));
+        if !layers.is_empty() {
+            placed.layers.clone_from(layers);
+            placed.curvature_per_mm =
+                curvature_per_mm(scalp, foot.point, contact.chart.normal, Outline::of(shape).reach_mm());
+        }
+        (placed, fit)
     };
     let (electrodes, fits) = electrodes.par_iter().zip(&feet).zip(&contacts).map(finish).unzip();
     Ok(Placement { electrodes, fits, remarks })

@@ -78,6 +78,12 @@ impl Scalp {
         self.cuts.iter().any(|plane| plane.holds(&self.faces[face]))
     }
 
+    /// The cut that faces downwards, if there is one.
+    pub(crate) fn lowest_cut(&self) -> Option<Plane> {
+        let lowest = self.cuts.iter().copied().min_by(|a, b| a.normal[2].total_cmp(&b.normal[2]));
+        lowest.filter(|plane| plane.normal[2] < -0.5)
+    }
+
     /// Whether a point lies where the head has been cut away.
     pub(crate) fn is_beyond_cut(&self, point: WorldPoint) -> bool {
         self.cuts.iter().any(|plane| plane.height(point) > 0.0)
@@ -117,7 +123,7 @@ impl Scalp {
 
     /// Whether a face sees the room. The walls of a sinus that opens at a nostril or at a cut belong to the outer
     /// surface too, but they look at more of the head or out through the cut.
-    fn is_open(&self, index: usize) -> bool {
+    pub(crate) fn is_open(&self, index: usize) -> bool {
         let face = &self.faces[index];
         let from = face.triangle.centroid() + face.normal * 1e-3;
         let radial = (from - self.centre()).direction().map_or(face.normal, |direction| direction.vector());

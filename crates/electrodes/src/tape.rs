@@ -12,6 +12,16 @@ pub(crate) struct Tape(Vec<WorldPoint>);
 impl Tape {
     /// The tape in the plane through a third point, on that point's side.
     pub fn via(scalp: &Scalp, from: WorldPoint, to: WorldPoint, third: WorldPoint) -> Option<Self> {
+        Self::laid(scalp, [from, to, third], f64::INFINITY)
+    }
+
+    /// The same between two places on one side of the head, where it must not run on to an ear beyond them.
+    pub fn between(scalp: &Scalp, from: WorldPoint, to: WorldPoint, third: WorldPoint) -> Option<Self> {
+        Self::laid(scalp, [from, to, third], from.distance(to) / 2.0)
+    }
+
+    /// Only the scalp within `span_mm` of the middle, along the line of the ends, lifts it.
+    fn laid(scalp: &Scalp, [from, to, third]: [WorldPoint; 3], span_mm: f64) -> Option<Self> {
         let middle = from.lerp(to, 0.5);
         let along = (to - from).direction()?.vector();
         let normal = along.cross(third - middle).direction()?.vector();
@@ -28,7 +38,7 @@ impl Tape {
                 section.push([step.dot(along), step.dot(outwards)]);
             }
         }
-        section.retain(|point| point[1] > 0.0);
+        section.retain(|point| point[1] > 0.0 && point[0].abs() < span_mm);
         section.sort_by(|a, b| b[1].atan2(b[0]).total_cmp(&a[1].atan2(a[0])));
 
         let half = from.distance(to) / 2.0;
@@ -47,10 +57,14 @@ impl Tape {
         Self::via(scalp, from, to, from + (from - third))
     }
 
+    pub fn length_mm(&self) -> f64 {
+        self.0.windows(2).map(|ends| ends[0].distance(ends[1])).sum()
+    }
+
     /// The point at a fraction of the length.
     pub fn at(&self, fraction: f64) -> WorldPoint {
         let stretches = || self.0.windows(2).map(|ends| (ends[0], ends[1], ends[0].distance(ends[1])));
-        let mut left = fraction * stretches().map(|(_, _, length)| length).sum::<f64>();
+        let mut left = fraction * self.length_mm();
         for (from, to, length) in stretches() {
             if left < length {
                 return from.lerp(to, left / length);

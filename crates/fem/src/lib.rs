@@ -31,6 +31,8 @@
 
 mod columns;
 mod error;
+mod layers;
+mod loads;
 mod metal;
 mod options;
 mod order;
@@ -40,6 +42,7 @@ mod system;
 
 pub use columns::{Batch, ColumnSolver, Response, TOLERANCE};
 pub use error::FemError;
+pub use loads::{Load, LoadSolver};
 pub use metal::solved_conductivities;
 pub use options::Options;
 pub use resistivity::{Resistivity, resistivity};

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use sprs::{CsMatI, TriMatI};
 
 use crate::FemError;
+use crate::layers::{self, Stacks};
 use crate::metal::{LEAST_OF_A_METAL, solved_conductivities};
 use crate::order::spatial_order;
 
@@ -32,7 +33,9 @@ impl LinearSystem {
         check_inputs(mesh, conductivities, electrodes)?;
         let conductivities = solved_conductivities(conductivities);
         let has_metal = mesh.tissues().iter().any(|tissue| conductivities[tissue.index()].0 > LEAST_OF_A_METAL.0);
-        let node_of_row = spatial_order(mesh.nodes());
+        let stacks = Stacks::on(mesh, electrodes);
+        let nodes = stacks.after(mesh.nodes());
+        let node_of_row = spatial_order(&nodes);
         let size = node_of_row.len();
         let mut row_of_node = vec![0; size];
         (0..).zip(&node_of_row).for_each(|(row, &node)| row_of_node[node as usize] = row);
@@ -41,10 +44,13 @@ impl LinearSystem {
         // 1/(Z|e|) ∫e ψi ψj, whose rows sum to B.
         let mut contacts = vec![Vec::new(); size.div_ceil(ASSEMBLY_ROWS)];
         let mut b = Vec::new();
-        for electrode in electrodes {
+        for &(i, j, value) in &stacks.terms {
+            contacts[row(i) / ASSEMBLY_ROWS].push((row(i), row(j), value));
+        }
+        for (electrode, top) in electrodes.iter().zip(&stacks.tops) {
             let admittance = 1.0 / (electrode.impedance.0 * electrode.area_mm2());
             let mut column = Vec::new();
-            for triangle in &electrode.contact {
+            for triangle in top {
                 let (rows, mass) = (triangle.nodes.map(row), triangle.mass_mm2);
                 for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
                     let value = admittance * 0.5 * (mass[i][j] + mass[j][i]);
@@ -78,7 +84,7 @@ impl LinearSystem {
             contacts[part].iter().for_each(|&(i, j, value)| entries.add(i, j, value));
         });
 
-        let place = |row: usize| mesh.nodes()[node_of_row[row] as usize];
+        let place = |row: usize| nodes[node_of_row[row] as usize];
         let not_finite = || a.outer_iterator().position(|row| !row.data().iter().all(|value| value.is_finite()));
         let (not_finite, unreached) = rayon::join(not_finite, || first_unreached(&a));
         if let Some(row) = not_finite {
@@ -103,6 +109,7 @@ impl LinearSystem {
     }
 
     /// A and B as `sprs` matrices, with a row for each node in the mesh's own order. A has a column for each too.
+    /// The nodes of the electrodes' layers follow the mesh's.
     pub fn in_mesh_order(&self) -> [CsMatI<f64, u32, usize>; 2] {
         let nodes = self.row_of_node.len();
         let mut node_of_row = vec![0; nodes];
@@ -170,7 +177,11 @@ fn check_inputs(
     for electrode in electrodes {
         let mut nodes = electrode.contact.iter().flat_map(|triangle| triangle.nodes);
         let on_mesh = nodes.all(|node| (node as usize) < mesh.nodes().len());
-        if !(on_mesh && positive(electrode.impedance.0) && positive(electrode.area_mm2())) {
+        if !(on_mesh
+            && layers::are_sound(electrode)
+            && positive(electrode.impedance.0)
+            && positive(electrode.area_mm2()))
+        {
             return Err(FemError::BadElectrode(electrode.name.clone()));
         }
     }

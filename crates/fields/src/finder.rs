@@ -95,6 +95,21 @@ impl TissueFinder<'_> {
         }
     }
 
+    /// The centroid of the tissue in a region, if it has any.
+    pub(crate) fn centroid(&self, bounds: Bounds, holds: impl Fn(WorldPoint) -> bool + Sync) -> Option<WorldPoint> {
+        let points: Vec<WorldPoint> = match self.body {
+            Body::Mesh(mesh) => {
+                let sample = aldini_leadfield::sample_region(mesh, self.tissue, bounds, holds, |_| true, 10_000);
+                sample.sites.iter().map(|site| site.position).collect()
+            }
+            Body::Anatomy(anatomy, _) => lattice(bounds, scans(bounds)[1])
+                .filter(|&at| anatomy.tissue_at(at) == Some(self.tissue) && holds(at))
+                .collect(),
+        };
+        let first = *points.first()?;
+        Some(first + points.iter().fold(Vec3::ZERO, |sum, &point| sum + (point - first)) / points.len() as f64)
+    }
+
     /// A box around the part of the head where something holds, if there is any.
     pub(crate) fn bounds_of(&self, holds: impl Fn(WorldPoint) -> bool + Sync) -> Option<Bounds> {
         let head = self.bounds();

@@ -77,6 +77,16 @@ impl Spot {
         if is_there { Ok(()) } else { Err(self.misses(finder)?) }
     }
 
+    /// A point or a ball's centre, and else the centroid of the tissue in the spot. It needs no mesh.
+    pub fn middle(&self, finder: &TissueFinder) -> Result<WorldPoint> {
+        self.require_in(finder)?;
+        if let Extent::Point(centre) | Extent::Ball { centre, .. } = self.extent {
+            return Ok(centre);
+        }
+        let centroid = self.zone(Some(finder))?.and_then(|zone| finder.centroid(zone.bounds, |at| zone.holds(at)));
+        centroid.map_or_else(|| Err(self.misses(finder)?), Ok)
+    }
+
     /// The refusal of a spot that holds none of the tissue.
     pub(crate) fn misses(&self, finder: &TissueFinder) -> Result<Fault> {
         let tissue = finder.name;

@@ -23,6 +23,10 @@ pub(super) struct Draft {
     pub cohort: Option<PathBuf>,
     /// Empty until there are electrodes.
     pub electrodes: Section,
+    /// Whether the cap fits the head only with small discs.
+    pub is_crowded: bool,
+    /// Absent for the default.
+    pub max_channel_ma: Option<f64>,
     /// The tissues in which targets may lie, the best first. Once the head has been looked at, only the chosen one.
     pub sampled: Vec<String>,
     pub target: Option<WorldPoint>,

@@ -9,6 +9,7 @@
 
 mod census;
 mod draft;
+mod electrode;
 mod folder;
 mod layouts;
 mod look;
@@ -68,6 +69,7 @@ pub fn init(source: &Start, pipeline: Option<&Path>, replace: bool) -> Result<St
         return Err(Fault::input(pipeline.display(), "this is a folder").remedy("name the file to write"));
     }
     let is_complete = matches!(source, Start::Sphere) || draft.is_scan || look::complete(&mut draft)?;
+    electrode::choose_size(&mut draft);
     let beside: Vec<_> = draft.own_files.iter().map(|file| file.beside(&pipeline)).collect();
     if let Some(taken) = [&pipeline].into_iter().chain(&beside).find(|path| path.exists() && !replace) {
         return Err(Fault::input(taken.display(), "this file exists already")

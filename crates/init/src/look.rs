@@ -11,7 +11,7 @@ use aldini_settings::{Settings, StudySpec};
 use rayon::prelude::*;
 
 use crate::draft::Draft;
-use crate::write;
+use crate::{electrode, write};
 
 const ELECTRODES: usize = 64;
 
@@ -28,6 +28,11 @@ pub(super) fn complete(draft: &mut Draft) -> Result<bool> {
         let names: Vec<_> = inputs.head()?.spec.tissues.iter().map(|tissue| tissue.name.clone()).collect();
         let imported = inputs.head()?.imported()?;
         draft.missing.extend(imported.doubts.iter().map(|doubt| format!("A run will warn that {doubt}.")));
+        if draft.electrodes.has("file") {
+            let study = write::head_and_cap(draft)?;
+            let fits = |radius_mm: f64| electrode::fits(self::inputs(&format!("{study}radius_mm = {radius_mm:?}\n")));
+            draft.is_crowded = !fits(electrode::TRIED_RADIUS_MM) && fits(5.0);
+        }
         if let Some(head) = Glance::of(&imported.form) {
             head.inform(draft, &names);
         }

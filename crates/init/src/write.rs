@@ -44,6 +44,9 @@ pub(super) fn pipeline_file(draft: &Draft, pipeline: &Path) -> Result<String> {
     target.set("direction", "normal").comment("into the tissue; or a vector such as [0, 1, 0]");
     optimize.set("channels", vec![8]).comment("the most electrodes that a montage may use");
     optimize.set("dose_ma", 4.0).comment("2 mA in and 2 mA out");
+    if let Some(most_ma) = draft.max_channel_ma {
+        optimize.set("max_channel_ma", most_ma).comment("what the cap's small discs can carry");
+    }
     let headed = [
         ("[mesh]", &*mesh),
         ("[electrodes]", &draft.electrodes),
@@ -60,6 +63,12 @@ pub(super) fn pipeline_file(draft: &Draft, pipeline: &Path) -> Result<String> {
 /// Only what describes the head, with absolute paths.
 pub(super) fn head(draft: &Draft) -> Result<String> {
     Writer { draft, pipeline: Path::new(""), folder: None }.head()
+}
+
+/// The same with the cap. More keys of `[electrodes]` may follow.
+pub(super) fn head_and_cap(draft: &Draft) -> Result<String> {
+    let writer = Writer { draft, pipeline: Path::new(""), folder: None };
+    Ok(writer.head()? + &writer.section("[electrodes]", &draft.electrodes)?)
 }
 
 struct Writer<'a> {

@@ -6,7 +6,7 @@ use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_fields::{Extent, Spot};
 use aldini_formats::Parsed;
 use aldini_model::atlas::{Atlas, Region};
-use aldini_model::target::Place;
+use aldini_model::target::{Place, TargetSpec};
 use aldini_model::{Volume, WorldPoint};
 use aldini_register::MniPoint;
 use aldini_settings::spec::{AimsSpec, DesignSpec, Origin};
@@ -45,7 +45,11 @@ impl Inputs {
             Origin::Stored(stored) => Parts::Stored(Arc::new(StoredInput::new(stored, files.clone()))),
             Origin::Head { head, cap, points } => {
                 let head = Arc::new(HeadInput::new(*head, files.clone()));
-                let cap = cap.map(|cap| CapInput::new(cap, head.clone()));
+                // A target that an electrode is over is read with the head alone.
+                let parts = Parts::Head { head: head.clone(), cap: Err(headless()), points: Err(headless()) };
+                let bare = Self { files: files.clone(), parts };
+                let spot = move |of: &TargetSpec| bare.spot(of.to_string(), &of.place, &Notices::unheard());
+                let cap = cap.map(|cap| CapInput::new(cap, head.clone(), Arc::new(spot)));
                 let points =
                     points.map(|points| Arc::new(PointsInput::new(points, head.spec.resolution, files.clone())));
                 Parts::Head { head, cap, points }
@@ -84,6 +88,15 @@ impl Inputs {
         let mut inputs = self.clone();
         if let Parts::Head { cap: Ok(cap), .. } = &mut inputs.parts {
             cap.absent = electrodes;
+        }
+        inputs
+    }
+
+    /// The same study with some electrodes added to the cap, or moved, where free placement left them.
+    pub fn with_free(&self, places: Vec<(String, WorldPoint)>) -> Self {
+        let mut inputs = self.clone();
+        if let Parts::Head { cap: Ok(cap), .. } = &mut inputs.parts {
+            cap.free = places;
         }
         inputs
     }

@@ -22,6 +22,7 @@ mod leadfield;
 mod mesh;
 pub mod montage;
 mod morton;
+pub mod placement;
 mod progress;
 mod surface;
 pub mod target;
@@ -33,7 +34,7 @@ mod volume;
 
 pub use anatomy::{Anatomy, TissueId};
 pub use components::Components;
-pub use electrode::{ContactTriangle, PlacedElectrode};
+pub use electrode::{ContactTriangle, Layer, PlacedElectrode};
 pub use error::ModelError;
 pub use geometry::{Affine, Bounds, Direction, Vec3, WorldPoint};
 pub use leadfield::{FieldMatrix, LeadField};

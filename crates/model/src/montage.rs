@@ -8,6 +8,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::placement::FreePlacement;
 use crate::{Direction, WorldPoint};
 
 /// The version of [`Results`] that this release writes.
@@ -256,6 +257,12 @@ pub struct Montage {
     /// The voltage between the highest and the lowest electrode with a current to type in, when it is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub voltage_v: Option<f64>,
+    /// With free placement, the centre of each of its electrodes.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub positions_mm: BTreeMap<String, WorldPoint>,
+    /// Only if its electrodes have left the cap's sites. They then have names that the cap lacks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<FreePlacement>,
     /// What to know before using it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,

@@ -91,8 +91,9 @@ impl Settings {
                 .map_err(|error| error.within("--set"))?;
         }
         let origin = if overrides.is_empty() { origin.to_owned() } else { format!("{origin} with --set") };
-        let settings: Self = serde_path_to_error::deserialize(&document)
+        let mut settings: Self = serde_path_to_error::deserialize(&document)
             .map_err(|error| keys::explain(&error, &schema).within(&origin))?;
+        settings.electrodes.iter_mut().for_each(electrodes::ElectrodeSettings::fill_in);
         let head_section =
             ["anatomy", "tissue", "mesh", "electrodes"].into_iter().find(|key| document.get(key).is_some());
         if let (Some(section), Some(_)) = (head_section, &settings.leadfield.stored) {

@@ -1,13 +1,17 @@
 //! Which electrodes the settings and their files ask for, and putting them on a scalp.
 
+use std::collections::BTreeMap;
+
 use aldini_electrodes::standard::{self, System};
 use aldini_electrodes::{Electrode, ElectrodeError, Landmarks, Placement, Remark, Scalp};
 use aldini_fault::{Fault, Notices, Result};
-use aldini_model::cap::{Cap, Fiducials, Frame, Shape};
-use aldini_model::{Millimetres, Ohms, WorldPoint};
-use aldini_register::{MniMap, MniPoint};
+use aldini_model::cap::{Cap, Fiducials, Frame};
+use aldini_model::{Millimetres, WorldPoint};
 use aldini_settings::spec::{CapSpec, SpaceName, find_electrode, impedance, is_same_name};
 
+use super::locate::Locator;
+use super::own::Entries;
+use super::planned::{Make, Planned, Position, impedance_remarks};
 use super::{mni, source};
 use crate::head::HeadInput;
 
@@ -33,33 +37,6 @@ pub struct Plan {
     electrodes: Vec<Planned>,
 }
 
-#[derive(Clone)]
-struct Planned {
-    name: String,
-    source: Position,
-    shape: Shape,
-    impedance: Ohms,
-    /// Whether `each` brought it, and not the file or the standard cap.
-    is_added: bool,
-    /// Whether `each` turns it, which overrides a direction in the file.
-    is_turned: bool,
-}
-
-impl Planned {
-    fn new(name: impl Into<String>, source: Position, shape: Shape, impedance: Ohms) -> Self {
-        Self { name: name.into(), source, shape, impedance, is_added: false, is_turned: false }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Position {
-    /// This site of the file.
-    File(usize),
-    /// The 10-05 site of its name.
-    Standard,
-    Given(WorldPoint),
-}
-
 fn stays(kept: &str, omitted: &str) -> String {
     format!(
         "electrodes.omit: {kept} is the file's other name for {omitted}, and stays; omit both to leave the site bare"
@@ -67,7 +44,13 @@ fn stays(kept: &str, omitted: &str) -> String {
 }
 
 impl Plan {
-    pub(super) fn read(spec: &CapSpec, head: &HeadInput, notices: &Notices) -> Result<Self> {
+    /// `middles` are those of the targets that electrodes are over, by the electrodes' names.
+    pub(super) fn read(
+        spec: &CapSpec,
+        head: &HeadInput,
+        middles: &BTreeMap<String, WorldPoint>,
+        notices: &Notices,
+    ) -> Result<Self> {
         let (file, fiducials) = (spec.file.as_ref(), spec.fiducials.as_ref());
         let sidecar = file.map(|path| source::sidecar(head, path)).transpose()?.flatten();
         let mut plan = Self {
@@ -93,7 +76,7 @@ impl Plan {
         }
         plan.is_mapped = spec.space == Some(SpaceName::Mni) || spec.each.values().any(|own| own.position_mni.is_some());
         plan.list(spec)?;
-        plan.apply_own(spec, map.as_ref(), notices)?;
+        Entries { spec, map: map.as_ref(), middles, notices }.apply(&mut plan.electrodes)?;
         plan.select(spec, notices)?;
         if !(2..=MOST_ELECTRODES).contains(&plan.electrodes.len()) {
             let cause = format!("the number of electrodes is {}", plan.electrodes.len());
@@ -167,56 +150,60 @@ impl Plan {
 
     /// Lists the sites of the file or the standard cap.
     fn list(&mut self, spec: &CapSpec) -> Result<()> {
-        let (shape, ohms) = (spec.shape, spec.impedance);
+        let usual = Make::of(spec);
         for (index, site) in self.cap.iter().flat_map(|cap| &cap.sites).enumerate() {
             let own = site.impedance.map(|own| impedance(own.0, &format!("{}: electrode {}", self.subject, site.name)));
-            let (shape, impedance) = (site.shape.unwrap_or(shape), own.transpose()?.unwrap_or(ohms));
-            self.electrodes.push(Planned::new(&site.name, Position::File(index), shape, impedance));
+            let (shape, impedance) = (site.shape.unwrap_or(usual.shape), own.transpose()?.or(usual.impedance));
+            self.electrodes.push(Planned::new(
+                &site.name,
+                Position::File(index),
+                Make { shape, impedance, ..usual.clone() },
+            ));
         }
         let system = spec.system.map(|cap| if spec.only.is_some() { System::Every } else { cap });
         let names = system.into_iter().flat_map(System::names);
-        self.electrodes.extend(names.map(|name| Planned::new(name, Position::Standard, shape, ohms)));
+        self.electrodes.extend(names.map(|name| Planned::new(name.clone(), Position::Standard(name), usual.clone())));
         aldini_electrodes::check_names(self.names()).map_err(|error| self.refusal(error))
     }
 
-    fn apply_own(&mut self, spec: &CapSpec, map: Option<&MniMap>, notices: &Notices) -> Result<()> {
-        let each = || spec.each.iter();
-        let repeats = aldini_electrodes::check_names(each().map(|(name, _)| name.as_str()));
-        repeats.map_err(|error| Fault::input("electrodes.each", &error).remedy(error.remedy()))?;
-        // With `only`, all of the 10-05 system is listed, and not just the cap that was asked for.
-        let asked = spec.system.map(System::names);
-        let (listed, mut changed) = (self.electrodes.len(), Vec::new());
-        for (name, own) in each() {
-            let section = format!("electrodes.each.{name}");
-            let mapped = own.position_mni.map(|mni| map.map_or(mni.into(), |map| map.to_subject(MniPoint(mni))));
-            let given = own.position_mm.map(WorldPoint::from).or(mapped).map(Position::Given);
-            let index = match (find_electrode(name, self.names().take(listed), &section), given) {
-                (Err(_), Some(source)) if !name.trim().is_empty() => {
-                    let (shape, impedance) = (spec.shape, spec.impedance);
-                    self.electrodes.push(Planned::new(name.trim(), source, shape, impedance));
-                    self.electrodes.len() - 1
-                }
-                (found, _) => found?,
-            };
-            let electrode = &mut self.electrodes[index];
-            if changed.contains(&index) {
-                let cause = format!("{} has an entry under its other name too", electrode.name);
-                return Err(Fault::input(section, cause).remedy("keep one of them"));
-            }
-            changed.push(index);
-            if !is_same_name(name, &electrode.name) {
-                notices.note(format!("{section} was applied to {}, which is the same site", electrode.name));
-            }
-            let is_beyond_cap = index >= listed || asked.as_ref().is_some_and(|asked| !asked.contains(&electrode.name));
-            electrode.is_added = given.is_some() && is_beyond_cap;
-            electrode.is_turned = own.rotation_deg.is_some();
-            electrode.source = given.unwrap_or(electrode.source);
-            electrode.shape = own.reshape(electrode.shape, &section)?;
-            if let Some(ohms) = own.impedance_ohm {
-                electrode.impedance = impedance(ohms, &format!("{section}.impedance_ohm"))?;
+    /// Puts electrodes where free placement left them. A new name adds one of the cap's commonest make.
+    pub(super) fn seat(&mut self, places: &[(String, WorldPoint)]) {
+        let make = self.commonest_make().clone();
+        for (name, place) in places {
+            match find_electrode(name, self.names(), "") {
+                Ok(index) => self.electrodes[index].source = Position::Free(*place),
+                Err(_) => self.electrodes.push(Planned::new(name, Position::Free(*place), make.clone())),
             }
         }
-        Ok(())
+    }
+
+    /// Of equals, the first. At most one electrode is on the neck, so there is one on the scalp.
+    fn commonest_make(&self) -> &Make {
+        let count = |make: &&Make| self.on_scalp().filter(|other| other.make == **make).count();
+        let makes = self.on_scalp().map(|planned| &planned.make);
+        makes.rev().max_by_key(count).unwrap_or(&self.electrodes[0].make)
+    }
+
+    fn on_scalp(&self) -> impl DoubleEndedIterator<Item = &Planned> {
+        self.electrodes.iter().filter(|planned| planned.source != Position::Neck)
+    }
+
+    /// An electrode of the cap's commonest make, with no name or place yet.
+    pub fn usual_electrode(&self) -> Electrode {
+        self.commonest_make().electrode("", WorldPoint::ORIGIN)
+    }
+
+    /// Whether an electrode is on the scalp, and whether it is of the commonest make too, for each of them.
+    pub fn likeness(&self) -> Vec<[bool; 2]> {
+        let usual = self.commonest_make();
+        let each = self.electrodes.iter().map(|planned| (planned.source != Position::Neck, planned.make == *usual));
+        each.map(|(is_on_scalp, is_usual)| [is_on_scalp, is_on_scalp && is_usual]).collect()
+    }
+
+    /// The head's fiducials, if they are given or were found.
+    pub fn landmarks(&self, scalp: &Scalp) -> Result<Option<Landmarks>> {
+        let landmarks = self.fiducials.as_ref().map(|fiducials| Landmarks::on(scalp, fiducials));
+        landmarks.transpose().map_err(|error| self.refusal(error))
     }
 
     pub fn place(&self, scalp: &Scalp, notices: &Notices) -> Result<Placement> {
@@ -245,22 +232,29 @@ impl Plan {
         aldini_electrodes::check_fit(scalp, &listed, limit)?;
         remarks.extend(self.stray_remark(scalp, head.as_ref(), &listed));
 
-        let is_computed = self.electrodes.iter().any(|electrode| matches!(electrode.source, Position::Standard));
+        let is_computed = self.on_scalp().any(|planned| matches!(planned.source.start(), Position::Standard(_)));
         let sites = head.filter(|_| is_computed).map(|head| standard::measure(scalp, &head)).transpose()?;
-        let electrode = |planned: &Planned| {
-            let position = match planned.source {
-                Position::File(index) => positions[index],
-                Position::Standard => sites.as_ref()?.position(&planned.name)?,
-                Position::Given(position) => position,
-            };
-            let mut electrode = Electrode::new(&planned.name, position, planned.shape, planned.impedance);
-            if let (Position::File(index), false) = (planned.source, planned.is_turned) {
-                electrode.towards = towards[index];
+        let locator = Locator { scalp, file: &positions, sites: sites.as_ref(), limit };
+        let mut electrodes = Vec::new();
+        for planned in self.on_scalp() {
+            let position = locator.find(&planned.name, &planned.source, &mut remarks)?;
+            let mut electrode = planned.make.electrode(&planned.name, position);
+            if let (&Position::File(index), false) = (planned.source.start(), planned.is_turned) {
+                // A pad that was moved keeps its bearing.
+                let moved = position - positions[index];
+                electrode.towards = towards[index].map(|towards| towards + moved);
             }
-            Some(electrode)
-        };
-        let electrodes: Option<Vec<_>> = self.electrodes.iter().map(electrode).collect();
-        Ok((aldini_electrodes::place(scalp, &electrodes.ok_or(ElectrodeError::NeedsFiducials)?, limit)?, remarks))
+            electrodes.push(electrode);
+        }
+        remarks.extend(impedance_remarks(self.on_scalp()));
+        let mut placement = aldini_electrodes::place(scalp, &electrodes, limit)?;
+        if let Some(index) = self.electrodes.iter().position(|planned| planned.source == Position::Neck) {
+            let (electrode, fit, assumed) = aldini_electrodes::place_on_neck(scalp, &self.electrodes[index].name)?;
+            placement.electrodes.insert(index, electrode);
+            placement.fits.insert(index, fit);
+            remarks.extend(assumed);
+        }
+        Ok((placement, remarks))
     }
 
     /// A warning for the file's electrodes that are in use and far from where their names belong.
@@ -275,6 +269,7 @@ impl Plan {
     fn refusal(&self, error: ElectrodeError) -> Fault {
         let (subject, keys) = match error {
             ElectrodeError::BadFiducials(_) => ("electrodes.fiducials", ""),
+            ElectrodeError::NoNeck { .. } => ("electrodes.each", ""),
             ElectrodeError::NeedsFiducials | ElectrodeError::Turned(_) => {
                 (&*self.subject, " (electrodes.fiducials, or find_fiducials = true)")
             }

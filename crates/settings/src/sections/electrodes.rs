@@ -10,10 +10,18 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::anatomy::SpaceName;
+use super::layers::LayersSetting;
 use crate::path::InputPath;
 
 /// The impedances that the solver's accuracy is good for.
 const IMPEDANCES_OHM: std::ops::RangeInclusive<f64> = 0.01..=1e7;
+
+/// That of an electrode with no layers, unless it is given.
+pub const BARE_IMPEDANCE: Ohms = Ohms(2000.0);
+
+/// The longest offset or radius of a ring: about half way round a head.
+const LONGEST_OFFSET_MM: f64 = 300.0;
+const RING_COUNTS: std::ops::RangeInclusive<usize> = 2..=12;
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -43,9 +51,11 @@ pub(crate) struct ElectrodeSettings {
     pub pad_mm: Option<[f64; 2]>,
     /// How far pads are turned, anticlockwise when seen from outside.
     pub rotation_deg: Option<f64>,
-    /// The contact impedance of each electrode.
-    #[serde(default = "default_impedance_ohm")]
-    pub impedance_ohm: f64,
+    /// The contact impedance of each electrode. With `layers` it acts on their top face, and is by default negligible.
+    #[schemars(extend("default" = BARE_IMPEDANCE.0))]
+    pub impedance_ohm: Option<f64>,
+    /// "gel", "gel_rubber", "sponge", or a list of { thickness_mm, conductivity } from the skin outwards.
+    pub layers: Option<LayersSetting>,
     /// How far an electrode may be from the scalp before projection: by default 15, or 25 after an alignment.
     pub max_distance_mm: Option<f64>,
     /// Single electrodes' own values, by name, as in [electrodes.each.C3].
@@ -54,10 +64,6 @@ pub(crate) struct ElectrodeSettings {
 
 fn default_radius_mm() -> f64 {
     5.0
-}
-
-fn default_impedance_ohm() -> f64 {
-    2000.0
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
@@ -118,13 +124,23 @@ impl From<FiducialSettings> for Fiducials {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OwnSettings {
     /// A place near the scalp, in the anatomy's frame. It moves the electrode, or adds one of this name.
     pub position_mm: Option<[f64; 3]>,
     /// The same in MNI space.
     pub position_mni: Option<[f64; 3]>,
+    /// In place of a position: that of another electrode, or of any 10-05 site if the fiducials are known.
+    pub from: Option<String>,
+    /// In place of a position: the name of a target, over which the electrode goes.
+    pub over: Option<String>,
+    /// In place of a position: a return on the shoulder, which becomes a contact over the neck's cut.
+    pub shoulder: Option<bool>,
+    /// Moves it along the scalp by [right, front]: the directions of an unturned pad's width and height.
+    pub offset_mm: Option<[f64; 2]>,
+    /// Surrounds it with electrodes like itself, named NAME_1, NAME_2 and so on: { radius_mm = 50 } is a 4 × 1 ring.
+    pub ring: Option<RingSettings>,
     /// The radius of a disc, or the outer radius of a ring.
     pub radius_mm: Option<f64>,
     /// The radius of the hole, which makes a disc a ring.
@@ -135,9 +151,36 @@ pub struct OwnSettings {
     pub rotation_deg: Option<f64>,
     /// The contact impedance.
     pub impedance_ohm: Option<f64>,
+    /// Its own layers, or "none".
+    pub layers: Option<LayersSetting>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RingSettings {
+    /// The distance along the scalp from the centre to each electrode of the ring.
+    pub radius_mm: f64,
+    /// How many there are, from 2 to 12.
+    #[serde(default = "default_ring_count")]
+    pub count: usize,
+    /// How far the ring is turned, anticlockwise when seen from outside. Unturned, its first electrode is in front.
+    #[serde(default)]
+    pub rotation_deg: f64,
+}
+
+fn default_ring_count() -> usize {
+    4
 }
 
 impl ElectrodeSettings {
+    /// Writes the default impedance in, unless there are layers, on which a given one means something else.
+    pub fn fill_in(&mut self) {
+        let own = self.each.iter().flat_map(BTreeMap::values).any(|own| own.layers.is_some());
+        if self.layers.is_none() && !own {
+            self.impedance_ohm.get_or_insert(BARE_IMPEDANCE.0);
+        }
+    }
+
     /// The shape of an electrode that has none of its own.
     pub fn shape(&self) -> Result<Shape> {
         let Self { inner_radius_mm, pad_mm, rotation_deg, .. } = *self;
@@ -145,8 +188,8 @@ impl ElectrodeSettings {
         changes.reshape(Shape::Disc { radius: Millimetres(self.radius_mm) }, "electrodes")
     }
 
-    pub fn impedance(&self) -> Result<Ohms> {
-        impedance(self.impedance_ohm, "electrodes.impedance_ohm")
+    pub fn impedance(&self) -> Result<Option<Ohms>> {
+        self.impedance_ohm.map(|ohms| impedance(ohms, "electrodes.impedance_ohm")).transpose()
     }
 }
 
@@ -160,6 +203,54 @@ pub fn impedance(ohms: f64, subject: &str) -> Result<Ohms> {
 }
 
 impl OwnSettings {
+    /// Refuses keys that contradict each other or are out of range. `section` names them in errors.
+    pub(crate) fn check(&self, section: &str) -> Result<()> {
+        let refuse =
+            |key: &str, cause: &str, remedy: &str| Err(Fault::input(format!("{section}{key}"), cause).remedy(remedy));
+        let is_on_shoulder = self.shoulder == Some(true);
+        let places = [
+            ("position_mm", self.position_mm.is_some()),
+            ("position_mni", self.position_mni.is_some()),
+            ("from", self.from.is_some()),
+            ("over", self.over.is_some()),
+            ("shoulder", is_on_shoulder),
+        ];
+        if let [(one, _), (other, _), ..] = Vec::from_iter(places.into_iter().filter(|place| place.1))[..] {
+            return refuse("", &format!("the electrode has both {one} and {other}"), "keep one of them");
+        }
+        let sizes = self.radius_mm.or(self.inner_radius_mm).or(self.rotation_deg).or(self.impedance_ohm);
+        let has_more = self.pad_mm.or(self.offset_mm).is_some() || self.ring.is_some() || self.layers.is_some();
+        if is_on_shoulder && (sizes.is_some() || has_more) {
+            let cause = "a return on the shoulder is the neck's whole cut, with no size, layers, impedance or offset";
+            return refuse(".shoulder", cause, "remove the electrode's other keys");
+        }
+        let lengths = format!("give mm along the scalp, up to {LONGEST_OFFSET_MM}");
+        if self.offset_mm.is_some_and(|[right, front]| !(0.0..=LONGEST_OFFSET_MM).contains(&right.hypot(front))) {
+            return refuse(".offset_mm", "this is no offset on a head", &lengths);
+        }
+        match self.ring {
+            Some(ring) if !(1.0..=LONGEST_OFFSET_MM).contains(&ring.radius_mm) => {
+                refuse(".ring.radius_mm", "this is no radius on a head", &lengths)
+            }
+            Some(ring) if !RING_COUNTS.contains(&ring.count) => {
+                refuse(".ring.count", "a ring cannot have so many electrodes", "give from 2 to 12")
+            }
+            Some(ring) if !ring.rotation_deg.is_finite() => {
+                refuse(".ring.rotation_deg", "this is no angle", "give degrees")
+            }
+            _ => self.layers.iter().try_for_each(|layers| layers.resolve(section).map(drop)),
+        }
+    }
+
+    /// The name and the offset of each electrode in the ring around a centre of this name.
+    pub fn ring_around(&self, centre: &str) -> Vec<(String, [f64; 2])> {
+        let member = |ring: RingSettings, index: usize| {
+            let (sin, cos) = (ring.rotation_deg + 360.0 * index as f64 / ring.count as f64).to_radians().sin_cos();
+            (format!("{}_{}", centre.trim(), index + 1), [-sin * ring.radius_mm, cos * ring.radius_mm])
+        };
+        self.ring.into_iter().flat_map(|ring| (0..ring.count).map(move |index| member(ring, index))).collect()
+    }
+
     /// A shape with these keys applied. `section` names them in errors.
     pub fn reshape(&self, shape: Shape, section: &str) -> Result<Shape> {
         let refuse =

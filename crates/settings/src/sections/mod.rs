@@ -2,6 +2,7 @@
 
 pub(crate) mod anatomy;
 pub(crate) mod electrodes;
+pub(crate) mod layers;
 pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;

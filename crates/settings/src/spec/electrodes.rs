@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 
 use aldini_electrodes::standard::{System, newer_name};
 use aldini_fault::{Fault, Result, nearest};
-use aldini_model::Ohms;
 use aldini_model::cap::Shape;
+use aldini_model::target::TargetSpec;
+use aldini_model::{Layer, Ohms};
 use serde_json::{Value, json};
 
+use super::aims::AimsSpec;
 use crate::path::InputPath;
 use crate::sections::anatomy::SpaceName;
 use crate::sections::electrodes::{CapUnit, ElectrodeSettings, FiducialSource, OwnSettings};
@@ -27,7 +29,10 @@ pub struct CapSpec {
     pub each: BTreeMap<String, OwnSettings>,
     /// Those of an electrode that has none of its own.
     pub shape: Shape,
-    pub impedance: Ohms,
+    pub impedance: Option<Ohms>,
+    pub layers: Vec<Layer>,
+    /// The target that each of some electrodes is over, by the electrode's name.
+    pub over: BTreeMap<String, TargetSpec>,
     /// The section without its paths.
     pub written: Value,
 }
@@ -41,6 +46,20 @@ impl CapSpec {
             .or(self.finds_fiducials.then_some("the fiducials, since electrodes.fiducials is not given"))
     }
 
+    /// The same cap, with the targets that its electrodes are over.
+    pub(super) fn over_targets(mut self, aims: &Result<AimsSpec>) -> Result<Self> {
+        for (electrode, name) in self.each.iter().filter_map(|(electrode, own)| Some((electrode, own.over.as_ref()?))) {
+            let targets = &aims.as_ref().map_err(Fault::clone)?.targets;
+            let target = targets.iter().find(|target| is_same_name(&target.name, name)).ok_or_else(|| {
+                let near = nearest(name, targets.iter().map(|target| target.name.as_str()));
+                Fault::input(format!("electrodes.each.{electrode}.over"), format!("there is no target `{name}`"))
+                    .remedy(near.map_or("name one [[target]]".into(), |near| format!("did you mean `{near}`?")))
+            })?;
+            self.over.insert(electrode.clone(), target.clone());
+        }
+        Ok(self)
+    }
+
     pub(super) fn resolve(section: Option<&ElectrodeSettings>) -> Result<Self> {
         let missing =
             || Fault::input("electrodes", "this section is missing").remedy("add it, with a `file` or a `cap`");
@@ -49,6 +68,8 @@ impl CapSpec {
         check(&section)?;
         let points = section.fiducials.clone().filter(|source| matches!(source, FiducialSource::Points(_)));
         Ok(Self {
+            layers: section.layers.as_ref().map_or(Ok(Vec::new()), |layers| layers.resolve("electrodes"))?,
+            over: BTreeMap::new(),
             written: json!(ElectrodeSettings { file: None, fiducials: points, ..section.clone() }),
             finds_fiducials: section.fiducials.is_none() && section.find_fiducials.unwrap_or(section.cap.is_some()),
             space: section.space,
@@ -91,9 +112,9 @@ fn check(settings: &ElectrodeSettings) -> Result<()> {
             refuse(".space", "a cap on a sphere is not in MNI space", "remove this key")
         }
         ElectrodeSettings { each: Some(each), .. }
-            if each.values().any(|own| own.position_mm.and(own.position_mni).is_some()) =>
+            if each.values().filter(|own| own.shoulder == Some(true)).count() > 1 =>
         {
-            refuse(".each", "an electrode has both position_mm and position_mni", "keep one of them")
+            refuse(".each", "two electrodes are on the shoulder, and the neck has one cut", "keep one of them")
         }
         ElectrodeSettings { file: None, unit: Some(_), .. } => {
             refuse(".unit", "only a file has a unit", "remove this key")
@@ -101,7 +122,10 @@ fn check(settings: &ElectrodeSettings) -> Result<()> {
         ElectrodeSettings { max_distance_mm: Some(mm), .. } if !(*mm > 0.0 && mm.is_finite()) => {
             refuse(".max_distance_mm", "this is not a positive distance", "give a length in mm")
         }
-        _ => Ok(()),
+        _ => {
+            let mut each = settings.each.iter().flatten();
+            each.try_for_each(|(name, own)| own.check(&format!("electrodes.each.{name}")))
+        }
     }
 }
 

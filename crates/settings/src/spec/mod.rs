@@ -26,7 +26,7 @@ pub use self::tissues::{TissueSource, TissueSpec};
 use crate::file::Settings;
 use crate::path::InputPath;
 pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
-pub use crate::sections::electrodes::{CapUnit, FiducialSource, OwnSettings, impedance};
+pub use crate::sections::electrodes::{BARE_IMPEDANCE, CapUnit, FiducialSource, OwnSettings, impedance};
 pub use crate::sections::optimize::NuisanceOver;
 pub use crate::sections::simulate::Worn;
 
@@ -74,6 +74,7 @@ impl StudySpec {
         };
         let aims = aims::targets(&settings.target).and_then(|targets| AimsSpec::resolve(targets, settings));
         if let Origin::Head { head, cap, .. } = &mut origin {
+            **cap = cap.clone().and_then(|cap| cap.over_targets(&aims));
             let of_cap = cap.iter().find_map(CapSpec::mapped_for).map(str::to_owned);
             let of_aims = aims.iter().find_map(|aims| aims.first_in_mni(head));
             head.mapped_for = head.mapped_for.take().or(of_aims).or(of_cap);
