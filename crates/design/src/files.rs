@@ -52,3 +52,15 @@ pub(crate) fn csv(montage: &Montage) -> String {
     }
     text
 }
+
+/// The same table with each electrode's place and the way to it, for a freely placed montage.
+pub(crate) fn with_places(csv: &str, montage: &Montage) -> String {
+    let place = |row: &str| {
+        // A free electrode's name needs no quotes.
+        let name = row.split(',').next()?;
+        let ([x, y, z], route) = (montage.positions_mm.get(name)?.0, montage.placement.as_ref()?.routes.get(name)?);
+        Some(format!("{x},{y},{z},{}", text_cell(&route.to_string(), Separator::Comma)))
+    };
+    let heading = || "placed_x_mm,placed_y_mm,placed_z_mm,by_tape".to_owned();
+    csv.lines().map(|row| format!("{row},{}\n", place(row).unwrap_or_else(heading))).collect()
+}

@@ -125,7 +125,7 @@ impl<'a, S> Brief<'a, S> {
         fields.map(|left_out| self.fields.volume_gram(&left_out)).collect()
     }
 
-    fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
+    pub fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
         self.fields.density(target.threshold.unwrap_or(self.aims.threshold))
     }
 
@@ -183,7 +183,7 @@ impl<'a, S> Brief<'a, S> {
 }
 
 impl Member<'_> {
-    fn aim(&self) -> Aim<'_> {
+    pub fn aim(&self) -> Aim<'_> {
         match (self.orientation, self.field.normals.as_deref()) {
             (Orientation::Along(direction), _) => Aim::Along(direction),
             (Orientation::Any, normals) => normals.map_or(Aim::Any, Aim::AnyInwards),

@@ -10,6 +10,7 @@ mod goal;
 mod loads;
 mod methods;
 mod montage;
+mod placement;
 mod warnings;
 
 use aldini_fault::{Blame, Notices, Result};
@@ -23,6 +24,9 @@ pub use files::DesignFile;
 use goal::Brief;
 pub use goal::limits;
 pub use loads::load_warnings;
+pub use placement::{
+    Bench, CapSite, FREE_ELECTRODES, FREE_FOLDER, FreeElectrode, free_column, free_potential, place_freely,
+};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -66,7 +70,10 @@ pub fn design(
         files.extend(found.files);
     }
     warnings::warn_of_gaps(&brief, &results, notices);
-    warnings::warn(fields, &results, notices);
+    // Free placement speaks of the montages that it leaves.
+    if spec.placement.is_none() {
+        warnings::warn(fields, &results, notices);
+    }
     Ok(Design { results, files })
 }
 

@@ -97,6 +97,12 @@ impl Scalp {
             .map_or(f64::INFINITY, |(_, squared)| squared.sqrt())
     }
 
+    /// The nearest place on a face of any kind.
+    pub(crate) fn nearest(&self, point: WorldPoint) -> Option<Foot> {
+        let near = self.tree.nearest_neighbor(&point.0)?;
+        Some(Foot { face: near.face, point: near.triangle.nearest(point) })
+    }
+
     /// The nearest place that can be reached from the room, which may lie on a cut.
     pub(crate) fn project(&self, point: WorldPoint) -> Result<Foot, ElectrodeError> {
         self.feet(point).next().ok_or(ElectrodeError::NoScalp)

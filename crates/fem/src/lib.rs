@@ -45,6 +45,6 @@ pub use error::FemError;
 pub use loads::{Load, LoadSolver};
 pub use metal::solved_conductivities;
 pub use options::Options;
-pub use resistivity::{Resistivity, resistivity};
+pub use resistivity::{Resistivity, resistivity, resistivity_of};
 pub use schur::Schur;
 pub use system::LinearSystem;

@@ -44,19 +44,30 @@ pub fn resistivity(
     options: &Options,
     progress: &dyn Progress,
 ) -> Result<Resistivity, FemError> {
+    resistivity_of(LinearSystem::assemble(mesh, conductivities, electrodes)?, mesh.nodes().len(), options, progress)
+}
+
+/// The same for a model that is assembled already, on a mesh of so many nodes.
+pub fn resistivity_of(
+    system: LinearSystem,
+    nodes: usize,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Result<Resistivity, FemError> {
+    let electrodes = system.names.clone();
     progress.begin("solving", electrodes.len() as u64);
     let (mut batches, mut responses) = (Vec::new(), Vec::new());
     {
-        let system = LinearSystem::assemble(mesh, conductivities, electrodes)?;
         let mut solver = ColumnSolver::new(&system, options)?;
         while let Some(batch) = solver.solve_from(responses.len())? {
-            batch.potentials(0..mesh.nodes().len(), batches.push_mut(Vec::new()));
+            batch.potentials(0..nodes, batches.push_mut(Vec::new()));
             responses.extend_from_slice(batch.responses());
             progress.advance(batch.responses().len() as u64);
         }
     }
-    let schur = Schur::new(electrodes.iter().map(|electrode| electrode.name.as_str()), &responses, options)?;
-    let mut potentials = vec![0.0; mesh.nodes().len() * electrodes.len()];
+    drop(system);
+    let schur = Schur::new(electrodes.iter().map(String::as_str), &responses, options)?;
+    let mut potentials = vec![0.0; nodes * electrodes.len()];
     schur.combine(&batches, &mut potentials);
     Ok(Resistivity { potentials, schur, responses })
 }

@@ -17,6 +17,15 @@ pub struct FreePlacement {
     pub routes: BTreeMap<String, Route>,
 }
 
+impl FreePlacement {
+    /// The routes by the numbers in their electrodes' names.
+    pub fn in_order(&self) -> impl Iterator<Item = (&String, &Route)> {
+        let mut routes: Vec<_> = self.routes.iter().collect();
+        routes.sort_by_key(|(name, _)| name.len());
+        routes.into_iter()
+    }
+}
+
 /// How to find a place on the scalp from a cap's sites.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[non_exhaustive]

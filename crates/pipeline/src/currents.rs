@@ -5,6 +5,8 @@ use std::path::Path;
 
 use aldini_fault::{Blame, Fault, Message, Notices, Result};
 use aldini_formats::table::{Row, TextTable};
+use aldini_model::WorldPoint;
+use aldini_model::montage::Montage;
 use aldini_settings::spec::USUAL_DOSE_MA;
 
 use crate::error::Error;
@@ -14,6 +16,8 @@ const FORMS: &str = "give currents in mA as C3=1,Fp2=-1, or a CSV file with the 
 
 const NAME_HEADINGS: &[&str] = &["electrode", "name", "label", "channel"];
 const CURRENT_HEADINGS: &[&str] = &["current_ma", "currents_ma", "ma"];
+/// Those of a freely placed montage's file. No other table is likely to have them by chance.
+const PLACE_HEADINGS: [&str; 3] = ["placed_x_mm", "placed_y_mm", "placed_z_mm"];
 
 /// Currents that sum to less than this share of their dose are balanced: 1.1 + 2.2 − 3.3 is not quite zero.
 const BALANCED: f64 = 1e-9;
@@ -27,6 +31,8 @@ pub struct Currents {
     pub(crate) label: String,
     pub(crate) names: Vec<String>,
     pub(crate) milliamperes: Vec<f64>,
+    /// Where the electrodes of a freely placed montage are.
+    pub(crate) places: Vec<(String, WorldPoint)>,
     /// For the study that simulates them to give.
     pub(crate) warnings: Vec<Message>,
 }
@@ -38,12 +44,20 @@ impl Currents {
         Ok(Self::checked(rows, "the currents", &Notices::unheard())?)
     }
 
+    /// An optimised montage's currents to type in, with its electrodes' places if it is freely placed.
+    pub fn of_montage(montage: &Montage) -> Result<Self, Error> {
+        let places = montage.positions_mm.clone().into_iter().filter(|_| montage.placement.is_some());
+        Ok(Self { places: places.collect(), ..Self::new(montage.as_typed().currents_ma)? })
+    }
+
     /// From text such as `C3=1,Fp2=-1` in mA, or from the path of a montage's CSV file.
     pub fn read(text: &str) -> Result<Self, Error> {
         let (path, notices) = (Path::new(text), Notices::unheard());
         if path.is_file() || !text.contains('=') {
             let label = path.file_stem().unwrap_or_default().display().to_string();
-            return Ok(Self { label, ..Self::checked(read_table(path, &notices)?, text, &notices)? });
+            let mut places = Vec::new();
+            let rows = read_table(path, &mut places, &notices)?;
+            return Ok(Self { label, places, ..Self::checked(rows, text, &notices)? });
         }
         let items = text.split(',').filter(|item| !item.trim().is_empty());
         Ok(Self::checked(items.map(parse_item).collect::<Result<_>>()?, FLAG, &notices)?)
@@ -55,7 +69,14 @@ impl Currents {
         rows.retain(|&(_, ma)| ma != 0.0);
         let (names, milliamperes): (Vec<String>, Vec<f64>) = rows.into_iter().unzip();
         check(&milliamperes, subject, notices)?;
-        Ok(Self { subject: subject.into(), label: names.join("_"), names, milliamperes, warnings: notices.to_vec() })
+        Ok(Self {
+            subject: subject.into(),
+            label: names.join("_"),
+            names,
+            milliamperes,
+            places: Vec::new(),
+            warnings: notices.to_vec(),
+        })
     }
 }
 
@@ -70,7 +91,7 @@ fn parse_item(item: &str) -> Result<(String, f64)> {
     pair.ok_or_else(|| Fault::input(FLAG, format!("`{}` is not a name and a current", item.trim())).remedy(FORMS))
 }
 
-fn read_table(path: &Path, notices: &Notices) -> Result<Vec<(String, f64)>> {
+fn read_table(path: &Path, places: &mut Vec<(String, WorldPoint)>, notices: &Notices) -> Result<Vec<(String, f64)>> {
     let refuse = |cause: &str| Fault::input(path.display(), cause).remedy(FORMS);
     let size =
         fs::metadata(path).ok().filter(|found| found.is_file()).ok_or_else(|| refuse("there is no such file"))?.len();
@@ -93,6 +114,18 @@ fn read_table(path: &Path, notices: &Notices) -> Result<Vec<(String, f64)>> {
         return Err(
             Fault::input(path.display(), cause).remedy(format!("write it with a point: {whole}.0 or {whole}.{rest}"))
         );
+    }
+    let axes = PLACE_HEADINGS.map(|heading| header.column(&[heading]));
+    for row in table.rows_below(&header).filter(|_| axes != [None; 3]) {
+        let along = |axis: Option<usize>| axis.map_or(Ok(None), |axis| table.number(row, axis).blame(path.display()));
+        match (along(axes[0])?, along(axes[1])?, along(axes[2])?) {
+            (Some(x), Some(y), Some(z)) => places.push((row.text(names).to_owned(), WorldPoint::new(x, y, z))),
+            (None, None, None) => {}
+            _ => {
+                let cause = format!("line {} has only a part of a place", row.line());
+                return Err(Fault::input(path.display(), cause).remedy(format!("give {}", PLACE_HEADINGS.join(", "))));
+            }
+        }
     }
     let read = |row| match table.number(row, currents).blame(path.display())? {
         Some(ma) => Ok((row.text(names).to_owned(), ma)),

@@ -136,7 +136,8 @@ impl Study {
             chain.prepare(|chain| optimize::preflight(&design, &chain.inputs, &chain.done))?;
             chain.advance(StageName::Leadfield)?;
             chain.hold_potentials()?;
-            Ok(optimize::design(&design, &chain.inputs, &chain.done, &chain.reporter, &notices)?.results)
+            let bytes = chain.options.working_bytes();
+            Ok(optimize::design(&design, &chain.inputs, &chain.done, bytes, &chain.reporter, &notices)?.results)
         })
     }
 

@@ -133,7 +133,16 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
         )
     });
     let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
-    general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
+    let own = general.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    own.chain(members).chain(avoided).chain(places(montage, unit)).collect()
+}
+
+/// For a freely placed montage: what the cap's sites give, and how to find each electrode's place.
+fn places(montage: &Montage, unit: IntensityUnit) -> Vec<(String, String)> {
+    let Some(placement) = &montage.placement else { return Vec::new() };
+    let on_cap = format!("{}, focality {}", unit.both(placement.gamma_on_cap), significant(placement.theta_on_cap, 3));
+    let routes = placement.in_order().map(|(name, route)| (format!("{name}, by tape"), route.to_string()));
+    [("Best on the cap's sites".to_owned(), on_cap)].into_iter().chain(routes).collect()
 }
 
 pub(crate) fn method_label(method: Method) -> String {

@@ -70,10 +70,12 @@ impl MontageChart {
 }
 
 impl Optimisation<'_> {
-    pub(crate) fn check(&self, electrodes: usize) -> Result<(), ReportError> {
+    pub(crate) fn check(&self, electrodes: &[Electrode]) -> Result<(), ReportError> {
         let cells = |of: &montage::Lattice| 4 * of.channels.len() * of.alpha_db.len() * of.weight_db.len();
-        let fields = self.target_fields.iter().chain([self.lead_field.field()]);
-        if !fields.clone().all(|field| field.electrodes() == electrodes && field.places() > 0) {
+        let on_cap = electrodes.iter().filter(|electrode| !electrode.is_free).count();
+        let fields = self.target_fields.iter().map(|field| (field, on_cap));
+        let mut fields = fields.chain([(self.lead_field.field(), electrodes.len())]);
+        if !fields.all(|(field, columns)| field.electrodes() == columns && field.places() > 0) {
             Err(ReportError::Mismatch("the number of electrodes"))
         } else if self.target_fields.len() != self.results.targets.len() {
             Err(ReportError::Mismatch("the number of targets"))

@@ -62,7 +62,7 @@ fn render(report: &Report) -> Result<String, ReportError> {
     let (mut targets, mut backdrops) = (Vec::new(), Vec::new());
     let (mut montages, cards, optimisation) = match report.subject {
         Subject::Optimised(optimisation) => {
-            optimisation.check(report.electrodes.len())?;
+            optimisation.check(&report.electrodes)?;
             let montages;
             (montages, backdrops) = optimisation.montage_charts(&report.electrodes)?;
             targets = optimisation.target_charts();
@@ -111,7 +111,8 @@ fn render(report: &Report) -> Result<String, ReportError> {
     let page = environment.get_template("page.html").map_err(ReportError::template)?;
     page.render(context! {
         title => report.title,
-        electrodes => report.electrodes.len(),
+        electrodes => report.electrodes.iter().filter(|electrode| !electrode.is_free).count(),
+        placed_freely => report.electrodes.iter().any(|electrode| electrode.is_free),
         warnings => report.warnings,
         results => optimisation.map(|of| context! {
             dose_ma => cards::milliamperes(of.results.dose_ma),

@@ -123,12 +123,21 @@ pub struct Electrode {
     pub outline: Vec<Vec<WorldPoint>>,
     /// How far it moved to reach the scalp.
     pub moved_mm: Option<f64>,
+    /// Whether it belongs to a freely placed montage, and not to the cap. These follow the cap's, and the fields at
+    /// the targets have no column for them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_free: bool,
 }
 
 impl Electrode {
     /// An electrode of which only the centre is known.
     pub fn new(name: impl Into<String>, position: WorldPoint) -> Self {
-        Self { name: name.into(), position, outline: Vec::new(), moved_mm: None }
+        Self { name: name.into(), position, outline: Vec::new(), moved_mm: None, is_free: false }
+    }
+
+    /// An electrode of a freely placed montage.
+    pub fn free(name: impl Into<String>, position: WorldPoint, outline: Vec<Vec<WorldPoint>>) -> Self {
+        Self { outline, is_free: true, ..Self::new(name, position) }
     }
 }
 

@@ -11,6 +11,8 @@ use crate::pictures::raster::Raster;
 /// The disc's rim lies this far beyond the lowest electrode, and no nearer the top than a usual cap's.
 const MARGIN_DEG: f64 = 4.0;
 const LEAST_RIM_DEG: f64 = 120.0;
+/// An electrode that is further from the top, as one on the neck's cut is, is drawn on the rim.
+const UNDERNEATH_DEG: f64 = 160.0;
 
 /// Pixels across the disc.
 const SIDE: usize = 240;
@@ -46,7 +48,8 @@ impl ScalpMap {
             let [x, y, z] = (point - centre).0;
             (x.hypot(y).atan2(z).to_degrees(), y.atan2(x))
         };
-        let rim = electrodes.iter().map(|at| polar(at.position).0 + MARGIN_DEG).fold(LEAST_RIM_DEG, f64::max);
+        let angles = electrodes.iter().map(|at| polar(at.position).0).filter(|&angle| angle < UNDERNEATH_DEG);
+        let rim = angles.map(|angle| angle + MARGIN_DEG).fold(LEAST_RIM_DEG, f64::max);
         let project = |point: WorldPoint| {
             let (from_top, azimuth) = polar(point);
             [azimuth.cos(), azimuth.sin()].map(|part| (part * (from_top / rim).min(1.0) * 1e4).round() / 1e4)

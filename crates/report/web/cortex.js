@@ -111,9 +111,9 @@ function overlay({ currents_ma, search }, { project, right, up, towards }, hidde
   const currents = new Map(currents_ma);
   const strongest = Math.max(...[...currents.values()].map(Math.abs));
   const marks = [];
-  for (const [index, { name, position, outline }] of study.electrodes.entries()) {
+  for (const [index, { name, position, outline, is_free }] of study.electrodes.entries()) {
     const [at, current] = [flat(position), currents.get(index)];
-    if (hidden(project(position))) continue;
+    if (hidden(project(position)) || (is_free && !current)) continue;
     if (!current) {
       if (inner(fromCentre(position), towards) > 0) layer.append(dot(at, 1.5, { fill: MUTED, opacity: 0.6 }, name));
       continue;

@@ -95,6 +95,7 @@ export async function drawMontage({ name, currents_ma, search }, electric) {
   }
   drawHead(svg);
   study.electrodes.forEach((electrode, index) => {
+    if (electrode.is_free) return;
     svg.append(dot(onMap(study.scalp_map.electrodes[index]), 2, { fill: MUTED, opacity: 0.45 }, electrode.name));
   });
 
@@ -130,10 +131,11 @@ export async function drawMontage({ name, currents_ma, search }, electric) {
 export function drawMoves() {
   const svg = sheet(380, 416, "How far each electrode moved to the scalp");
   drawHead(svg);
-  const moves = study.electrodes.map((electrode) => electrode.moved_mm ?? 0);
+  const onCap = study.electrodes.filter((electrode) => !electrode.is_free);
+  const moves = onCap.map((electrode) => electrode.moved_mm ?? 0);
   const range = fromZero([0.1, ...moves]);
   const fifth = [...moves].sort((a, b) => b - a)[4] ?? 0;
-  const marks = study.electrodes.map(({ name }, index) => {
+  const marks = onCap.map(({ name }, index) => {
     const [at, moved] = [onMap(study.scalp_map.electrodes[index]), moves[index]];
     svg.append(dot(at, 5, { fill: css(VIRIDIS(moved / range[1])) }, `${name}: ${moved.toFixed(1)} mm`));
     return { at, radius: 5, text: moved >= fifth && moved > 0.1 ? name : "" };

@@ -19,7 +19,7 @@
  * @property {{iterations: number, residual: number}[]} solves One for each electrode.
  */
 
-/** @typedef {{name: string, position: Triple, outline: Triple[][], moved_mm: number | null}} Electrode */
+/** @typedef {{name: string, position: Triple, outline: Triple[][], moved_mm: number | null, is_free?: true}} Electrode */
 /** @typedef {{name: string, conductivity: number, kind: number}} Tissue */
 /** @typedef {{gamma: number, theta: number, angle_deg: number, max_current_ma: number}} Measures */
 

@@ -86,7 +86,14 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
         .avoided_peak_a_m2
         .iter()
         .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
-    direction.into_iter().chain(members).chain(peaks).collect()
+    let places = montage.placement.iter().flat_map(|placement| {
+        let (gamma, theta) = (intensity(placement.gamma_on_cap), placement.theta_on_cap);
+        let routes = placement.in_order().map(|(name, route)| format!("{name}: {}", route.to_string().escape_debug()));
+        [format!("placed freely; the cap's own sites give {gamma} and Θ {theta:.2}. By tape:")]
+            .into_iter()
+            .chain(routes)
+    });
+    direction.into_iter().chain(members).chain(peaks).chain(places).collect()
 }
 
 /// A value that shows as zero at so many decimals has no sign.
@@ -111,8 +118,9 @@ fn row(montage: &Montage) -> String {
         figures.angle_deg,
         figures.max_current_ma,
         // Rounded down, so that only a montage at its bound shows 100.
-        montage
-            .share_of_bound
-            .map_or("-".into(), |share| format!("{:.1}%", shown((1000.0 * share + 1e-3).floor() / 10.0, 1))),
+        montage.share_of_bound.map_or(if montage.placement.is_some() { "free" } else { "-" }.into(), |share| format!(
+            "{:.1}%",
+            shown((1000.0 * share + 1e-3).floor() / 10.0, 1)
+        )),
     )
 }

@@ -51,6 +51,10 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
     let montages = if with_mesh { montages::choose(chain, driver, &request.montages)? } else { Vec::new() };
     let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
     let of_fields = if is_optimised { StageName::Optimize } else { StageName::Resistivity };
+    if is_optimised && chain.done.has(StageName::Optimize, aldini_design::FREE_ELECTRODES) {
+        montages::write_free_electrodes(chain, &montages, &mut folder)?;
+        folder.extras.follow_from(basis::of(chain, Scope::Until(StageName::Optimize)));
+    }
     for format in formats {
         let last = match format {
             Nifti | Mni => {

@@ -4,14 +4,17 @@ use std::path::Path;
 
 use aldini_fault::{Fault, Result, nearest};
 use aldini_fields::MontageField;
+use aldini_formats::electrodes::PlacedRow;
+use aldini_formats::export::write_bids_electrodes;
 use aldini_model::montage::{Montage, Results};
 use aldini_store::files;
 
+use super::folder::ExportFolder;
 use super::request::Montages;
 use crate::chain::Chain;
 use crate::simulate::Driver;
 use crate::stage_name::StageName;
-use crate::stages::{electrodes, optimize, resistivity};
+use crate::stages::{electrodes, optimize, placement, resistivity};
 
 /// The field of one montage.
 pub(super) struct Exported {
@@ -42,12 +45,28 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
 
     let (electrodes, head) = (electrodes::load(&chain.done)?, resistivity::solved(chain.inputs.head()?, &chain.done)?);
     let solve = |montage: &Montage| {
+        if let Some(field) = placement::field(montage, chain.inputs.head()?, &chain.done)? {
+            return Ok(Exported { name: stem(&montage.file).to_owned(), field });
+        }
         let typed_ma = montage.as_typed().currents_ma;
         let amperes = |name| typed_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
         let currents_a: Vec<f64> = electrodes.iter().map(|electrode| amperes(&electrode.name)).collect();
         Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::new(&head, &currents_a)? })
     };
     chosen.into_iter().map(solve).collect()
+}
+
+/// Writes the electrodes of those exported montages that are freely placed, which the cap's table lacks.
+pub(super) fn write_free_electrodes(chain: &Chain, exported: &[Exported], folder: &mut ExportFolder) -> Result<()> {
+    let results = optimize::load(&chain.done)?;
+    for montage in results.montages.iter().filter(|montage| montage.placement.is_some()) {
+        if let Some(Exported { name, .. }) = exported.iter().find(|exported| exported.name == stem(&montage.file)) {
+            let rows: Vec<_> =
+                montage.positions_mm.iter().map(|(name, &centre)| PlacedRow::new(name, centre)).collect();
+            folder.write(&format!("{name}_electrodes.tsv"), |out| write_bids_electrodes(out, &rows))?;
+        }
+    }
+    Ok(())
 }
 
 fn named<'a>(results: &'a Results, name: &str) -> Result<&'a Montage> {

@@ -4,6 +4,7 @@ use aldini_fault::{Notices, Result};
 use aldini_fields::MontageField;
 use aldini_settings::spec::{Worn, find_electrode};
 
+use super::placed;
 use crate::chain::Chain;
 use crate::currents::Currents;
 use crate::stage_name::StageName;
@@ -29,6 +30,10 @@ impl Driver {
         currents: &Currents,
         preflight: impl Fn(&Chain) -> Result<()>,
     ) -> Result<Driven> {
+        if !currents.places.is_empty() {
+            let (mut own, currents) = placed::without_the_cap(whole, currents, &preflight)?;
+            return Self::default().drive(&mut own, &currents, preflight);
+        }
         let mut idle = whole.inputs.cap()?.plan(&Notices::unheard())?;
         idle.choose(&currents.names, false, &currents.subject)?;
         if !whole.inputs.head()?.is_ready() {

@@ -1,6 +1,7 @@
 //! The field of a given montage.
 
 mod drive;
+mod placed;
 mod save;
 mod simulation;
 mod summary;

@@ -5,6 +5,7 @@ pub(crate) mod import;
 pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;
+pub(crate) mod placement;
 pub(crate) mod register;
 pub(crate) mod report;
 pub(crate) mod resistivity;
@@ -38,7 +39,9 @@ pub(crate) fn of<'a>(
         (StageName::Leadfield, None) => {
             Box::new(leadfield::SamplingStage { head: inputs.head()?, points: inputs.points()? })
         }
-        (StageName::Optimize, _) => Box::new(optimize::OptimizeStage { design: spec.design()?, inputs }),
+        (StageName::Optimize, _) => {
+            Box::new(optimize::OptimizeStage { design: spec.design()?, inputs, working_bytes: options.working_bytes() })
+        }
         (StageName::Report, _) => Box::new(report::ReportStage { name: options.study_name(), spec, inputs }),
     })
 }

@@ -11,6 +11,7 @@ use aldini_model::Progress;
 use aldini_model::montage::Results;
 use aldini_settings::spec::{AimsSpec, DesignSpec};
 
+use super::placement::{self, Placer};
 use super::{leadfield, mesh, resistivity};
 use crate::done::Done;
 use crate::recipe::Recipe;
@@ -22,11 +23,16 @@ const RESULTS: &str = "results.json";
 pub(crate) struct OptimizeStage<'a> {
     pub design: &'a DesignSpec,
     pub inputs: &'a Inputs,
+    pub working_bytes: u64,
 }
 
 impl Stage for OptimizeStage<'_> {
     fn version(&self) -> u32 {
         6
+    }
+
+    fn cache_only(&self) -> &'static [&'static str] {
+        &[aldini_design::FREE_FOLDER]
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
@@ -45,17 +51,19 @@ impl Stage for OptimizeStage<'_> {
         let (lead_field_bytes, lattice_bytes) =
             (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
         let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
-        Ok(Cost {
+        let on_cap = Cost {
             core_seconds: targets as f64 * each + 2e-9 * (size.nodes * size.electrodes * size.electrodes) as f64 / 10.0,
             peak_bytes: 60 * size.nodes
                 + 30 * size.elements
                 + (2 + 8 * targets.min(4)) * (lead_field_bytes + lattice_bytes),
             disk_bytes: 3 * targets * lattice_bytes,
-        })
+        };
+        Ok(placement::with_cost(self.design, size, self.working_bytes, on_cap))
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let Design { results, files } = design(self.design, self.inputs, job.done, job.progress(), job.notices)?;
+        let Design { results, files } =
+            design(self.design, self.inputs, job.done, self.working_bytes, job.progress(), job.notices)?;
         for (name, file) in files {
             match file {
                 DesignFile::Text(text) => job.write_bytes(&name, text),
@@ -90,11 +98,15 @@ pub(crate) fn design(
     spec: &DesignSpec,
     inputs: &Inputs,
     done: &Done,
+    working_bytes: u64,
     progress: &dyn Progress,
     notices: &Notices,
 ) -> Result<Design> {
     let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
-    aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)
+    let spots = inputs.spots(&spec.aims, notices)?;
+    let mut design = aldini_design::design(spec, &fields, &spots, progress, notices)?;
+    Placer { spec, inputs, done, working_bytes }.place(&mut design, (&fields, &spots), progress, notices)?;
+    Ok(design)
 }
 
 /// A lead field with the solved head that it is from, if the study has one.

@@ -20,6 +20,10 @@ pub(crate) struct OptimizeSettings {
     pub cases: Vec<Case>,
     /// The most electrodes that may carry current, at least 2. Each number gets its own montages.
     pub channels: Vec<usize>,
+    /// "free" lets the electrodes of "optimal" leave the sites of the "cap" for the best places on the scalp.
+    pub placement: Option<Placement>,
+    /// With free placement, the least skin between two electrodes' edges: by default 10.
+    pub min_gap_mm: Option<f64>,
 
     /// Case A's threshold as a current density, Γ, in A/m²; 0.11 is 0.33 V/m at 0.33 S/m.
     pub min_gamma: f64,
@@ -65,6 +69,8 @@ impl Default for OptimizeSettings {
             methods: None,
             cases: vec![Case::A, Case::B],
             channels: vec![8, 20],
+            placement: None,
+            min_gap_mm: None,
             min_gamma: 0.11,
             min_field_v_m: None,
             max_angle_deg: None,
@@ -99,6 +105,13 @@ fn case_list(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
 pub enum NuisanceOver {
     Points,
     Volume,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Placement {
+    Cap,
+    Free,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

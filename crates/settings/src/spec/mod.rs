@@ -6,6 +6,7 @@
 mod aims;
 mod electrodes;
 mod head;
+mod placement;
 mod plausible;
 mod range;
 mod sampling;
@@ -20,6 +21,7 @@ use serde_json::Value;
 pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
+pub use self::placement::PlacementSpec;
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
 pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
 pub use self::tissues::{TissueSource, TissueSpec};
@@ -57,6 +59,8 @@ pub enum Origin {
 pub struct DesignSpec {
     pub aims: AimsSpec,
     pub search: SearchSpec,
+    /// Only if the electrodes may leave the cap.
+    pub placement: Option<PlacementSpec>,
     pub messages: Vec<Message>,
     /// `[[target]]` and `[optimize]`, by their keys.
     pub written: [(&'static str, Value); 2],
@@ -123,8 +127,9 @@ impl DesignSpec {
     fn resolve(aims: AimsSpec, settings: &Settings) -> Result<Self> {
         let notices = aldini_fault::Notices::unheard();
         let search = SearchSpec::resolve(&settings.optimize, &aims, &notices)?;
+        let placement = PlacementSpec::resolve(settings, &notices)?;
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
-        Ok(Self { aims, search, messages: notices.to_vec(), written })
+        Ok(Self { aims, search, placement, messages: notices.to_vec(), written })
     }
 }

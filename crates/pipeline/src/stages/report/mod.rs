@@ -13,7 +13,7 @@ use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
 use aldini_settings::StudySpec;
 
 use self::pictures::{Cortex, MAKING};
-use super::{electrodes, leadfield, optimize, register, resistivity, segment};
+use super::{electrodes, leadfield, optimize, placement, register, resistivity, segment};
 use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
@@ -55,15 +55,20 @@ impl Stage for ReportStage<'_> {
         let at_target = |file: &str| FieldMatrix::new(1, sampled.electrodes.len(), values(file)?).failed(file);
         let fields = results.targets.iter().map(|target| at_target(&target.file)).collect::<Result<Vec<_>>>()?;
         let charts = results.lattices.iter().map(|of| values(&of.charts)).collect::<Result<Vec<_>>>()?;
-        let optimisation = Optimisation::new(&results, &sampled.lead_field, &fields, &charts);
+        let free = placement::electrodes(done)?;
+        let lead_field = placement::lead_field(&sampled.lead_field, &free, done)?;
+        let optimisation = Optimisation::new(&results, &lead_field, &fields, &charts);
         let sites = sampled.electrodes.iter().map(|row| Electrode::new(&row.name, row.centre)).collect();
         let centre = middle_of(sampled.lead_field.points().iter().copied());
         let mut report = Report::new(self.name.clone(), centre, sites, Subject::Optimised(optimisation));
+        report.electrodes.extend(free.into_iter().map(|of| Electrode::free(of.name, of.centre, of.fit.outline)));
         if let Ok(head) = self.inputs.head() {
             let solved = resistivity::solved(head, done)?;
-            let cortex = Cortex::of(&solved.meshed, &*solved.potentials);
+            let potentials = placement::WithFree::new(&*solved.potentials, &results, done)?;
+            let cortex = Cortex::of(&solved.meshed, &potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
-            let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
+            let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
+            results.montages.iter().zip(&mut montages).for_each(|(of, (_, currents))| potentials.restate(of, currents));
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
             add_head(&mut report, head, done, &cortex)?;
         }
