@@ -13,6 +13,7 @@ mod loads;
 mod methods;
 mod montage;
 mod spread;
+mod placement;
 mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
@@ -28,6 +29,9 @@ pub use files::DesignFile;
 use goal::Brief;
 pub use goal::limits;
 pub use loads::load_warnings;
+pub use placement::{
+    Bench, CapSite, FREE_ELECTRODES, FREE_FOLDER, FreeElectrode, free_column, free_potential, place_freely,
+};
 use rayon::prelude::*;
 use serde::Serialize;
 pub use spread::{Drive, VariedStudy};
@@ -73,7 +77,10 @@ pub fn design(
         files.extend(found.files);
     }
     warnings::warn_of_gaps(&brief, &results, notices);
-    warnings::warn(fields, &results, notices);
+    // Free placement speaks of the montages that it leaves.
+    if spec.placement.is_none() {
+        warnings::warn(fields, &results, notices);
+    }
     Ok(Design { results, files })
 }
 

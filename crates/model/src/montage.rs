@@ -9,6 +9,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::uncertainty::Uncertainty;
+use crate::placement::FreePlacement;
 use crate::{Direction, WorldPoint};
 
 /// The version of [`Results`] that this release writes.
@@ -267,6 +268,12 @@ pub struct Montage {
     /// The spread of the field of the currents to type in, over the conductivities' ranges.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Uncertainty>,
+    /// With free placement, the centre of each of its electrodes.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub positions_mm: BTreeMap<String, WorldPoint>,
+    /// Only if its electrodes have left the cap's sites. They then have names that the cap lacks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<FreePlacement>,
     /// What to know before using it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,

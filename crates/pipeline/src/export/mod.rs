@@ -57,6 +57,10 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
     let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
     let of_fields = if is_optimised { StageName::Optimize } else { StageName::Resistivity };
     let of_fields = if is_optimised && !chain.spec.protocols.is_empty() { StageName::Protocols } else { of_fields };
+    if is_optimised && chain.done.has(StageName::Optimize, aldini_design::FREE_ELECTRODES) {
+        montages::write_free_electrodes(chain, &montages, &mut folder)?;
+        folder.extras.follow_from(basis::of(chain, Scope::Until(StageName::Optimize)));
+    }
     for format in formats {
         let last = match format {
             Nifti | Mni => {

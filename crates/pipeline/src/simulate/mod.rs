@@ -3,6 +3,7 @@
 mod cortex;
 mod drive;
 mod folder;
+mod placed;
 mod save;
 mod simulation;
 mod spread;

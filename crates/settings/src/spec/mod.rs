@@ -8,6 +8,7 @@ mod aims;
 mod cortex;
 mod electrodes;
 mod head;
+mod placement;
 mod plausible;
 mod protocols;
 mod range;
@@ -27,6 +28,7 @@ pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
 pub use self::cortex::{CortexSpec, SurfaceSpec};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
+pub use self::placement::PlacementSpec;
 pub use self::protocols::{Average, ProtocolSpec, RegionSpec, WantedField};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
 pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
@@ -37,7 +39,7 @@ pub use self::uncertainty::{ConductivityRange, UncertaintySpec};
 use crate::file::Settings;
 use crate::path::InputPath;
 pub use crate::sections::anatomy::{AtlasSettings, AtlasSurface, SpaceName};
-pub use crate::sections::electrodes::{CapUnit, FiducialSource, OwnSettings, impedance};
+pub use crate::sections::electrodes::{BARE_IMPEDANCE, CapUnit, FiducialSource, OwnSettings, impedance};
 pub use crate::sections::leadfield::RecoveryName;
 pub use crate::sections::optimize::NuisanceOver;
 pub use crate::sections::simulate::Worn;
@@ -72,6 +74,8 @@ pub enum Origin {
 pub struct DesignSpec {
     pub aims: AimsSpec,
     pub search: SearchSpec,
+    /// Only if the electrodes may leave the cap.
+    pub placement: Option<PlacementSpec>,
     pub messages: Vec<Message>,
     /// `[[target]]` and `[optimize]`, by their keys.
     pub written: [(&'static str, Value); 2],
@@ -91,6 +95,7 @@ impl StudySpec {
         let aims = aims::targets(&settings.target).and_then(|targets| AimsSpec::resolve(targets, settings));
         let regions = protocols::regions(settings)?;
         if let Origin::Head { head, cap, .. } = &mut origin {
+            **cap = cap.clone().and_then(|cap| cap.over_targets(&aims));
             let of_cap = cap.iter().find_map(CapSpec::mapped_for).map(str::to_owned);
             let of_aims = aims.iter().find_map(|aims| aims.first_in_mni(head));
             head.mapped_for = head.mapped_for.take().or(of_aims).or(of_cap);
@@ -171,8 +176,9 @@ impl DesignSpec {
     fn resolve(aims: AimsSpec, settings: &Settings) -> Result<Self> {
         let notices = aldini_fault::Notices::unheard();
         let search = SearchSpec::resolve(&settings.optimize, &aims, &notices)?;
+        let placement = PlacementSpec::resolve(settings, &notices)?;
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
-        Ok(Self { aims, search, messages: notices.to_vec(), written })
+        Ok(Self { aims, search, placement, messages: notices.to_vec(), written })
     }
 }
