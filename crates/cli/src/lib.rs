@@ -3,6 +3,7 @@
 mod columns;
 mod commands;
 mod flags;
+mod heads;
 mod log;
 mod montages;
 

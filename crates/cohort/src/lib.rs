@@ -6,6 +6,7 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
+mod common;
 mod local;
 mod outliers;
 mod overview;
@@ -25,6 +26,7 @@ use aldini_model::Progress;
 use aldini_pipeline::forecast::Forecast;
 use aldini_pipeline::{Bytes, Observer, Options, Reporter, Study, Unobserved};
 use aldini_store::{Extras, files};
+pub use common::common_study;
 use request::LOGS;
 pub use request::{Cohort, Executor, Fate, OVERVIEW, SUMMARY};
 pub use task::run_task;

@@ -8,6 +8,7 @@ use aldini_model::AmperesPerSquareMetre;
 use aldini_optimize::{Limits, RegionField};
 
 use crate::goal::Brief;
+use crate::head::Head;
 
 /// About so many places of a region are watched from the start.
 const FIRST_PLACES: usize = 200;
@@ -22,6 +23,8 @@ pub(crate) struct Watch<'a>(Vec<Watched<'a>>);
 
 #[derive(Clone)]
 struct Watched<'a> {
+    /// Its position among the regions to avoid. Several heads have each of those once.
+    index: usize,
     cover: &'a Cover<'a>,
     ceiling: Option<AmperesPerSquareMetre>,
     places: BTreeSet<usize>,
@@ -35,17 +38,33 @@ pub(crate) struct Exposure {
     pub breaks_a_ceiling: bool,
 }
 
+impl<'a> Watched<'a> {
+    /// About `count` of its places are watched.
+    fn new(index: usize, cover: &'a Cover<'a>, ceiling: Option<AmperesPerSquareMetre>, count: usize) -> Self {
+        Self {
+            index,
+            cover,
+            ceiling,
+            places: (0..cover.places()).step_by(cover.places().div_ceil(count).max(1)).collect(),
+        }
+    }
+}
+
 impl<'a> Watch<'a> {
     /// There is a cover for each of the brief's regions to avoid.
     pub fn new(brief: &Brief, covers: &'a [Cover<'a>]) -> Result<Self> {
-        let watched = brief.avoided.iter().zip(covers).map(|((avoid, _), cover)| {
-            Ok(Watched {
-                cover,
-                ceiling: avoid.ceiling.map(|ceiling| brief.fields.density(ceiling)).transpose()?,
-                places: (0..cover.places()).step_by(cover.places().div_ceil(FIRST_PLACES).max(1)).collect(),
-            })
+        let watched = brief.avoided.iter().zip(covers).enumerate().map(|(index, ((avoid, _), cover))| {
+            let ceiling = avoid.ceiling.map(|ceiling| brief.fields.density(ceiling)).transpose()?;
+            Ok(Watched::new(index, cover, ceiling, FIRST_PLACES))
         });
         watched.collect::<Result<_>>().map(Self)
+    }
+
+    /// The regions of several heads at once.
+    pub fn of_heads(heads: &[&'a Head]) -> Self {
+        let count = (FIRST_PLACES / heads.len()).max(MORE_PLACES);
+        let regions = heads.iter().flat_map(|head| head.avoided.iter().enumerate());
+        Self(regions.map(|(index, (cover, ceiling))| Watched::new(index, cover, *ceiling, count)).collect())
     }
 
     /// Whether a montage within [`Self::limits`] may yet break a ceiling.
@@ -74,7 +93,10 @@ impl<'a> Watch<'a> {
             for (densities, exposure) in densities.iter().zip(&mut exposures) {
                 let peak = densities.iter().copied().fold(0.0, f64::max);
                 let is_over = region.ceiling.is_some_and(|ceiling| peak > ceiling.0 * (1.0 + ROUNDING));
-                exposure.peaks.push(peak);
+                match exposure.peaks.get_mut(region.index) {
+                    Some(in_other_heads) => *in_other_heads = peak.max(*in_other_heads),
+                    None => exposure.peaks.push(peak),
+                }
                 exposure.breaks_a_ceiling |= is_over;
                 is_broken |= is_over;
             }

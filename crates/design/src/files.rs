@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use aldini_formats::table::{Separator, text_cell};
+use aldini_model::heads::InHead;
 use aldini_model::montage::{Method, Montage};
 
 /// The content of one file.
@@ -51,4 +52,21 @@ pub(crate) fn csv(montage: &Montage) -> String {
         let _ = writeln!(text, "{},{typed},{exact},{density}", text_cell(name, Separator::Comma));
     }
     text
+}
+
+/// For a montage that serves several heads, the name and text of a file with a row for each.
+pub(crate) fn heads(montage: &Montage) -> Option<(String, DesignFile)> {
+    const COLUMNS: [&str; 6] = ["gamma", "field_v_m", "theta", "angle_deg", "share_of_ceiling", "share_of_own_best"];
+    let heads = Some(montage.as_typed().heads).filter(|heads| !heads.is_empty())?;
+    let columns = ["", "own_best_", "left_out_"].map(|start| COLUMNS.map(|column| format!("{start}{column}")));
+    let mut text = format!("head,{}\n", columns.concat().join(","));
+    let values = |of: InHead| {
+        [Some(of.gamma), of.field_v_m, Some(of.theta), Some(of.angle_deg), of.share_of_ceiling, of.share_of_own_best]
+    };
+    for head in &heads {
+        let all = [Some(head.common), head.own_best, head.left_out].map(|of| of.map(values).unwrap_or_default());
+        let cells = all.as_flattened().iter().map(|value| value.map(|value| value.to_string()).unwrap_or_default());
+        let _ = writeln!(text, "{},{}", text_cell(&head.name, Separator::Comma), Vec::from_iter(cells).join(","));
+    }
+    Some((montage.file.replacen("montages/", "heads/", 1), DesignFile::Text(text)))
 }

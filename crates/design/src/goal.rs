@@ -4,11 +4,12 @@ use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot, SpotField};
 use aldini_model::montage::{MemberFigures, Target};
 use aldini_model::target::{Orientation, TargetSpec};
-use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, Vec3};
+use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, FieldMatrix, Vec3};
 use aldini_optimize::{Aim, Focus, Limits, Nuisance, OptimizeError, Problem, RegionField};
 use aldini_settings::spec::{AimsSpec, AvoidSpec, NuisanceOver, SearchSpec, find_electrode};
 
 use crate::files;
+use crate::head::{Head, Posed};
 
 /// The stimulator's limits at electrodes of these names.
 pub fn limits(search: &SearchSpec, names: &[String]) -> Result<Limits> {
@@ -34,6 +35,11 @@ pub fn limits(search: &SearchSpec, names: &[String]) -> Result<Limits> {
     search.max_angle_deg.into_iter().fold(limits, |limits, most| limits?.with_max_angle_deg(most)).blame("optimize")
 }
 
+/// For a problem that only measures currents.
+pub(crate) fn no_limits(electrodes: usize) -> Result<Limits> {
+    Limits::new(Amperes(1.0), vec![Amperes(1.0); electrodes]).failed("the limits")
+}
+
 /// A target with its field.
 pub(crate) struct Member<'a> {
     pub spec: &'a TargetSpec,
@@ -52,6 +58,8 @@ pub(crate) struct Brief<'a, S = &'a SearchSpec> {
     pub avoided: Vec<(&'a AvoidSpec, SpotField)>,
     /// Each target on its own, or each group, in the order of the settings.
     pub goals: Vec<Vec<Member<'a>>>,
+    /// If the montages serve several heads: all of them, with that of `fields` first.
+    pub heads: &'a [Head],
 }
 
 /// One target or group, ready to be optimised.
@@ -65,16 +73,17 @@ pub(crate) struct Goal<'a> {
 }
 
 impl Goal<'_> {
-    /// What some currents do at each member, if this is a group.
+    /// What some currents do at each member, in the head where it fares worst, if this is a group.
     pub fn member_figures(&self, currents_a: &[f64]) -> Vec<MemberFigures> {
-        let figures = |(member, focus): (&Member, &Focus)| {
+        let figures = |(at, member): (usize, &Member)| {
+            let in_heads = || self.problem.foci().iter().skip(at).step_by(self.members.len());
             let mut own = MemberFigures::default();
             own.name.clone_from(&member.spec.name);
-            (own.gamma, own.angle_deg) = (focus.gamma(currents_a), focus.angle_deg(currents_a));
+            own.gamma = in_heads().map(|focus| focus.gamma(currents_a)).fold(f64::INFINITY, f64::min);
+            own.angle_deg = in_heads().map(|focus| focus.angle_deg(currents_a)).fold(0.0, f64::max);
             own
         };
-        let members = self.members.iter().zip(self.problem.foci());
-        members.filter(|(member, _)| member.spec.group.is_some()).map(figures).collect()
+        self.members.iter().enumerate().filter(|(_, member)| member.spec.group.is_some()).map(figures).collect()
     }
 }
 
@@ -116,7 +125,7 @@ impl<'a, S> Brief<'a, S> {
         }
         let avoided = aims.avoided.iter().zip(&spots[aims.targets.len()..]);
         let avoided = avoided.map(|(avoid, spot)| Ok((avoid, fields.at(spot, Inwards::Unneeded, notices)?)));
-        Ok(Self { aims, search, fields, avoided: avoided.collect::<Result<_>>()?, goals })
+        Ok(Self { aims, search, fields, avoided: avoided.collect::<Result<_>>()?, goals, heads: &[] })
     }
 
     /// The Gram matrix of the tissue outside each goal, when there is a mesh.
@@ -131,10 +140,44 @@ impl<'a, S> Brief<'a, S> {
 
     pub fn goal(&self, members: &'a [Member<'a>], limits: Limits, volume_gram: Option<&[f64]>) -> Result<Goal<'a>> {
         let name = members[0].spec.goal();
+        let Posed { problem, at_points, by_volume } = match self.heads {
+            [] => self.posed(members, self.fields.lead_field().field(), limits, volume_gram)?,
+            heads => Posed::for_all(heads, self.position(members), limits).map_err(|error| explain(name, error))?,
+        };
+        Ok(Goal { name, members, problem, at_points, by_volume })
+    }
+
+    /// Which of the goals has these members.
+    pub fn position(&self, members: &[Member]) -> usize {
+        self.goals.iter().take_while(|goal| goal[0].index != members[0].index).count()
+    }
+
+    /// A current density at a target as an electric field, if the tissue has one known conductivity in all heads.
+    pub fn field_v_m(&self, gamma: f64) -> Option<f64> {
+        let is_alike = self.heads.iter().all(|head| head.v_m_per_a_m2 == self.heads[0].v_m_per_a_m2);
+        self.fields.field(AmperesPerSquareMetre(gamma)).filter(|_| is_alike).map(|field| field.0)
+    }
+
+    /// The same in words, led by the field where it is known.
+    pub fn intensity(&self, gamma: f64) -> String {
+        match self.field_v_m(gamma) {
+            Some(field) => format!("{field:.3} V/m ({gamma:.4} A/m²)"),
+            None => format!("{gamma:.4} A/m²"),
+        }
+    }
+
+    /// A goal in this brief's own head, whose field at the sample points is `sampled`.
+    pub fn posed(
+        &self,
+        members: &[Member],
+        sampled: &FieldMatrix,
+        limits: Limits,
+        volume_gram: Option<&[f64]>,
+    ) -> Result<Posed> {
         let thresholds = members.iter().map(|member| self.threshold(member.spec)).collect::<Result<Vec<_>>>()?;
         let build = || {
             let inside: Vec<usize> = members.iter().flat_map(|member| member.field.inside.clone()).collect();
-            let at_points = Nuisance::sampled(self.fields.lead_field().field(), &inside)?;
+            let at_points = Nuisance::sampled(sampled, &inside)?;
             let by_volume = volume_gram.map(|gram| at_points.by_volume(gram)).transpose()?;
             let chosen = by_volume.as_ref().filter(|_| self.aims.nuisance == NuisanceOver::Volume);
             let mut nuisance = chosen.unwrap_or(&at_points).clone();
@@ -146,9 +189,9 @@ impl<'a, S> Brief<'a, S> {
             let focus = |(member, threshold): (&Member, _)| Focus::new(region(&member.field)?, member.aim(), threshold);
             let problem =
                 Problem::new(members.iter().zip(thresholds).map(focus).collect::<Result<_, _>>()?, nuisance, limits)?;
-            Ok(Goal { name, members, problem, at_points, by_volume })
+            Ok(Posed { problem, at_points, by_volume })
         };
-        build().map_err(|error| explain(name, error))
+        build().map_err(|error| explain(members[0].spec.goal(), error))
     }
 
     /// A goal's entry in the results. `strongest` is the direction to give for a target that takes any.
@@ -173,10 +216,14 @@ impl<'a, S> Brief<'a, S> {
         };
         let members = goal.members.iter().map(record).collect::<Result<Vec<_>>>()?;
         let mut first = members[0].clone();
+        first.min_gamma = goal.problem.min_gamma();
         if goal.members[0].spec.group.is_some() {
             let names: Vec<&str> = members.iter().map(|member| member.name.as_str()).collect();
             (first.name, first.description) = (goal.name.to_owned(), format!("{} at once", names.join(" and ")));
-            (first.min_gamma, first.volume_mm3, first.members) = (goal.problem.min_gamma(), None, members);
+            (first.volume_mm3, first.members) = (None, members);
+        }
+        if !self.heads.is_empty() {
+            first.description += &format!(", in {} heads", self.heads.len());
         }
         Ok(first)
     }
@@ -203,13 +250,5 @@ pub(crate) fn explain(goal: &str, error: OptimizeError) -> Fault {
             Fault::input(subject, error).remedy("check the target against the lead field's points and electrodes")
         }
         _ => Fault::failure(subject, error),
-    }
-}
-
-/// A current density at a target in words, led by the field where the conductivity is known.
-pub(crate) fn intensity(fields: &Fields, gamma: f64) -> String {
-    match fields.field(aldini_model::AmperesPerSquareMetre(gamma)) {
-        Some(field) => format!("{:.3} V/m ({gamma:.4} A/m²)", field.0),
-        None => format!("{gamma:.4} A/m²"),
     }
 }

@@ -7,24 +7,31 @@
 mod ceilings;
 mod files;
 mod goal;
+mod head;
 mod loads;
 mod methods;
 mod montage;
+mod obstacles;
+mod reduce;
+mod standing;
 mod warnings;
 
-use aldini_fault::{Blame, Notices, Result};
+use aldini_fault::{Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
-use aldini_model::{Amperes, AmperesPerSquareMetre, Progress, WorldPoint};
-use aldini_optimize::Limits;
-use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
+use aldini_model::{AmperesPerSquareMetre, Progress, WorldPoint};
+use aldini_optimize::OptimizeError;
+use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver, SearchSpec};
 use ceilings::Watch;
 pub use files::DesignFile;
-use goal::Brief;
 pub use goal::limits;
+use goal::{Brief, Member};
+pub use head::Head;
 pub use loads::load_warnings;
 use rayon::prelude::*;
+pub use reduce::same_electrodes;
 use serde::Serialize;
+use standing::Comparison;
 
 /// The montages, and the files that they name.
 pub struct Design {
@@ -40,20 +47,50 @@ pub fn design(
     progress: &dyn Progress,
     notices: &Notices,
 ) -> Result<Design> {
+    design_for_all(spec, fields, spots, &[], progress, notices)
+}
+
+/// The same for the worst of several heads, if any are given. `fields` and `spots` are the first one's.
+pub fn design_for_all(
+    spec: &DesignSpec,
+    fields: &Fields,
+    spots: &[Spot],
+    heads: &[Head],
+    progress: &dyn Progress,
+    notices: &Notices,
+) -> Result<Design> {
     let DesignSpec { aims, search, .. } = spec;
-    let limits = limits(search, &Vec::from_iter(fields.electrodes().iter().map(|electrode| electrode.name.clone())))?;
-    let brief = Brief::new(aims, search, fields, spots, Inwards::Polarity, notices)?;
-    let grams = brief.volume_grams()?;
+    let names = Vec::from_iter(fields.electrodes().iter().map(|electrode| electrode.name.clone()));
+    let limits = limits(search, &names)?;
+    let brief = Brief { heads, ..Brief::new(aims, search, fields, spots, Inwards::Polarity, notices)? };
+    let grams = if heads.is_empty() { brief.volume_grams()? } else { vec![None; brief.goals.len()] };
     let covers: Vec<_> = brief.avoided.iter().map(|(_, spot)| fields.cover(spot)).collect();
+    let watch = if heads.is_empty() { Watch::new(&brief, &covers)? } else { Watch::of_heads(&Vec::from_iter(heads)) };
+    let leaves_out = spec.common.iter().flat_map(|common| &common.others).any(|(_, head)| head.is_another_person());
 
     progress.begin("optimising", brief.goals.iter().map(|members| methods::chosen(search, members).len() as u64).sum());
-    let solve = |(members, gram): (_, &Option<Vec<f64>>)| {
+    let solve = |(at, gram): (usize, &Option<Vec<f64>>)| {
+        let members: &[Member] = &brief.goals[at];
         let pose = |watch: &Watch| brief.goal(members, watch.limits(&limits)?, gram.as_deref());
+        let under = |search: &SearchSpec| {
+            Ok(brief.goal(members, watch.limits(&goal::limits(search, &names)?)?, gram.as_deref())?.problem)
+        };
+        let way_out = |channels| obstacles::way_out(&brief, channels, &under);
         // Each goal has its own list, so that the messages' order does not depend on the threads.
         let own = Notices::unheard();
-        Ok((methods::run(progress, &own, &brief, Watch::new(&brief, &covers)?, &pose)?, own.to_vec()))
+        let mut found = match methods::run(progress, &own, &brief, watch.clone(), &pose) {
+            Err(fault) if fault == goal::explain(members[0].spec.goal(), OptimizeError::NoMontage) => {
+                return Err(fault.remedy(way_out(search.channels.iter().copied().max().unwrap_or(2))));
+            }
+            found => found?,
+        };
+        warnings::warn_of_gaps(&brief, members, &found.montages, &way_out, &own);
+        Comparison { brief: &brief, goal: at, stimulator: &limits, leaves_out }.add_to(&mut found.montages)?;
+        found.files.extend(found.montages.iter().filter_map(files::heads));
+        found.montages.iter_mut().try_for_each(|montage| obstacles::name_limits(&brief, &found.target, montage))?;
+        Ok((found, own.to_vec()))
     };
-    let found: Vec<Result<_>> = brief.goals.par_iter().map(Vec::as_slice).zip(&grams).map(solve).collect();
+    let found: Vec<Result<_>> = grams.par_iter().enumerate().map(solve).collect();
     let (mut results, mut files) = (Results::default(), Vec::new());
     (results.format, results.dose_ma, results.max_channel_ma) =
         (FORMAT, search.stimulator.dose_ma, search.stimulator.max_channel_ma);
@@ -65,8 +102,7 @@ pub fn design(
         results.lattices.extend(found.lattices);
         files.extend(found.files);
     }
-    warnings::warn_of_gaps(&brief, &results, notices);
-    warnings::warn(fields, &results, notices);
+    warnings::warn(&brief, &results, notices);
     Ok(Design { results, files })
 }
 
@@ -99,7 +135,7 @@ pub fn measure(
     notices: &Notices,
 ) -> Result<Vec<Measured>> {
     let brief = Brief::new(aims, (), fields, spots, Inwards::Unneeded, notices)?;
-    let unlimited = Limits::new(Amperes(1.0), currents_a.iter().map(|_| Amperes(1.0))).failed("the limits")?;
+    let unlimited = goal::no_limits(currents_a.len())?;
     let grams = match aims.nuisance {
         NuisanceOver::Volume => brief.volume_grams()?,
         NuisanceOver::Points => vec![None; brief.goals.len()],

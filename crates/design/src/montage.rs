@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use aldini_fault::{Blame, Result};
+use aldini_model::Amperes;
 use aldini_model::montage::{Case, Method, Montage, Rounded, Status};
 use aldini_model::target::Orientation;
-use aldini_model::{Amperes, AmperesPerSquareMetre};
 use aldini_optimize::Nuisance;
 
 use crate::files;
-use crate::goal::{Brief, Goal, intensity};
+use crate::goal::{Brief, Goal};
 use crate::loads::load_warnings;
 
 /// Rounding that loses more than this share of what a case asks for gets a warning.
@@ -52,7 +52,7 @@ impl Brief<'_> {
         montage.status = problem.status(case, gamma);
         let theta = |nuisance: &Nuisance| gamma / nuisance.rms(currents);
         (montage.theta_points, montage.theta_volume) = (theta(&goal.at_points), goal.by_volume.as_ref().map(theta));
-        montage.field_v_m = self.fields.field(AmperesPerSquareMetre(gamma)).map(|field| field.0);
+        montage.field_v_m = self.field_v_m(gamma);
         montage.members = goal.member_figures(currents);
         if goal.members[0].spec.orientation == Orientation::Any {
             montage.direction = problem.foci()[0].density(currents).direction();
@@ -87,24 +87,30 @@ impl Brief<'_> {
         Some(rounded)
     }
 
+    /// Of several heads, the one that asks most counts.
     fn add_electrode_loads(&self, montage: &mut Montage, currents: &[f64]) {
-        let areas = self.fields.electrodes().iter().map(|electrode| electrode.area_mm2.filter(|&area| area > 0.0));
+        let areas = self.fields.electrodes().iter().enumerate().map(|(at, electrode)| {
+            let all = self.heads.iter().filter_map(|head| head.areas_mm2[at]).chain(electrode.area_mm2);
+            all.filter(|&area| area > 0.0).reduce(f64::min)
+        });
         let densities = areas.zip(currents).map(|(area, current)| area.map_or(0.0, |area| current.abs() * 1e6 / area));
         montage.electrode_density_a_m2 = self.by_name(densities);
-        montage.voltage_v = self.fields.voltages.as_ref().map(|resistances| {
+        let all = self.heads.iter().filter_map(|head| head.voltages.as_ref()).chain(self.fields.voltages.as_deref());
+        let voltages = all.map(|resistances| {
             let rows = resistances.chunks_exact(currents.len()).zip(currents).filter(|(_, current)| **current != 0.0);
             let volts =
                 rows.map(|(row, _)| row.iter().zip(currents).map(|(ohms, current)| ohms * current).sum::<f64>());
             let (low, high) = volts.fold((f64::MAX, f64::MIN), |(low, high), volts| (low.min(volts), high.max(volts)));
             high - low
         });
+        montage.voltage_v = voltages.reduce(f64::max);
     }
 
     /// That of a threshold which the method cannot reach comes first.
     fn warnings(&self, goal: &Goal, montage: &Montage) -> Vec<String> {
         let (typed, threshold, mut warnings) = (montage.as_typed(), goal.problem.min_gamma(), Vec::new());
         if montage.status != Status::Ok && typed.status != Status::Ok {
-            let [threshold, most] = [threshold, typed.figures.gamma].map(|gamma| intensity(self.fields, gamma));
+            let [threshold, most] = [threshold, typed.figures.gamma].map(|gamma| self.intensity(gamma));
             warnings.push(format!("the threshold of {threshold} is not reached: this method's most is {most}"));
         }
         warnings.extend(rounding_warning(montage, &typed, self.search.stimulator.step_ma, threshold));

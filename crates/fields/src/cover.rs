@@ -24,6 +24,12 @@ enum Places<'a> {
     Given(FieldMatrix),
 }
 
+impl From<FieldMatrix> for Cover<'_> {
+    fn from(field: FieldMatrix) -> Self {
+        Self(Places::Given(field))
+    }
+}
+
 impl<'a> Cover<'a> {
     pub(crate) fn new(head: Option<&'a SolvedHead>, place: &SpotField) -> Self {
         Self(match head.zip(place.zone.as_ref()) {

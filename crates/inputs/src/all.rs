@@ -40,7 +40,11 @@ fn headless() -> Fault {
 
 impl Inputs {
     pub fn new(spec: &StudySpec, files: InputFiles) -> Self {
-        let files = Arc::new(files);
+        Self::sharing(spec, Arc::new(files))
+    }
+
+    /// For a study that reads the same files as another.
+    pub fn sharing(spec: &StudySpec, files: Arc<InputFiles>) -> Self {
         let parts = match spec.origin.clone() {
             Origin::Stored(stored) => Parts::Stored(Arc::new(StoredInput::new(stored, files.clone()))),
             Origin::Head { head, cap, points } => {
@@ -88,6 +92,14 @@ impl Inputs {
         inputs
     }
 
+    /// The same study with each electrode moved by `turn` × the scalp's outward normal, in mm.
+    pub fn slipped(mut self, turn: aldini_model::Vec3) -> Self {
+        if let Parts::Head { cap: Ok(cap), .. } = &mut self.parts {
+            cap.slip = Some(turn);
+        }
+        self
+    }
+
     /// In the order of the lead field's columns.
     pub fn electrode_names(&self) -> Result<Vec<String>> {
         Ok(match self.stored() {
@@ -98,15 +110,21 @@ impl Inputs {
 
     /// Lists the targets and the limits, with the files of their places.
     pub fn list_design(&self, design: &DesignSpec, listing: &mut Listing) -> Result<()> {
-        for (index, place) in design.aims.places().enumerate() {
+        self.list_places(&design.aims, listing)?;
+        design.written.iter().try_for_each(|(key, section)| listing.with_files(key, section, &self.files))
+    }
+
+    /// Lists the masks and the atlas that some aims read.
+    pub fn list_places(&self, aims: &AimsSpec, listing: &mut Listing) -> Result<()> {
+        for (index, place) in aims.places().enumerate() {
             if let Place::Mask(path) = place.in_its_frame() {
                 companions::list(&self.files, listing, &format!("masks.{index}"), &InputPath::new(path))?;
             }
         }
-        if design.aims.places().any(|place| matches!(place, Place::Regions(_))) {
+        if aims.places().any(|place| matches!(place, Place::Regions(_))) {
             self.head()?.list_atlas(listing)?;
         }
-        design.written.iter().try_for_each(|(key, section)| listing.with_files(key, section, &self.files))
+        Ok(())
     }
 
     /// The targets and then the regions to avoid.

@@ -18,6 +18,7 @@ mod components;
 mod electrode;
 mod error;
 mod geometry;
+pub mod heads;
 mod leadfield;
 mod mesh;
 pub mod montage;

@@ -8,6 +8,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::heads::HeadFigures;
 use crate::{Direction, WorldPoint};
 
 /// The version of [`Results`] that this release writes.
@@ -152,6 +153,9 @@ pub struct Rounded {
     /// As [`Montage::members`].
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    /// As [`Montage::heads`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub heads: Vec<HeadFigures>,
     /// As [`Montage::avoided_peak_a_m2`].
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
@@ -213,6 +217,13 @@ pub struct Montage {
     /// The figures of each member, for a group of targets.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    /// The figures in each head, if it serves several. Γ is then the least of theirs, and Θ that over the root of the
+    /// mean of their mean square nuisance fields.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub heads: Vec<HeadFigures>,
+    /// Short of the threshold: the limits that it has reached, such as `optimize.dose_ma`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub limited_by: Vec<String>,
     /// The greatest current density in A/m² in the elements that each region to avoid touches.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
@@ -277,6 +288,7 @@ impl Montage {
             field_v_m: rounded.field_v_m,
             direction: rounded.direction,
             members: rounded.members,
+            heads: rounded.heads,
             avoided_peak_a_m2: rounded.avoided_peak_a_m2,
             share_of_bound: rounded.share_of_bound,
             ..typed

@@ -60,6 +60,27 @@ impl Nuisance {
         Ok(Self { rows: None, gram: Dense::new(width, gram.to_vec()).scaled(1.0 / 3.0), ..*self })
     }
 
+    /// The field in several heads at once, whose mean square is the mean of theirs.
+    pub fn pooled(heads: &[&Self]) -> Result<Self, OptimizeError> {
+        let width = heads.first().ok_or(OptimizeError::Invalid("there is no head"))?.gram.width();
+        require(heads.iter().all(|head| head.gram.width() == width), "the heads must have the same electrodes")?;
+        let (share, count) = (1.0 / heads.len() as f64, heads.iter().map(|head| head.count).sum());
+        let (rows, gram) = (Some(Dense::zeros(0, width)), Dense::zeros(width, width));
+        let mut pooled = Self { rows, gram, count, zeta: 0.0, sigma: 0.0 };
+        for head in heads {
+            // A head with few sample points counts as much as one with many.
+            let factor = (share * count as f64 / head.count as f64).sqrt();
+            pooled.rows = pooled.rows.zip(head.rows.as_ref()).map(|(mut all, own)| {
+                own.scaled(factor).rows().for_each(|row| all.push(row));
+                all
+            });
+            pooled.gram.add(share, &head.gram);
+            // A lattice's fit is then the sum of the heads' own.
+            (pooled.zeta, pooled.sigma) = (pooled.zeta + factor * head.zeta, pooled.sigma.hypot(factor * head.sigma));
+        }
+        Ok(pooled)
+    }
+
     /// Adds `weight` times a region's mean square to the mean square of the nuisance field.
     pub fn avoiding(mut self, region: RegionField, weight: f64) -> Result<Self, OptimizeError> {
         require(region.field.electrodes() == self.gram.width(), "a region's electrodes must be the lead field's")?;

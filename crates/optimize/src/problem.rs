@@ -40,6 +40,13 @@ impl Problem {
         Ok(Self { foci, nuisance, limits })
     }
 
+    /// The targets of several heads as one group, with their nuisance fields [pooled](Nuisance::pooled). `limits` takes
+    /// the place of theirs, so it needs every head's ceilings.
+    pub fn for_all(heads: &[&Self], limits: Limits) -> Result<Self, OptimizeError> {
+        let nuisance = Nuisance::pooled(&Vec::from_iter(heads.iter().map(|head| &head.nuisance)))?;
+        Self::new(heads.iter().flat_map(|head| head.foci.clone()).collect(), nuisance, limits)
+    }
+
     /// The number of electrodes.
     pub fn electrodes(&self) -> usize {
         self.limits.channel.len()

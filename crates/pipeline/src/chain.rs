@@ -52,7 +52,7 @@ impl Chain {
     }
 
     pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
-        stages::of(name, &self.spec, &self.inputs, &self.options)
+        stages::of(name, &self.spec, &self.inputs, &self.options, self)
     }
 
     pub fn cache(&self) -> Cache {

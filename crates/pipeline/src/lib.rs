@@ -37,6 +37,7 @@ mod error;
 mod event;
 pub mod export;
 pub mod forecast;
+mod heads;
 mod manifest;
 mod memory;
 mod options;

@@ -134,8 +134,12 @@ impl Study {
                 chain.map()?;
             }
             chain.prepare(|chain| optimize::preflight(&design, &chain.inputs, &chain.done))?;
+            design.common.iter().try_for_each(|common| optimize::Heads::preflight(chain, &design, common))?;
             chain.advance(StageName::Leadfield)?;
             chain.hold_potentials()?;
+            if let Some(common) = &design.common {
+                return Ok(optimize::Heads::design(chain, &design, common, &notices)?.results);
+            }
             Ok(optimize::design(&design, &chain.inputs, &chain.done, &chain.reporter, &notices)?.results)
         })
     }

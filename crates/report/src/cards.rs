@@ -17,6 +17,8 @@ pub(crate) struct Card {
     tiles: Vec<Tile>,
     facts: Vec<(String, String)>,
     currents: Table,
+    /// For a montage that serves several.
+    heads: Option<Table>,
     warnings: Vec<String>,
 }
 
@@ -31,6 +33,7 @@ struct Tile {
 
 impl Card {
     pub fn of_optimised(montage: &Montage, target: &Target, unit: IntensityUnit) -> Self {
+        let heads = crate::heads::table(montage);
         let montage = &montage.as_typed();
         let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
         let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
@@ -43,7 +46,7 @@ impl Card {
         ];
         let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
         let currents = currents(currents_ma, decimals, &montage.electrode_density_a_m2);
-        Self { tiles, facts: facts(montage, target, unit), currents, warnings: montage.warnings.clone() }
+        Self { tiles, facts: facts(montage, target, unit), currents, heads, warnings: montage.warnings.clone() }
     }
 
     pub fn of_given(electrodes: &[Electrode], currents_a: &[f64]) -> Self {
@@ -52,7 +55,13 @@ impl Card {
         let sizes = || currents_ma.values().map(|current| current.abs());
         let exact = |decimals: &usize| sizes().all(|size| ((size * 10_f64.powi(*decimals as i32) + 1e-6) % 1.0) < 2e-6);
         let currents = currents(&currents_ma, (2..6).find(exact).unwrap_or(6), &BTreeMap::new());
-        Self { tiles: vec![Tile::of_current(&currents_ma)], facts: Vec::new(), currents, warnings: Vec::new() }
+        Self {
+            tiles: vec![Tile::of_current(&currents_ma)],
+            facts: Vec::new(),
+            currents,
+            heads: None,
+            warnings: Vec::new(),
+        }
     }
 
     /// Such as "C3 +1.00, Fp2 −1.00 mA".
@@ -107,7 +116,7 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let threshold = (target.min_gamma > 0.0).then(|| unit.both(target.min_gamma));
     // A group's Γ and angle are not those of one field.
     let strength = Some(montage.figures.gamma / montage.figures.angle_deg.to_radians().cos())
-        .filter(|&strength| strength > 0.0 && target.members.is_empty());
+        .filter(|&strength| strength > 0.0 && target.members.is_empty() && montage.heads.is_empty());
     let bound = match (montage.theta_bound, montage.gamma_bound) {
         (Some(theta), _) => Some(format!("focality {}", three(theta))),
         (None, gamma) => gamma.map(|gamma| unit.both(gamma)),

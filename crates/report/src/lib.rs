@@ -18,6 +18,7 @@
 
 mod cards;
 mod charts;
+mod heads;
 mod intensity;
 mod overlay;
 mod packed;

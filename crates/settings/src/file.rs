@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::dotted::leaves;
 use crate::path::InputPath;
-use crate::sections::{anatomy, electrodes, leadfield, mesh, optimize, simulate, target};
+use crate::sections::{anatomy, common, electrodes, leadfield, mesh, optimize, simulate, target};
 use crate::{document, keys, overrides};
 
 const FORMAT: u64 = 1;
@@ -41,6 +41,8 @@ pub struct Settings {
     /// The methods and the stimulator's limits.
     #[serde(default)]
     pub(crate) optimize: optimize::OptimizeSettings,
+    /// The other heads that each montage must serve.
+    pub(crate) common: Option<common::CommonSettings>,
     /// How given montages are simulated.
     pub(crate) simulate: Option<simulate::SimulateSettings>,
 }

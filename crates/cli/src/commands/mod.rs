@@ -3,6 +3,7 @@
 mod cache;
 mod check;
 mod cohort;
+mod common;
 mod export;
 mod init;
 mod manual;
@@ -31,6 +32,7 @@ pub enum Command {
     Cohort(cohort::Args),
     #[command(hide = true)]
     CohortTask(cohort::TaskArgs),
+    Common(common::Args),
     Cache(cache::Args),
     /// Print the JSON Schema of a pipeline file, for editors
     Schema,
@@ -54,6 +56,7 @@ impl Command {
             Self::Verify(args) => verify::run(args, log),
             Self::Cohort(args) => cohort::run(args, log),
             Self::CohortTask(args) => cohort::run_task(args, log),
+            Self::Common(args) => common::run(args, log),
             Self::Cache(args) => cache::run(args, log),
             Self::Completions(args) => manual::completions(args),
             Self::Man(args) => manual::man(args),

@@ -26,13 +26,18 @@ impl Args {
 }
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
-    let options = args.options();
-    let mut study = Study::open(&options, log.clone())?;
+    study(&args.options(), log)
+}
+
+/// Runs a study, and prints what it found.
+pub fn study(options: &Options, log: &Arc<Log>) -> Result<()> {
+    let mut study = Study::open(options, log.clone())?;
     study.run()?;
     let results = options.results_folder();
     let until = options.last_stage();
     if until >= StageName::Optimize {
         crate::print(crate::montages::table(&*study.montages()?))?;
+        crate::print(crate::heads::tables(&*study.montages()?))?;
     }
     log.say(format_args!("The results are in {}", results.display()));
     if until == StageName::Report {

@@ -3,6 +3,7 @@
 mod mni;
 mod plan;
 mod rehearsal;
+mod slip;
 mod source;
 
 use std::sync::Arc;
@@ -23,18 +24,21 @@ pub struct CapInput {
     head: Arc<HeadInput>,
     /// The electrodes that a simulation leaves off the head.
     pub(crate) absent: Vec<String>,
+    /// How the cap has slipped, for a montage that must allow for that.
+    pub(crate) slip: Option<aldini_model::Vec3>,
     whole: Arc<Memo<(Plan, Vec<Message>)>>,
 }
 
 impl CapInput {
     pub(crate) fn new(spec: CapSpec, head: Arc<HeadInput>) -> Self {
-        Self { spec: Arc::new(spec), head, absent: Vec::new(), whole: Arc::default() }
+        Self { spec: Arc::new(spec), head, absent: Vec::new(), slip: None, whole: Arc::default() }
     }
 
     /// Lists all that the plan depends on.
     pub fn list(&self, listing: &mut Listing) -> Result<()> {
         listing.setting("electrodes", &self.spec.written)?;
         listing.setting("electrodes.absent", &Some(&self.absent).filter(|absent| !absent.is_empty()))?;
+        listing.setting("electrodes.slip", &self.slip.map(|turn| turn.0))?;
         if let Some(path) = &self.spec.file {
             source::list(&self.head, listing, "file", path)?;
         }
@@ -53,6 +57,7 @@ impl CapInput {
         let whole = if self.head.is_ready() { self.whole.get_or_load(read)? } else { Arc::new(read()?) };
         notices.extend(&whole.1);
         let mut plan = whole.0.clone();
+        plan.slip = self.slip;
         plan.choose(&self.absent, false, "simulate.electrodes").map(|()| plan)
     }
 

@@ -8,7 +8,7 @@ use aldini_model::{Millimetres, Ohms, WorldPoint};
 use aldini_register::{MniMap, MniPoint};
 use aldini_settings::spec::{CapSpec, SpaceName, find_electrode, impedance, is_same_name};
 
-use super::{mni, source};
+use super::{mni, slip, source};
 use crate::head::HeadInput;
 
 /// How far an electrode may be from the scalp: as it is given, and when fiducials brought it from another head.
@@ -31,6 +31,7 @@ pub struct Plan {
     /// Whether positions come from the template's scalp.
     is_mapped: bool,
     electrodes: Vec<Planned>,
+    pub(super) slip: Option<aldini_model::Vec3>,
 }
 
 #[derive(Clone)]
@@ -78,6 +79,7 @@ impl Plan {
             max_distance_mm: spec.max_distance_mm,
             is_mapped: false,
             electrodes: Vec::new(),
+            slip: None,
         };
         let map = spec.mapped_for().map(|_| head.map()).transpose()?.flatten();
         plan.cap = match (plan.cap.take(), spec.space) {
@@ -260,7 +262,7 @@ impl Plan {
             Some(electrode)
         };
         let electrodes: Option<Vec<_>> = self.electrodes.iter().map(electrode).collect();
-        Ok((aldini_electrodes::place(scalp, &electrodes.ok_or(ElectrodeError::NeedsFiducials)?, limit)?, remarks))
+        Ok((slip::place(scalp, electrodes.ok_or(ElectrodeError::NeedsFiducials)?, limit, self.slip)?, remarks))
     }
 
     /// A warning for the file's electrodes that are in use and far from where their names belong.

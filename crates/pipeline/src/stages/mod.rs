@@ -24,6 +24,7 @@ pub(crate) fn of<'a>(
     spec: &'a StudySpec,
     inputs: &'a Inputs,
     options: &Options,
+    heads: &'a dyn optimize::Heads,
 ) -> Result<Box<dyn Stage + 'a>> {
     Ok(match (name, inputs.stored()) {
         (StageName::Segment, _) => Box::new(segment::SegmentStage { head: inputs.head()? }),
@@ -38,7 +39,7 @@ pub(crate) fn of<'a>(
         (StageName::Leadfield, None) => {
             Box::new(leadfield::SamplingStage { head: inputs.head()?, points: inputs.points()? })
         }
-        (StageName::Optimize, _) => Box::new(optimize::OptimizeStage { design: spec.design()?, inputs }),
+        (StageName::Optimize, _) => Box::new(optimize::OptimizeStage { design: spec.design()?, inputs, heads }),
         (StageName::Report, _) => Box::new(report::ReportStage { name: options.study_name(), spec, inputs }),
     })
 }

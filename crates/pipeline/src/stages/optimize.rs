@@ -6,10 +6,10 @@ use aldini_design::{Design, DesignFile};
 use aldini_fault::{Notices, Result};
 use aldini_fields::{Fields, SampledField};
 use aldini_formats::npy;
-use aldini_inputs::Inputs;
+use aldini_inputs::{Inputs, Listing};
 use aldini_model::Progress;
 use aldini_model::montage::Results;
-use aldini_settings::spec::{AimsSpec, DesignSpec};
+use aldini_settings::spec::{AimsSpec, CommonSpec, DesignSpec};
 
 use super::{leadfield, mesh, resistivity};
 use crate::done::Done;
@@ -22,6 +22,22 @@ const RESULTS: &str = "results.json";
 pub(crate) struct OptimizeStage<'a> {
     pub design: &'a DesignSpec,
     pub inputs: &'a Inputs,
+    pub heads: &'a dyn Heads,
+}
+
+/// This stage's work for a study whose montages serve other heads too, which need stages of their own.
+pub(crate) trait Heads: Sync {
+    /// Lists all that those heads follow from.
+    fn list(&self, design: &DesignSpec, common: &CommonSpec, listing: &mut Listing) -> Result<()>;
+
+    /// Refuses, before any long work, heads with other electrodes or without the targets.
+    fn preflight(&self, design: &DesignSpec, common: &CommonSpec) -> Result<()>;
+
+    /// The stage's cost, from what it would be for the study's own head alone.
+    fn estimate(&self, common: &CommonSpec, size: &Size, alone: Cost) -> Result<Cost>;
+
+    /// Solves the heads that are not cached, and finds the montages. The study's own `leadfield` stage has finished.
+    fn design(&self, design: &DesignSpec, common: &CommonSpec, notices: &Notices) -> Result<Design>;
 }
 
 impl Stage for OptimizeStage<'_> {
@@ -33,11 +49,13 @@ impl Stage for OptimizeStage<'_> {
         recipe.notices.extend(&self.design.messages);
         recipe.after(StageName::Register);
         recipe.after(StageName::Leadfield);
+        self.design.common.iter().try_for_each(|common| self.heads.list(self.design, common, &mut recipe.listing))?;
         self.inputs.list_design(self.design, &mut recipe.listing)
     }
 
     fn preflight(&self, done: &Done, _notices: &Notices) -> Result<()> {
-        preflight(self.design, self.inputs, done)
+        preflight(self.design, self.inputs, done)?;
+        self.design.common.iter().try_for_each(|common| self.heads.preflight(self.design, common))
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
@@ -45,17 +63,21 @@ impl Stage for OptimizeStage<'_> {
         let (lead_field_bytes, lattice_bytes) =
             (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
         let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
-        Ok(Cost {
+        let alone = Cost {
             core_seconds: targets as f64 * each + 2e-9 * (size.nodes * size.electrodes * size.electrodes) as f64 / 10.0,
             peak_bytes: 60 * size.nodes
                 + 30 * size.elements
                 + (2 + 8 * targets.min(4)) * (lead_field_bytes + lattice_bytes),
             disk_bytes: 3 * targets * lattice_bytes,
-        })
+        };
+        self.design.common.as_ref().map_or(Ok(alone), |common| self.heads.estimate(common, size, alone))
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let Design { results, files } = design(self.design, self.inputs, job.done, job.progress(), job.notices)?;
+        let Design { results, files } = match &self.design.common {
+            Some(common) => self.heads.design(self.design, common, job.notices)?,
+            None => design(self.design, self.inputs, job.done, job.progress(), job.notices)?,
+        };
         for (name, file) in files {
             match file {
                 DesignFile::Text(text) => job.write_bytes(&name, text),

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::common::Stored;
 use crate::path::InputPath;
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -17,8 +18,9 @@ pub(crate) struct LeadFieldSettings {
     /// The seed from which the points are drawn.
     pub seed: u64,
     /// A finished lead field, in place of the anatomy, tissues, mesh and electrodes: a `leadfield` folder of results,
-    /// SimNIBS's HDF5 file or Zeffiro's MATLAB file.
-    pub stored: Option<InputPath>,
+    /// SimNIBS's HDF5 file or Zeffiro's MATLAB file. A list of them, with the same electrode names, gets one montage
+    /// for all those heads.
+    pub stored: Option<Stored>,
     /// Draw this many of a stored lead field's points. By default a folder keeps all, and a file 10,000.
     pub stored_points: Option<usize>,
 }

@@ -4,6 +4,7 @@
 //! keeps its section as `written`, for the key under which its results are cached.
 
 mod aims;
+mod common;
 mod electrodes;
 mod head;
 mod plausible;
@@ -18,6 +19,7 @@ use aldini_model::target::TargetSpec;
 use serde_json::Value;
 
 pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
+pub use self::common::{CommonSpec, OtherHead};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
@@ -57,6 +59,8 @@ pub enum Origin {
 pub struct DesignSpec {
     pub aims: AimsSpec,
     pub search: SearchSpec,
+    /// The other heads that the montages serve.
+    pub common: Option<CommonSpec>,
     pub messages: Vec<Message>,
     /// `[[target]]` and `[optimize]`, by their keys.
     pub written: [(&'static str, Value); 2],
@@ -64,8 +68,9 @@ pub struct DesignSpec {
 
 impl StudySpec {
     pub fn resolve(settings: &Settings) -> Result<Self> {
-        let mut origin = match &settings.leadfield.stored {
-            Some(path) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
+        let mut origin = match settings.leadfield.stored.as_ref().map(|stored| stored.paths()) {
+            Some([]) => return Err(Fault::input("leadfield.stored", "the list is empty").remedy("name a lead field")),
+            Some([path, ..]) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
             None => Origin::Head {
                 head: Box::new(HeadSpec::resolve(settings)?),
                 cap: Box::new(CapSpec::resolve(settings.electrodes.as_ref())),
@@ -124,6 +129,7 @@ impl DesignSpec {
         let search = SearchSpec::resolve(&settings.optimize, &aims, &notices)?;
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
-        Ok(Self { aims, search, messages: notices.to_vec(), written })
+        let common = CommonSpec::resolve(settings, &aims, &search)?;
+        Ok(Self { aims, search, common, messages: notices.to_vec(), written })
     }
 }

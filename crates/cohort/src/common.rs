@@ -1,0 +1,108 @@
+//! From a cohort's results to the study that finds one montage for all its subjects.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use aldini_fault::{Blame, Fault, Notices, Result};
+use aldini_formats::table::TextTable;
+use aldini_pipeline::{Observer, Options, Reporter};
+use aldini_settings::Settings;
+use aldini_store::files;
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::request::SUMMARY;
+
+const FOLDER: &str = "common";
+const MANIFEST: &str = "manifest.json";
+
+/// What is needed of a subject's manifest.
+#[derive(Deserialize)]
+struct Recorded {
+    pipeline: Source,
+    settings: Value,
+}
+
+#[derive(Deserialize)]
+struct Source {
+    relative: PathBuf,
+    absolute: PathBuf,
+    set: Vec<String>,
+}
+
+fn recorded(results: &Path) -> Result<Recorded> {
+    let path = results.join(MANIFEST);
+    let read =
+        fs::read(&path).blame(path.display()).and_then(|bytes| serde_json::from_slice(&bytes).blame(path.display()));
+    read.map_err(|fault| {
+        fault.remedy("give the folder that `aldini cohort` wrote, or two or more that `aldini run` did")
+    })
+}
+
+/// The first subject's study, with the others as its `common.studies`. `results` is a cohort's folder or some studies',
+/// and `asked` has all options but the pipeline file.
+pub fn common_study(results: &[PathBuf], mut asked: Options, observer: Arc<dyn Observer>) -> Result<Options> {
+    let notices = Reporter::new(observer).notices(None);
+    let whole = |folder: &PathBuf| folder.canonicalize().blame(folder.display());
+    let (subjects, beside) = match results {
+        [cohort] if cohort.join(SUMMARY).is_file() => (finished(cohort, &notices)?, whole(cohort)?),
+        _ => (results.to_vec(), results.first().map(whole).transpose()?.unwrap_or_default()),
+    };
+    let subjects = subjects.iter().map(whole).collect::<Result<Vec<_>>>()?;
+    let [first, _, ..] = &subjects[..] else {
+        return Err(Fault::input(beside.display(), "there are fewer than two finished subjects")
+            .remedy("give the folder that `aldini cohort` wrote, or two or more that `aldini run` did"));
+    };
+    if let Some(twice) = (1..subjects.len()).find(|&at| subjects[..at].contains(&subjects[at])) {
+        return Err(Fault::input(subjects[twice].display(), "this head is listed twice").remedy("list each head once"));
+    }
+    let out = asked.out.take().unwrap_or_else(|| first.with_file_name(FOLDER));
+    let is_common = |earlier: Recorded| earlier.settings.pointer("/common/studies/0").is_some();
+    if recorded(&out).is_ok_and(|earlier| !is_common(earlier)) || whole(&out).is_ok_and(|out| out == beside) {
+        return Err(Fault::input(out.display(), "this folder holds other results").remedy("name another with --out"));
+    }
+
+    let Recorded { pipeline: source, settings } = recorded(first)?;
+    let moved = first.join(&source.relative);
+    asked.pipeline = files::in_canonical_folder(if moved.exists() { &moved } else { &source.absolute })?;
+    if Settings::read(&asked.pipeline, &source.set)?.resolved() != settings {
+        notices.warn(format!(
+            "{} was edited after these results were written; the first head takes it as it is now, and the others \
+             keep their recorded anatomy, electrodes and positions",
+            asked.pipeline.display()
+        ));
+    }
+    let from = files::folder_of(&asked.pipeline);
+    let others = subjects[1..].iter().map(|other| files::relative_path(from, other).display().to_string());
+    let own_name = first.file_name().unwrap_or_default();
+    let is_shared = subjects[1..].iter().any(|other| other.file_name() == Some(own_name));
+    let name = if is_shared { files::relative_path(from, first) } else { own_name.into() };
+    let own = [
+        format!("common.studies={}", toml::Value::from(Vec::from_iter(others))),
+        format!("common.name={}", toml::Value::from(name.display().to_string())),
+    ];
+    asked.set = [&source.set[..], &own, &asked.set].concat();
+
+    // The subjects' solves are in the cache beside the folder that they were run into.
+    let mut earlier = asked.clone();
+    earlier.out = Some(beside);
+    (asked.cache, asked.out) = (Some(earlier.cache_folder()), Some(out));
+    asked.name = Some(format!("One montage for {} heads", subjects.len()));
+    Ok(asked)
+}
+
+/// The results folders of a cohort's subjects that did not fail.
+fn finished(cohort: &Path, notices: &Notices) -> Result<Vec<PathBuf>> {
+    let path = cohort.join(SUMMARY);
+    let table = TextTable::read(&fs::read(&path).blame(path.display())?, 0).blame(path.display())?.value;
+    let mut folders = Vec::new();
+    for row in table.rows().skip(1) {
+        match (row.text(0), row.text(1)) {
+            (subject, "ok") if files::stays_inside(subject) => folders.push(cohort.join(subject)),
+            (subject, "failed") => notices.warn(format!("{subject} failed in the cohort, and is left out")),
+            _ => {}
+        }
+    }
+    Ok(folders)
+}
