@@ -7,6 +7,7 @@
 #![allow(missing_docs, reason = "its items are no public API")]
 
 mod group_map;
+mod common;
 mod local;
 mod long_table;
 mod outliers;
@@ -30,6 +31,7 @@ use aldini_model::Progress;
 use aldini_pipeline::forecast::Forecast;
 use aldini_pipeline::{Bytes, Observer, Options, Reporter, Study, Unobserved};
 use aldini_store::{Extras, files};
+pub use common::common_study;
 use request::LOGS;
 pub use request::{Cohort, DOSIMETRY, Executor, Fate, OVERVIEW, SUMMARY};
 pub use task::run_task;

@@ -61,7 +61,7 @@ impl Chain {
     pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
         match name {
             StageName::Protocols => Ok((self.protocols)(self)),
-            _ => stages::of(name, &self.spec, &self.inputs, &self.options),
+            _ => stages::of(name, &self.spec, &self.inputs, &self.options, self),
         }
     }
 

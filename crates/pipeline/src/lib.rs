@@ -39,6 +39,7 @@ mod error;
 mod event;
 pub mod export;
 pub mod forecast;
+mod heads;
 mod manifest;
 mod memory;
 mod options;

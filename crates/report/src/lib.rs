@@ -19,6 +19,7 @@
 mod cards;
 mod charts;
 mod directions;
+mod heads;
 mod intensity;
 mod overlay;
 mod packed;

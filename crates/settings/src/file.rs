@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::dotted::leaves;
 use crate::path::InputPath;
 use crate::sections::uncertainty::UncertaintySettings;
-use crate::sections::{anatomy, electrodes, leadfield, mesh, optimize, protocol, simulate, target};
+use crate::sections::{anatomy, common, electrodes, leadfield, mesh, optimize, protocol, simulate, target};
 use crate::{document, keys, overrides};
 
 const FORMAT: u64 = 1;
@@ -50,6 +50,8 @@ pub struct Settings {
     /// More places in which every montage's field is summed up. Adding one needs no new solve.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) region: Vec<target::RegionSettings>,
+    /// The other heads that each montage must serve.
+    pub(crate) common: Option<common::CommonSettings>,
     /// How given montages are simulated.
     pub(crate) simulate: Option<simulate::SimulateSettings>,
 }

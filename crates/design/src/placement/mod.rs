@@ -209,5 +209,5 @@ fn finish(results: &mut Results, fields: &Fields, notices: &Notices) {
     // The cap's bound says nothing of other places.
     let mut unbounded = results.clone();
     unbounded.targets.iter_mut().for_each(|target| target.gamma_bound = None);
-    warnings::warn(fields, &unbounded, notices);
+    warnings::warn(brief, &unbounded, notices);
 }

@@ -6,6 +6,7 @@ mod own;
 mod plan;
 mod planned;
 mod rehearsal;
+mod slip;
 mod source;
 
 use std::collections::BTreeMap;
@@ -40,12 +41,14 @@ pub struct CapInput {
     /// The electrodes that a freely placed montage brings with it.
     pub(crate) free: Vec<(String, WorldPoint)>,
     read_spot: Arc<ReadSpot>,
+    /// How the cap has slipped, for a montage that must allow for that.
+    pub(crate) slip: Option<aldini_model::Vec3>,
     whole: Arc<Memo<(Plan, Vec<Message>)>>,
 }
 
 impl CapInput {
     pub(crate) fn new(spec: CapSpec, head: Arc<HeadInput>, read_spot: Arc<ReadSpot>) -> Self {
-        Self { spec: Arc::new(spec), head, absent: Vec::new(), worn_alone: None, free: Vec::new(), read_spot, whole: Arc::default() }
+        Self { spec: Arc::new(spec), head, absent: Vec::new(), worn_alone: None, slip: None, free: Vec::new(), read_spot, whole: Arc::default() }
     }
 
     /// Lists all that the plan depends on.
@@ -54,6 +57,7 @@ impl CapInput {
         listing.setting("electrodes.absent", &Some(self.absent()?).filter(|absent| !absent.is_empty()))?;
         listing.setting("electrodes.free", &Some(&self.free).filter(|free| !free.is_empty()))?;
         self.spec.over.values().try_for_each(|target| self.list_target(target, listing))?;
+        listing.setting("electrodes.slip", &self.slip.map(|turn| turn.0))?;
         if let Some(path) = &self.spec.file {
             source::list(&self.head, listing, "file", path)?;
         }
@@ -98,6 +102,7 @@ impl CapInput {
         let whole = if self.head.is_ready() { self.whole.get_or_load(read)? } else { Arc::new(read()?) };
         notices.extend(&whole.1);
         let mut plan = whole.0.clone();
+        plan.slip = self.slip;
         if !self.free.is_empty() {
             plan.seat(&self.free);
         }

@@ -26,6 +26,7 @@ pub(crate) fn of<'a>(
     spec: &'a StudySpec,
     inputs: &'a Inputs,
     options: &Options,
+    heads: &'a dyn optimize::Heads,
 ) -> Result<Box<dyn Stage + 'a>> {
     Ok(match (name, inputs.stored()) {
         (StageName::Segment, _) => Box::new(segment::SegmentStage { head: inputs.head()? }),
@@ -41,7 +42,7 @@ pub(crate) fn of<'a>(
             Box::new(leadfield::SamplingStage { head: inputs.head()?, points: inputs.points()? })
         }
         (StageName::Optimize, _) => {
-            Box::new(optimize::OptimizeStage { design: spec.design()?, inputs, working_bytes: options.working_bytes() })
+            Box::new(optimize::OptimizeStage { design: spec.design()?, inputs, heads, working_bytes: options.working_bytes() })
         }
         (StageName::Protocols, _) => return Err(aldini_fault::Fault::failure(name, "only a chain has this stage")),
         (StageName::Report, _) => Box::new(report::ReportStage { name: options.study_name(), spec, inputs }),

@@ -6,10 +6,10 @@ use aldini_design::{Design, DesignFile};
 use aldini_fault::{Notices, Result};
 use aldini_fields::{Fields, SampledField, Spot};
 use aldini_formats::npy;
-use aldini_inputs::{Inputs, PointsInput};
+use aldini_inputs::{Inputs, Listing, PointsInput};
 use aldini_model::Progress;
 use aldini_model::montage::Results;
-use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver};
+use aldini_settings::spec::{AimsSpec, CommonSpec, DesignSpec, NuisanceOver};
 
 use super::placement::{self, Placer};
 use super::{leadfield, mesh, resistivity};
@@ -26,6 +26,22 @@ pub(crate) struct OptimizeStage<'a> {
     pub design: &'a DesignSpec,
     pub inputs: &'a Inputs,
     pub working_bytes: u64,
+    pub heads: &'a dyn Heads,
+}
+
+/// This stage's work for a study whose montages serve other heads too, which need stages of their own.
+pub(crate) trait Heads: Sync {
+    /// Lists all that those heads follow from.
+    fn list(&self, design: &DesignSpec, common: &CommonSpec, listing: &mut Listing) -> Result<()>;
+
+    /// Refuses, before any long work, heads with other electrodes or without the targets.
+    fn preflight(&self, design: &DesignSpec, common: &CommonSpec) -> Result<()>;
+
+    /// The stage's cost, from what it would be for the study's own head alone.
+    fn estimate(&self, common: &CommonSpec, size: &Size, alone: Cost) -> Result<Cost>;
+
+    /// Solves the heads that are not cached, and finds the montages. The study's own `leadfield` stage has finished.
+    fn design(&self, design: &DesignSpec, common: &CommonSpec, notices: &Notices) -> Result<Design>;
 }
 
 impl Stage for OptimizeStage<'_> {
@@ -42,11 +58,13 @@ impl Stage for OptimizeStage<'_> {
         recipe.after(StageName::Register);
         recipe.after(StageName::Leadfield);
         uncertainty::list(self.inputs, &mut recipe.listing)?;
+        self.design.common.iter().try_for_each(|common| self.heads.list(self.design, common, &mut recipe.listing))?;
         self.inputs.list_design(self.design, &mut recipe.listing)
     }
 
     fn preflight(&self, done: &Done, _notices: &Notices) -> Result<()> {
-        preflight(self.design, self.inputs, done)
+        preflight(self.design, self.inputs, done)?;
+        self.design.common.iter().try_for_each(|common| self.heads.preflight(self.design, common))
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
@@ -62,12 +80,15 @@ impl Stage for OptimizeStage<'_> {
             disk_bytes: 3 * targets * lattice_bytes,
         };
         let cost = placement::with_cost(self.design, size, self.working_bytes, on_cap);
-        Ok(uncertainty::with_cost(self.inputs, cost, size, uncertainty::montages(self.inputs, self.design)))
+        let alone = uncertainty::with_cost(self.inputs, cost, size, uncertainty::montages(self.inputs, self.design));
+        self.design.common.as_ref().map_or(Ok(alone), |common| self.heads.estimate(common, size, alone))
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let Design { results, files } =
-            design(self.design, self.inputs, job.done, self.working_bytes, job.progress(), job.notices)?;
+        let Design { results, files } = match &self.design.common {
+            Some(common) => self.heads.design(self.design, common, job.notices)?,
+            None => design(self.design, self.inputs, job.done, self.working_bytes, job.progress(), job.notices)?,
+        };
         for (name, file) in files {
             match file {
                 DesignFile::Text(text) => job.write_bytes(&name, text),

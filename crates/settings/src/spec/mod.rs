@@ -5,6 +5,7 @@
 
 mod accuracy;
 mod aims;
+mod common;
 mod cortex;
 mod electrodes;
 mod head;
@@ -25,6 +26,7 @@ use aldini_model::target::TargetSpec;
 use serde_json::Value;
 
 pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
+pub use self::common::{CommonSpec, OtherHead};
 pub use self::cortex::{CortexSpec, SurfaceSpec};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
@@ -76,6 +78,8 @@ pub struct DesignSpec {
     pub search: SearchSpec,
     /// Only if the electrodes may leave the cap.
     pub placement: Option<PlacementSpec>,
+    /// The other heads that the montages serve.
+    pub common: Option<CommonSpec>,
     pub messages: Vec<Message>,
     /// `[[target]]` and `[optimize]`, by their keys.
     pub written: [(&'static str, Value); 2],
@@ -84,8 +88,9 @@ pub struct DesignSpec {
 impl StudySpec {
     pub fn resolve(settings: &Settings) -> Result<Self> {
         accuracy::require_own_mesh(settings)?;
-        let mut origin = match &settings.leadfield.stored {
-            Some(path) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
+        let mut origin = match settings.leadfield.stored.as_ref().map(|stored| stored.paths()) {
+            Some([]) => return Err(Fault::input("leadfield.stored", "the list is empty").remedy("name a lead field")),
+            Some([path, ..]) => Origin::Stored(StoredSpec::resolve(path, &settings.leadfield)?),
             None => Origin::Head {
                 head: Box::new(HeadSpec::resolve(settings)?),
                 cap: Box::new(CapSpec::resolve(settings.electrodes.as_ref())),
@@ -179,6 +184,7 @@ impl DesignSpec {
         let placement = PlacementSpec::resolve(settings, &notices)?;
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
-        Ok(Self { aims, search, placement, messages: notices.to_vec(), written })
+        let common = CommonSpec::resolve(settings, &aims, &search)?;
+        Ok(Self { aims, search, placement, common, messages: notices.to_vec(), written })
     }
 }
