@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 /// A crate may use only those before it.
 const ORDER: &str = "model formats import mesh electrodes solver fem leadfield optimize report templates register \
-    segment fault store settings fields inputs design pipeline init cohort cli";
+    segment figure fault store settings fields inputs design pipeline init cohort cli";
 
 /// Whether a crate is kept from one that comes before it.
 fn never_knows_of(user: &str, used: &str) -> bool {

@@ -88,6 +88,7 @@ fn licences() -> Result<String> {
     }
     let data = workspace::root().join("crates/templates/licenses");
     let mut files: Vec<_> = fs::read_dir(data)?.flatten().map(|file| file.path()).collect();
+    files.push(workspace::root().join("crates/figure/licenses/arimo.txt"));
     files.sort();
     for file in files {
         text += &format!("\n==== The data {}\n\n", file.file_stem().unwrap_or_default().display());

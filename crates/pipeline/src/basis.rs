@@ -15,6 +15,7 @@ use crate::stage_name::StageName;
 
 /// The folders of a results folder that hold such files: the first itself, the second in a folder for each name.
 pub(crate) const EXPORTS: &str = "export";
+pub(crate) const FIGURES: &str = "figures";
 pub(crate) const SIMULATIONS: &str = "simulate";
 
 /// The keys of the `optimize` stage that a simulation's figures depend on start with one of these.
@@ -74,6 +75,7 @@ pub(crate) fn review(chain: &Chain) {
     let (results, notices) = (chain.options.results_folder(), || chain.reporter.notices(None));
     let simulations = fs::read_dir(results.join(SIMULATIONS)).into_iter().flatten().flatten();
     let mut folders: Vec<PathBuf> = simulations.map(|found| found.path()).chain([results.join(EXPORTS)]).collect();
+    folders.push(results.join(FIGURES));
     folders.sort();
     for folder in folders {
         if let Err(fault) = Extras::review(&folder, &|recorded| changes(chain, recorded), notices()) {

@@ -36,6 +36,7 @@ mod done;
 mod error;
 mod event;
 pub mod export;
+pub mod figure;
 pub mod forecast;
 mod manifest;
 mod memory;

@@ -21,6 +21,7 @@ use crate::done::Done;
 use crate::error::Result;
 use crate::event::{Observer, Reporter};
 use crate::export::{self, Export};
+use crate::figure::{self, Figures};
 use crate::forecast::Forecast;
 use crate::options::Options;
 use crate::results::{self, ResultsFolder};
@@ -170,6 +171,12 @@ impl Study {
     pub fn export(&mut self, request: &Export) -> Result<Vec<PathBuf>> {
         let Self { chain, driver, pool } = self;
         Ok(pool.install(|| export::write(chain, driver, request))?)
+    }
+
+    /// Draws figures for a paper to `figures/` in the results folder, each as SVG and PNG, and lists the files.
+    pub fn figure(&mut self, request: &Figures) -> Result<Vec<PathBuf>> {
+        let Self { chain, driver, pool } = self;
+        Ok(pool.install(|| figure::write(chain, driver, request))?)
     }
 
     /// Makes every check of the input files that needs no mesh, and then gives the [forecast](Self::forecast).

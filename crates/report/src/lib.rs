@@ -18,6 +18,7 @@
 
 mod cards;
 mod charts;
+mod cut;
 mod intensity;
 mod overlay;
 mod packed;
@@ -27,7 +28,9 @@ mod report;
 mod scalp_map;
 mod table;
 
+pub use cut::cut;
 pub use overlay::{Overlay, outlines};
+pub use pictures::raster::Raster;
 pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
 pub use table::{Table, fixed, significant, table_controls};

@@ -4,6 +4,7 @@ mod cache;
 mod check;
 mod cohort;
 mod export;
+mod figure;
 mod init;
 mod manual;
 mod regions;
@@ -26,6 +27,7 @@ pub enum Command {
     Status(status::Args),
     Simulate(simulate::Args),
     Export(export::Args),
+    Figure(figure::Args),
     Regions(regions::Args),
     Verify(verify::Args),
     Cohort(cohort::Args),
@@ -34,7 +36,7 @@ pub enum Command {
     Cache(cache::Args),
     /// Print the JSON Schema of a pipeline file, for editors
     Schema,
-    /// Print the sources and licences of the MNI template and the regions that Aldini ships
+    /// Print the sources and licences of the MNI template, the regions and the font that Aldini ships
     Sources,
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
@@ -49,6 +51,7 @@ impl Command {
             Self::Status(args) => status::run(args, log),
             Self::Simulate(args) => simulate::run(args, log),
             Self::Export(args) => export::run(args, log),
+            Self::Figure(args) => figure::run(args, log),
             Self::Regions(args) => regions::run(args, log),
             Self::Sources => regions::sources(),
             Self::Verify(args) => verify::run(args, log),

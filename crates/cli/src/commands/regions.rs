@@ -51,5 +51,5 @@ pub fn sources() -> Result<()> {
     let each = aldini_templates::SOURCES
         .iter()
         .map(|data| format!("{}\n{}\nFrom {}.\n\n{}\n", data.name, data.citation, data.origin, data.licence));
-    crate::print(each.collect::<Vec<_>>().join("\n"))
+    crate::print(each.chain([aldini_figure::FONT_NOTICE.to_owned()]).collect::<Vec<_>>().join("\n"))
 }

@@ -4,7 +4,7 @@ mod folder;
 mod images;
 mod matrices;
 mod meshes;
-mod montages;
+pub(crate) mod montages;
 mod request;
 mod tables;
 

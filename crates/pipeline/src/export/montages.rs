@@ -50,7 +50,7 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
     chosen.into_iter().map(solve).collect()
 }
 
-fn named<'a>(results: &'a Results, name: &str) -> Result<&'a Montage> {
+pub(crate) fn named<'a>(results: &'a Results, name: &str) -> Result<&'a Montage> {
     let by_file = results.montages.iter().find(|montage| stem(&montage.file) == stem(name));
     results.recommended(name).or(by_file).ok_or_else(|| {
         let targets = results.targets.iter().map(|target| target.name.as_str());
@@ -61,7 +61,7 @@ fn named<'a>(results: &'a Results, name: &str) -> Result<&'a Montage> {
     })
 }
 
-fn stem(file: &str) -> &str {
+pub(crate) fn stem(file: &str) -> &str {
     let name = Path::new(file).file_name().and_then(|name| name.to_str()).unwrap_or(file);
     name.strip_suffix(".csv").unwrap_or(name)
 }

@@ -5,7 +5,7 @@ mod save;
 mod simulation;
 mod summary;
 
-pub(crate) use drive::Driver;
+pub(crate) use drive::{Driven, Driver};
 pub use save::SavedSimulation;
 pub(crate) use save::save;
 pub use simulation::Simulation;

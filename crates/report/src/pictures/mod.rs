@@ -4,7 +4,7 @@ mod anatomy;
 mod cortex;
 mod field;
 pub(crate) mod raster;
-mod section;
+pub(crate) mod section;
 #[cfg(test)]
 mod tests;
 mod volume;

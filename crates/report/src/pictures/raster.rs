@@ -4,29 +4,35 @@ use serde::Serialize;
 
 /// Square pixels by rows, from the corner with the least coordinates.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub(crate) struct Raster {
+#[non_exhaustive]
+pub struct Raster {
+    /// That corner.
     pub corner_mm: [f64; 2],
+    /// The side of a pixel.
     pub pixel_mm: f64,
+    /// The numbers of columns and of rows.
     pub shape: [usize; 2],
 }
 
 impl Raster {
+    /// The fewest pixels that cover the rectangle between two corners.
     pub fn covering(min: [f64; 2], max: [f64; 2], pixel_mm: f64) -> Self {
         let shape = [0, 1].map(|axis| (((max[axis] - min[axis]) / pixel_mm).ceil() as usize).max(1));
         Self { corner_mm: min, pixel_mm, shape }
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.shape[0] * self.shape[1]
     }
 
+    /// The middle of a pixel, by its number.
     pub fn centre_of(&self, pixel: usize) -> [f64; 2] {
         let along = |axis: usize, index: usize| self.corner_mm[axis] + (index as f64 + 0.5) * self.pixel_mm;
         [along(0, pixel % self.shape[0]), along(1, pixel / self.shape[0])]
     }
 
     /// The pixel that holds a point, or the nearest.
-    pub fn pixel_at(&self, point: [f64; 2]) -> usize {
+    pub(crate) fn pixel_at(&self, point: [f64; 2]) -> usize {
         let along =
             |axis: usize| (((point[axis] - self.corner_mm[axis]) / self.pixel_mm) as usize).min(self.shape[axis] - 1);
         along(0) + self.shape[0] * along(1)

@@ -1,7 +1,7 @@
 //! The `report` stage, and the same page for a simulated montage.
 
 mod head;
-mod pictures;
+pub(crate) mod pictures;
 mod provenance;
 
 use aldini_fault::{Blame, Result};

@@ -17,8 +17,16 @@ const PLACES_TRIED: usize = 20_000;
 /// The radius of the patch of strong field that is looked for.
 const FOCUS_MM: f64 = 25.0;
 
+/// The tissues in which slices show the field.
+pub(crate) fn brain(spec: &HeadSpec, cortex: TissueId) -> Vec<TissueId> {
+    let all = (0..=u8::MAX).map(TissueId).zip(&spec.tissues);
+    all.filter(|(id, tissue)| *id == cortex || (tissue.source.role == Role::Brain && !is_outside_brain(&tissue.name)))
+        .map(|(id, _)| id)
+        .collect()
+}
+
 /// The surface of the sampled tissue.
-pub(super) struct Cortex<'a> {
+pub(crate) struct Cortex<'a> {
     head: &'a MeshedHead,
     potentials: &'a dyn Potentials,
     faces: Vec<BoundaryFace>,
@@ -40,15 +48,8 @@ impl<'a> Cortex<'a> {
         centres: &[WorldPoint],
         montages: &[(usize, Vec<f64>)],
     ) -> Result<FieldPictures> {
-        let (mesh, cortex, tissues) = (&*self.head.mesh, self.head.tissue, &spec.tissues);
-        let brain: Vec<TissueId> = (0..=u8::MAX)
-            .map(TissueId)
-            .zip(tissues)
-            .filter(|(id, tissue)| {
-                *id == cortex || (tissue.source.role == Role::Brain && !is_outside_brain(&tissue.name))
-            })
-            .map(|(id, _)| id)
-            .collect();
+        let (mesh, cortex) = (&*self.head.mesh, self.head.tissue);
+        let brain = brain(spec, cortex);
         let scene = Scene::new(mesh, cortex, &self.faces, &brain, centres, montages);
         FieldPictures::new(&scene, |probes, currents_a| self.field(probes, currents_a))
     }
