@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::workspace;
 
 /// What goes into the archive as it is in the checkout. With the data, the main job runs from the archive.
-const COPIED: [&str; 6] = ["README.md", "LICENSE-APACHE", "LICENSE-MIT", "docs", "pipelines", "data"];
+const COPIED: [&str; 7] = ["README.md", "CITATION.cff", "LICENSE-APACHE", "LICENSE-MIT", "docs", "pipelines", "data"];
 const COMPLETIONS: [(&str, &str); 3] = [
     ("bash", "share/bash-completion/completions/aldini"),
     ("zsh", "share/zsh/site-functions/_aldini"),
