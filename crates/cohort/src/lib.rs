@@ -11,6 +11,7 @@ mod outliers;
 mod overview;
 mod request;
 mod roll;
+mod roster;
 mod slurm;
 mod subjects;
 mod summary;
@@ -27,6 +28,7 @@ use aldini_pipeline::{Bytes, Observer, Options, Reporter, Study, Unobserved};
 use aldini_store::{Extras, files};
 use request::LOGS;
 pub use request::{Cohort, Executor, Fate, OVERVIEW, SUMMARY};
+pub use roster::subject_folders;
 pub use task::run_task;
 use task::{Batch, Task};
 

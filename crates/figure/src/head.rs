@@ -17,8 +17,9 @@ const IDLE: Colour = [170; 3];
 /// Those of a second circuit, from Okabe and Ito's colours.
 const SECOND: [Colour; 2] = [[230, 159, 0], [0, 158, 115]];
 
-/// The cosine between an electrode's normal and the way to the reader, above which it shows well.
-const FACING: f64 = 0.5;
+/// The cosine between an electrode's normal and the way to the reader, above which it shows well, and is named.
+const FACING: f64 = 0.55;
+const NAMED: f64 = 0.3;
 /// The width of an electrode's darker edge, and how far the scalp under it may lie beyond its outline's heights.
 const RIM_MM: f64 = 0.7;
 const SLACK_MM: f64 = 3.0;
@@ -106,7 +107,7 @@ impl Figure {
             pictures.map(|(view, frame)| frame.develop(&solid.draw(view.camera(), &frame.raster, |_| true, paint))),
         );
         for (view, frame) in views.iter().zip(&frames) {
-            let shown: Vec<&Patch> = active.iter().copied().filter(|patch| patch.facing(view) >= FACING).collect();
+            let shown: Vec<&Patch> = active.iter().copied().filter(|patch| patch.facing(view) >= NAMED).collect();
             self.name_electrodes(&shown, view.camera(), frame);
         }
         self.key(&active);
@@ -181,7 +182,7 @@ impl Figure {
 /// Both sides and the top, and any other view that an electrode needs.
 fn showing(active: &[&Patch]) -> Vec<View> {
     let usual = [View::LEFT, View::TOP, View::RIGHT];
-    let hidden = || active.iter().filter(|patch| usual.iter().all(|view| patch.facing(view) < FACING + 0.1));
+    let hidden = || active.iter().filter(|patch| usual.iter().all(|view| patch.facing(view) < FACING));
     let more = [View::FRONT, View::BACK, View::BOTTOM];
     let needed = more.into_iter().filter(|view| hidden().any(|patch| patch.facing(view) >= FACING));
     usual.into_iter().chain(needed).collect()

@@ -9,7 +9,7 @@ use crate::marks::{Anchor, Bitmap, Mark, Point};
 /// The room on each side of a picture, for its letter.
 const FLANK: f64 = 3.6;
 /// A row has at most so many pictures, and gives each at least this width.
-const MOST_IN_A_ROW: usize = 4;
+const MOST_IN_A_ROW: usize = 5;
 const LEAST_WIDTH: f64 = 26.0;
 /// The height of a picture as a share of the figure's width, at most.
 const MOST_HEIGHT: f64 = 0.5;

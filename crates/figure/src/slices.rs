@@ -61,7 +61,14 @@ impl Figure {
     /// Slices of a mesh, with a ring around the marked place in those that pass through it.
     pub fn slices(&mut self, slices: &[(Slice, Vec<Facet>)], marked: Option<WorldPoint>, scale: &Scale) {
         let panel = |(slice, facets): &(Slice, Vec<Facet>)| slice.panel(facets.iter().flat_map(|facet| facet.corners));
-        let frames = self.arrange(&slices.iter().map(panel).collect::<Vec<_>>());
+        let mut panels: Vec<Panel> = slices.iter().map(panel).collect();
+        // Upright slices span the same heights, so that a level runs straight across them.
+        let upright = || slices.iter().zip(&panels).filter(|((slice, _), _)| slice.axis != 2);
+        let [low, high] = panels::extent(upright().flat_map(|(_, panel)| panel.extent));
+        for (_, panel) in slices.iter().zip(&mut panels).filter(|((slice, _), _)| slice.axis != 2) {
+            (panel.extent[0][1], panel.extent[1][1]) = (low[1], high[1]);
+        }
+        let frames = self.arrange(&panels);
         let pixel_mm = self.size.pixel_mm();
         self.marks.par_extend(slices.par_iter().zip(&frames).map(|((slice, facets), frame)| {
             let border = (BORDER_MM / pixel_mm * frame.samples as f64).round().max(1.0) as usize;

@@ -199,6 +199,10 @@ pub struct Provenance {
     pub convergence: String,
     /// Each electrode's solve.
     pub solves: Vec<Solve>,
+    /// A paper's methods paragraph.
+    pub methods: String,
+    /// The works that it cites.
+    pub references: Vec<String>,
 }
 
 /// How the solve for one electrode ended.

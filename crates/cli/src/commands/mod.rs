@@ -7,6 +7,7 @@ mod export;
 mod figure;
 mod init;
 mod manual;
+mod methods;
 mod regions;
 mod run;
 mod simulate;
@@ -28,6 +29,7 @@ pub enum Command {
     Simulate(simulate::Args),
     Export(export::Args),
     Figure(figure::Args),
+    Methods(methods::Args),
     Regions(regions::Args),
     Verify(verify::Args),
     Cohort(cohort::Args),
@@ -52,6 +54,7 @@ impl Command {
             Self::Simulate(args) => simulate::run(args, log),
             Self::Export(args) => export::run(args, log),
             Self::Figure(args) => figure::run(args, log),
+            Self::Methods(args) => methods::run(args),
             Self::Regions(args) => regions::run(args, log),
             Self::Sources => regions::sources(),
             Self::Verify(args) => verify::run(args, log),

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 
 use aldini_fault::{Fault, Result};
 use aldini_figure::{Figure, Scale, View};
-use aldini_model::{Bounds, Progress, WorldPoint};
+use aldini_model::{Progress, WorldPoint};
 use aldini_register::MniPoint;
 use aldini_store::Extras;
 pub use request::{Figures, Kind, Quantity, Through};
@@ -23,7 +23,11 @@ use crate::chain::Chain;
 use crate::simulate::Driver;
 use crate::stage_name::StageName;
 use crate::stages::mesh;
+use crate::stages::report::middle_of;
 use crate::stages::report::pictures::Cortex;
+
+/// A sagittal slice that is nearer to the midline shows little but the fissure.
+const BESIDE_MIDLINE_MM: f64 = 8.0;
 
 pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -> Result<Vec<PathBuf>> {
     let style = request.style()?;
@@ -108,8 +112,7 @@ impl<'a> Sitting<'a> {
         // Only a map tells the midline of a head that is turned.
         let input = self.shown.driven.chain.inputs.head()?;
         let map = (input.spec.mapped_for.is_some()).then(|| input.map()).transpose()?.flatten();
-        let middle =
-            Bounds::around(surface.vertices().iter().copied()).map_or(0.0, |all| all.min.lerp(all.max, 0.5)[0]);
+        let middle = middle_of(surface.vertices().iter().copied())[0];
         let is_left = |point: WorldPoint| map.as_ref().map_or(point[0] < middle, |map| map.to_mni(point).0[0] < 0.0);
         figure.cortex(&surface, &self.values.at(&sites)?, &is_left, views, &self.scale);
         figure.colour_bar(&self.scale, self.values.label());
@@ -118,7 +121,12 @@ impl<'a> Sitting<'a> {
 
     fn slices(&self, figure: &mut Figure) -> Result<()> {
         let (field, target) = (&self.values.field, self.shown.target);
-        let strongest = || Cortex::of(&field.head, &field.potential).strongest_place();
+        let strongest = || {
+            let cortex = Cortex::of(&field.head, &field.potential);
+            let (mut place, middle) = (cortex.strongest_place()?, middle_of(cortex.corners())[0]);
+            place.0[0] = middle + (place[0] - middle).abs().max(BESIDE_MIDLINE_MM).copysign(place[0] - middle);
+            Ok::<_, Fault>(WorldPoint(place.0.map(f64::round)))
+        };
         let through = self.through.or(target).map_or_else(strongest, Ok)?;
         let slices = parts::slices(&self.shown.driven.chain.inputs.head()?.spec, &self.values, through)?;
         figure.slices(&slices, target, &self.scale);

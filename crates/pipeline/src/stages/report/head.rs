@@ -10,6 +10,7 @@ use aldini_report::{HeadModel, MeshSlices, ShownTissue, Table, fixed, significan
 use aldini_settings::spec::HeadSpec;
 
 use crate::done::Done;
+use crate::methods::phrase::grouped;
 use crate::stages::{import, mesh};
 
 /// How many holes and islands are listed.
@@ -43,11 +44,6 @@ fn facts(quality: &Quality) -> Vec<(String, String)> {
         ("Dihedral angles", Some(angles)),
     ];
     facts.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
-}
-
-/// A count with commas between its thousands.
-fn grouped(count: usize) -> String {
-    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
 fn volumes(tissues: &[ShownTissue], summary: &Summary, quality: &Quality) -> Table {

@@ -113,6 +113,6 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     Ok(())
 }
 
-fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
+pub(crate) fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
     Bounds::around(points).map_or(WorldPoint::ORIGIN, |bounds| bounds.min.lerp(bounds.max, 0.5))
 }

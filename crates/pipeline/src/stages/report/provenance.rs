@@ -10,6 +10,7 @@ use aldini_settings::StudySpec;
 use serde_json::Value;
 
 use crate::done::Done;
+use crate::methods::Methods;
 use crate::stage_name::StageName;
 use crate::stages::resistivity::{CONVERGENCE, Convergence};
 
@@ -28,6 +29,8 @@ pub(super) fn add(report: &mut Report, spec: &StudySpec, inputs: &Inputs, done: 
     let shown = &mut report.provenance;
     shown.version = provenance.version.to_owned();
     shown.inputs = input_table(spec, inputs, &provenance.inputs, is_simulated)?;
+    let methods = Methods::of(done, &spec.written)?;
+    (shown.methods, shown.references) = (methods.paragraph(), methods.references());
     let mut settings = Vec::new();
     flatten("", &provenance.settings, &mut settings);
     shown.settings = Table::new("Settings", &["Key", "Value"], &[], settings);
