@@ -6,14 +6,15 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
-mod group_map;
 mod common;
+mod group_map;
 mod local;
 mod long_table;
 mod outliers;
 mod overview;
 mod request;
 mod roll;
+mod roster;
 mod series;
 mod slices;
 mod slurm;
@@ -34,6 +35,7 @@ use aldini_store::{Extras, files};
 pub use common::common_study;
 use request::LOGS;
 pub use request::{Cohort, DOSIMETRY, Executor, Fate, OVERVIEW, SUMMARY};
+pub use roster::subject_folders;
 pub use task::run_task;
 use task::{Batch, Task};
 

@@ -84,7 +84,11 @@ impl Goal<'_> {
             own.name.clone_from(&member.spec.name);
             own.gamma = in_heads().map(|focus| focus.gamma(currents_a)).fold(f64::INFINITY, f64::min);
             own.angle_deg = in_heads().map(|focus| focus.angle_deg(currents_a)).fold(0.0, f64::max);
-            own.field_v_m = member.electric.as_ref().filter(|_| self.problem.foci().len() == self.members.len()).map(|gauge| gauge.read(currents_a));
+            own.field_v_m = member
+                .electric
+                .as_ref()
+                .filter(|_| self.problem.foci().len() == self.members.len())
+                .map(|gauge| gauge.read(currents_a));
             own
         };
         self.members.iter().enumerate().filter(|(_, member)| member.spec.group.is_some()).map(figures).collect()

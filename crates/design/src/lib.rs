@@ -14,10 +14,10 @@ mod loads;
 mod methods;
 mod montage;
 mod obstacles;
-mod reduce;
-mod standing;
-mod spread;
 mod placement;
+mod reduce;
+mod spread;
+mod standing;
 mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};

@@ -26,7 +26,12 @@ pub struct Conduction {
 impl Conduction {
     /// `given` has each tissue's conductivity, by its number in the mesh.
     pub fn new(given: Vec<SiemensPerMetre>) -> Self {
-        Self { solved: aldini_fem::solved_conductivities(&given), given, is_averaged: false, anisotropy: Anisotropy::default() }
+        Self {
+            solved: aldini_fem::solved_conductivities(&given),
+            given,
+            is_averaged: false,
+            anisotropy: Anisotropy::default(),
+        }
     }
 
     pub fn with_anisotropy(self, anisotropy: Anisotropy) -> Self {
@@ -73,8 +78,9 @@ impl Conduction {
         sites: &[Site],
         volts: &dyn Potentials,
     ) -> Result<FieldMatrix> {
-        let plain = aldini_leadfield::recovered_density(mesh, &self.solved, sites, volts, |tissue| self.recovery(tissue))
-            .failed(EVALUATING)?;
+        let plain =
+            aldini_leadfield::recovered_density(mesh, &self.solved, sites, volts, |tissue| self.recovery(tissue))
+                .failed(EVALUATING)?;
         self.multiplied(mesh, sites, plain, |tensor| tensor)
     }
 

@@ -8,9 +8,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::uncertainty::Uncertainty;
-use crate::placement::FreePlacement;
 use crate::heads::HeadFigures;
+use crate::placement::FreePlacement;
+use crate::uncertainty::Uncertainty;
 use crate::{Direction, WorldPoint};
 
 /// The version of [`Results`] that this release writes.

@@ -18,6 +18,7 @@
 
 mod cards;
 mod charts;
+mod cut;
 mod directions;
 mod heads;
 mod intensity;
@@ -30,8 +31,10 @@ mod scalp_map;
 mod spread;
 mod table;
 
+pub use cut::cut;
 pub use directions::{DirectionSlices, Grain};
 pub use overlay::{Overlay, outlines};
+pub use pictures::raster::Raster;
 pub use pictures::{FieldPictures, FieldPoint, MeshSlices, MiddleSurface, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
 pub use spread::spread_tables;

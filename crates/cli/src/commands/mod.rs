@@ -5,8 +5,10 @@ mod check;
 mod cohort;
 mod common;
 mod export;
+mod figure;
 mod init;
 mod manual;
+mod methods;
 mod regions;
 mod run;
 mod simulate;
@@ -27,6 +29,8 @@ pub enum Command {
     Status(status::Args),
     Simulate(simulate::Args),
     Export(export::Args),
+    Figure(figure::Args),
+    Methods(methods::Args),
     Regions(regions::Args),
     Verify(verify::Args),
     Cohort(cohort::Args),
@@ -36,7 +40,7 @@ pub enum Command {
     Cache(cache::Args),
     /// Print the JSON Schema of a pipeline file, for editors
     Schema,
-    /// Print the sources and licences of the MNI template and the regions that Aldini ships
+    /// Print the sources and licences of the MNI template, the regions and the font that Aldini ships
     Sources,
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
@@ -51,6 +55,8 @@ impl Command {
             Self::Status(args) => status::run(args, log),
             Self::Simulate(args) => simulate::run(args, log),
             Self::Export(args) => export::run(args, log),
+            Self::Figure(args) => figure::run(args, log),
+            Self::Methods(args) => methods::run(args),
             Self::Regions(args) => regions::run(args, log),
             Self::Sources => regions::sources(),
             Self::Verify(args) => verify::run(args, log),

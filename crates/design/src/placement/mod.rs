@@ -119,7 +119,7 @@ pub fn place_freely(
         let json = serde_json::to_string(&electrodes).failed(FREE_ELECTRODES)?;
         design.files.push((FREE_ELECTRODES.into(), DesignFile::Text(json)));
     }
-    finish(&mut design.results, fields, notices);
+    finish(&mut design.results, &brief, notices);
     Ok(())
 }
 
@@ -201,9 +201,9 @@ fn replace(design: &mut Design, index: usize, mut free: Montage) {
 }
 
 /// Gives the montages on the cap their positions too, and the warnings that a design on the cap gives by itself.
-fn finish(results: &mut Results, fields: &Fields, notices: &Notices) {
+fn finish(results: &mut Results, brief: &Brief, notices: &Notices) {
     for montage in results.montages.iter_mut().filter(|montage| montage.placement.is_none()) {
-        let active = fields.electrodes().iter().filter(|row| montage.currents_ma.contains_key(&row.name));
+        let active = brief.fields.electrodes().iter().filter(|row| montage.currents_ma.contains_key(&row.name));
         montage.positions_mm = active.map(|row| (row.name.clone(), row.centre)).collect();
     }
     // The cap's bound says nothing of other places.

@@ -48,7 +48,16 @@ pub struct CapInput {
 
 impl CapInput {
     pub(crate) fn new(spec: CapSpec, head: Arc<HeadInput>, read_spot: Arc<ReadSpot>) -> Self {
-        Self { spec: Arc::new(spec), head, absent: Vec::new(), worn_alone: None, slip: None, free: Vec::new(), read_spot, whole: Arc::default() }
+        Self {
+            spec: Arc::new(spec),
+            head,
+            absent: Vec::new(),
+            worn_alone: None,
+            slip: None,
+            free: Vec::new(),
+            read_spot,
+            whole: Arc::default(),
+        }
     }
 
     /// Lists all that the plan depends on.

@@ -47,7 +47,8 @@ pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
     let sampled = head.spec.sampled()?;
     done.shared(StageName::Mesh, || {
         let cortex = head.chosen_cortex(&Notices::unheard())?;
-        Ok(MeshedHead::new(load(done)?, (*conduction(head, done)?).clone(), sampled.id, sampled.name.clone()).with_cortex(cortex))
+        Ok(MeshedHead::new(load(done)?, (*conduction(head, done)?).clone(), sampled.id, sampled.name.clone())
+            .with_cortex(cortex))
     })
 }
 
