@@ -133,12 +133,12 @@ impl Inputs {
 
     /// Lists the targets and the limits, with the files of their places.
     pub fn list_design(&self, design: &DesignSpec, listing: &mut Listing) -> Result<()> {
-        self.list_places(&design.aims, listing)?;
+        self.list_aims(&design.aims, listing)?;
         design.written.iter().try_for_each(|(key, section)| listing.with_files(key, section, &self.files))
     }
 
     /// Lists the masks and the atlas that some aims read.
-    pub fn list_places(&self, aims: &AimsSpec, listing: &mut Listing) -> Result<()> {
+    pub fn list_aims(&self, aims: &AimsSpec, listing: &mut Listing) -> Result<()> {
         for (index, place) in aims.places().enumerate() {
             if let Place::Mask(path) = place.in_its_frame() {
                 companions::list(&self.files, listing, &format!("masks.{index}"), &InputPath::new(path))?;

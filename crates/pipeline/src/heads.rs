@@ -68,14 +68,21 @@ impl Other {
         let mut options = (*first.options).clone();
         (options.until, options.force) = (None, Vec::new());
         let reporter = Reporter::new(Arc::new(Unobserved));
-        let chain = Chain { options: Arc::new(options), spec: Arc::new(spec), inputs, reporter, done: Done::default() };
+        let chain = Chain {
+            options: Arc::new(options),
+            spec: Arc::new(spec),
+            inputs,
+            reporter,
+            done: Done::default(),
+            protocols: first.protocols,
+        };
         Ok(Self { chain, aims })
     }
 
     /// The digest of every setting and file that its fields at the aims follow from.
     fn digest(&self) -> Result<Digest> {
         let (recipes, mut places) = (self.chain.recipes(StageName::Leadfield)?, Listing::default());
-        self.chain.inputs.list_places(&self.aims, &mut places)?;
+        self.chain.inputs.list_aims(&self.aims, &mut places)?;
         let stages = Vec::from_iter(recipes.iter().map(|recipe| &recipe.listing.settings));
         let own_aims = self.chain.spec.written.pointer("/optimize/avoid").zip(self.chain.spec.written.get("target"));
         Ok(Digest::of_json(&json!([stages, places.settings, own_aims])))

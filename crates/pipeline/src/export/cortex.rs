@@ -19,7 +19,7 @@ pub(super) fn write(chain: &Chain, montages: &[Exported], folder: &mut ExportFol
     };
     let cortex = chain.inputs.head()?.cortex(&Notices::unheard())?;
     write(overlays::surfaces(&cortex)?)?;
-    for Exported { name, field } in montages {
+    for Exported { name, field, .. } in montages {
         write(overlays::of_field(&field.on_cortex(&cortex)?, &format!("{name}."))?)?;
     }
     Ok(())

@@ -52,13 +52,13 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
 
     let (electrodes, head) = (electrodes::load(&chain.done)?, resistivity::solved(chain.inputs.head()?, &chain.done)?);
     let solve = |montage: &Montage| {
+        let spread = montage.uncertainty.iter().map(|own| (montage.target.clone(), own.clone())).collect();
         if let Some(field) = placement::field(montage, chain.inputs.head()?, &chain.done)? {
-            return Ok(Exported { name: stem(&montage.file).to_owned(), field });
+            return Ok(Exported { name: stem(&montage.file).to_owned(), field, spread });
         }
         let typed_ma = montage.as_typed().currents_ma;
         let amperes = |name| typed_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
         let currents_a: Vec<f64> = electrodes.iter().map(|electrode| amperes(&electrode.name)).collect();
-        let spread = montage.uncertainty.iter().map(|own| (montage.target.clone(), own.clone())).collect();
         Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::new(&head, &currents_a)?, spread })
     };
     exported.extend(chosen.into_iter().map(solve).collect::<Result<Vec<_>>>()?);
@@ -80,8 +80,9 @@ fn protocols(chain: &mut Chain, driver: &mut Driver, choice: &Montages) -> Resul
     };
     let solve = |name: &String| {
         let currents = crate::protocols::currents(chain, name)?;
-        let field = driver.drive(chain, &currents, |_| Ok(()))?.field()?;
-        Ok(Exported { name: files::folder_name(&currents.label), field })
+        let driven = driver.drive(chain, &currents, simulate::require_room)?;
+        let spread = simulate::spread_of(&driven, &chain.reporter.notices(None))?;
+        Ok(Exported { name: files::folder_name(&currents.label), field: driven.field()?, spread })
     };
     Ok((names.iter().map(solve).collect::<Result<_>>()?, rest))
 }

@@ -90,7 +90,7 @@ pub(crate) fn write(
     extras.write_text(uncertainty::TABLE, &uncertainty::tsv(summary.spreads()))?;
     extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
     for (name, bytes) in summary.cortex.as_ref().map(OnCortex::files).transpose()?.unwrap_or_default() {
-        extras.write(&name, bytes)?;
+        extras.write(&name, |file| file.write_all(&bytes))?;
     }
     match MniBrain::of(chain.inputs.head()?, &field.head)? {
         Some(brain) => extras.write(image::FILE, brain.image(&field)?),

@@ -37,7 +37,7 @@ pub(crate) struct SimulationFile {
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub cortex: Option<OnCortex>,
+    pub(super) cortex: Option<OnCortex>,
 }
 
 /// How a protocol's currents were scaled for this head.
