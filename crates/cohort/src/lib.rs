@@ -35,7 +35,7 @@ use aldini_store::{Extras, files};
 pub use common::common_study;
 use request::LOGS;
 pub use request::{Cohort, DOSIMETRY, Executor, Fate, OVERVIEW, SUMMARY};
-pub use roster::subject_folders;
+pub use roster::{methods, subject_folders};
 pub use task::run_task;
 use task::{Batch, Task};
 

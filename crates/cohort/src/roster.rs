@@ -23,3 +23,12 @@ pub fn subject_folders(cohort: &Path) -> Result<Option<Vec<PathBuf>>> {
     }
     Ok(Some(folders))
 }
+
+/// What was done in some results folders, of runs or of cohorts.
+pub fn methods(folders: &[PathBuf]) -> Result<aldini_pipeline::Methods> {
+    let mut methods = aldini_pipeline::Methods::default();
+    for folder in folders {
+        subject_folders(folder)?.unwrap_or(vec![folder.clone()]).iter().try_for_each(|results| methods.add(results))?;
+    }
+    Ok(methods)
+}

@@ -4,7 +4,9 @@
 #![cfg(feature = "module")]
 
 mod arrays;
+mod currents;
 mod errors;
+mod keywords;
 mod session;
 mod simulation;
 mod study;
@@ -36,11 +38,18 @@ fn init(
     Ok((started.pipeline, started.recognised, started.guessed, started.missing))
 }
 
+/// The methods paragraph for some results folders, with its references.
+#[pyfunction]
+fn methods(py: Python<'_>, results: Vec<PathBuf>) -> PyResult<String> {
+    py.detach(|| aldini_cohort::methods(&results).map(|methods| methods.to_string())).map_err(raised)
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", aldini_pipeline::VERSION)?;
     module.add_class::<study::Study>()?;
     module.add_class::<simulation::Simulation>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(methods, module)?)?;
     module.add_function(wrap_pyfunction!(init, module)?)
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use aldini_pipeline::Result;
+use aldini_model::Vec3;
+use aldini_pipeline::{Error, Result};
 use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
 
@@ -33,6 +34,48 @@ impl Simulation {
         let fields = self.work(on, move |field| field.field_at(&at))?;
         let values = fields.into_iter().flat_map(|field| field.map_or([f64::NAN; 3], |field| field.0));
         Ok(Vec::from_iter(values).into_pyarray(on.py()))
+    }
+
+    fn along<'py>(
+        &self,
+        on: &Bound<'py, PyAny>,
+        at: PyReadonlyArray2<'_, f64>,
+        direction: [f64; 3],
+    ) -> PyResult<Flat<'py, f64>> {
+        let at = points(&at);
+        let sizes = self.work(on, move |field| {
+            let refuse = || Error::input("direction", "it has no length").remedy("give a vector other than zero");
+            field.along(&at, Vec3(direction).direction().ok_or_else(refuse)?)
+        })?;
+        Ok(Vec::from_iter(sizes.into_iter().map(|size| size.unwrap_or(f64::NAN))).into_pyarray(on.py()))
+    }
+
+    fn components_at<'py>(&self, on: &Bound<'py, PyAny>, at: PyReadonlyArray2<'_, f64>) -> PyResult<Flat<'py, f64>> {
+        let at = points(&at);
+        let fields = self.work(on, move |field| field.components_at(&at))?;
+        let values = fields.into_iter().flat_map(|both| both.map_or([[f64::NAN; 3]; 2], |both| both.map(|one| one.0)));
+        Ok(Vec::from_iter(values.flatten()).into_pyarray(on.py()))
+    }
+
+    /// The magnitudes, the normal parts and the tangential ones, one after another, and their figures.
+    fn on_cortex<'py>(&self, on: &Bound<'py, PyAny>) -> PyResult<(Flat<'py, f64>, String)> {
+        let (values, figures) = self.work(on, |field| {
+            let field = field.on_cortex()?;
+            Ok(([field.magnitude(), field.normal(), field.tangential()].concat(), json(&field.figures(|_| true))?))
+        })?;
+        Ok((values.into_pyarray(on.py()), figures))
+    }
+
+    fn in_named_places(&self, on: &Bound<'_, PyAny>) -> PyResult<String> {
+        self.work(on, |field| json(&field.in_named_places()?))
+    }
+
+    fn in_atlas(&self, on: &Bound<'_, PyAny>) -> PyResult<String> {
+        self.work(on, |field| json(&field.in_atlas()?))
+    }
+
+    fn uncertainty(&self, on: &Bound<'_, PyAny>) -> PyResult<String> {
+        self.work(on, |field| json(&field.uncertainty()?))
     }
 
     /// `place` is the TOML of a target's keys for where it is.

@@ -1,19 +1,20 @@
 //! `Study`, method for method. Each takes the listener to its events first.
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use aldini_model::WorldPoint;
 use aldini_model::montage::Results;
 use aldini_pipeline::export::{Export, Montages};
-use aldini_pipeline::{Currents, Error, Options, Result};
+use aldini_pipeline::Result;
 use aldini_register::MniPoint;
 use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, coordinates, json, triples};
+use crate::currents::GivenCurrents;
 use crate::errors::raised;
+use crate::keywords::{FigureKeywords, Keywords, parsed};
 use crate::session::Session;
 use crate::simulation::Simulation;
 
@@ -24,56 +25,6 @@ pub struct Study {
     session: Arc<Session>,
     #[pyo3(get)]
     out: PathBuf,
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Keywords {
-    pipeline: PathBuf,
-    text: Option<String>,
-    name: Option<String>,
-    set: Vec<String>,
-    out: Option<PathBuf>,
-    cache: Option<PathBuf>,
-    until: Option<String>,
-    threads: Option<usize>,
-    memory: Option<String>,
-}
-
-impl Keywords {
-    /// Paths are made absolute, since a script may change its working folder while the study is open.
-    fn options(self) -> Result<Options> {
-        let absolute = |path: PathBuf| std::path::absolute(&path).map_err(|error| Error::input(path.display(), error));
-        let mut options = Options::new(absolute(self.pipeline)?);
-        (options.text, options.name, options.set, options.out) = (self.text, self.name, self.set, self.out);
-        options.out = Some(absolute(options.results_folder())?);
-        options.cache = self.cache.map(absolute).transpose()?;
-        options.until = self.until.map(|name| parsed("until", &name)).transpose()?;
-        options.memory = self.memory.map(|size| parsed("memory", &size)).transpose()?;
-        options.threads = self.threads.and_then(NonZeroUsize::new);
-        Ok(options)
-    }
-}
-
-fn parsed<T: std::str::FromStr<Err: std::fmt::Display>>(keyword: &str, text: &str) -> Result<T> {
-    text.parse().map_err(|error| Error::input(format!("{keyword} = {text:?}"), error))
-}
-
-/// Currents as `--currents` takes them, or by name in mA.
-#[derive(FromPyObject)]
-enum GivenCurrents {
-    Text(String),
-    Named(Vec<(String, f64)>),
-}
-
-impl GivenCurrents {
-    fn read(self) -> PyResult<Currents> {
-        match self {
-            Self::Text(text) => Currents::read(&text),
-            Self::Named(milliamperes) => Currents::new(milliamperes),
-        }
-        .map_err(raised)
-    }
 }
 
 /// The content of `results.json`, and each target's recommended montage as it is typed.
@@ -108,6 +59,35 @@ impl Study {
         Ok((density.into_pyarray(on.py()), points.into_pyarray(on.py()), names))
     }
 
+    /// The vertices, triangles, normals and areas, and each part's name with its first and its end vertex.
+    #[allow(clippy::type_complexity, reason = "the stubs name its parts")]
+    fn cortex<'py>(
+        &self,
+        on: &Listener<'py>,
+    ) -> PyResult<(Flat<'py, f64>, Flat<'py, u32>, Flat<'py, f64>, Flat<'py, f64>, Vec<(String, usize, usize)>)> {
+        let (cortex, py) = (self.session.work(on, |study| study.cortex())?, on.py());
+        Ok((
+            coordinates(cortex.vertices()).into_pyarray(py),
+            cortex.triangles().as_flattened().to_vec().into_pyarray(py),
+            Vec::from_iter(cortex.normals().iter().flat_map(|normal| normal.0)).into_pyarray(py),
+            cortex.areas_mm2().to_vec().into_pyarray(py),
+            cortex.parts().iter().map(|part| (part.name.clone(), part.vertices.start, part.vertices.end)).collect(),
+        ))
+    }
+
+    fn dosimetry(&self, on: &Listener<'_>) -> PyResult<String> {
+        self.session.work(on, |study| json(&study.dosimetry()?))
+    }
+
+    fn figure(&self, on: &Listener<'_>, mut keywords: FigureKeywords) -> PyResult<Vec<PathBuf>> {
+        self.session.work(on, move |study| {
+            let currents = keywords.currents.take().map(|currents| currents.read(study)).transpose()?;
+            let mut request = keywords.request()?;
+            request.currents = currents;
+            study.figure(&request)
+        })
+    }
+
     fn electrodes(&self, on: &Listener<'_>) -> PyResult<Vec<String>> {
         self.session.work(on, |study| study.electrodes())
     }
@@ -127,14 +107,15 @@ impl Study {
     }
 
     fn simulate(&self, on: &Listener<'_>, currents: GivenCurrents) -> PyResult<Simulation> {
-        let currents = currents.read()?;
-        let field = self.session.work(on, move |study| study.simulate(&currents))?;
+        let field = self.session.work(on, move |study| currents.read(study).and_then(|read| study.simulate(&read)))?;
         Ok(Simulation { field: Arc::new(field), session: self.session.clone() })
     }
 
     fn save_simulation(&self, on: &Listener<'_>, currents: GivenCurrents, name: Option<String>) -> PyResult<PathBuf> {
-        let currents = currents.read()?;
-        self.session.work(on, move |study| Ok(study.save_simulation(&currents, name.as_deref())?.folder))
+        self.session.work(on, move |study| {
+            let currents = currents.read(study)?;
+            Ok(study.save_simulation(&currents, name.as_deref())?.folder)
+        })
     }
 
     /// `targets` is the TOML of `[[target]]`; with none, they are the study's own.
@@ -169,12 +150,14 @@ impl Study {
     ) -> PyResult<Vec<PathBuf>> {
         let mut request = Export::default();
         request.formats = formats.iter().map(|name| parsed("format", name)).collect::<Result<_>>().map_err(raised)?;
-        request.montages = match (currents, montages) {
-            (Some(currents), _) => Montages::Given(currents.read()?),
-            (None, Some(names)) if names.is_empty() => Montages::None,
-            (None, Some(names)) => Montages::Named(names),
-            (None, None) => Montages::Recommended,
-        };
-        self.session.work(on, move |study| study.export(&request))
+        self.session.work(on, move |study| {
+            request.montages = match (currents, montages) {
+                (Some(currents), _) => Montages::Given(currents.read(study)?),
+                (None, Some(names)) if names.is_empty() => Montages::None,
+                (None, Some(names)) => Montages::Named(names),
+                (None, None) => Montages::Recommended,
+            };
+            study.export(&request)
+        })
     }
 }

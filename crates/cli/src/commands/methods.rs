@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use aldini_pipeline::{Methods, Result};
+use aldini_pipeline::Result;
 
 /// Print a paper's methods paragraph for a finished run, with its references
 #[derive(clap::Args)]
@@ -11,10 +11,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut methods = Methods::default();
-    for folder in args.results {
-        let subjects = aldini_cohort::subject_folders(&folder)?;
-        subjects.unwrap_or(vec![folder]).iter().try_for_each(|results| methods.add(results))?;
-    }
-    crate::print(methods)
+    crate::print(aldini_cohort::methods(&args.results)?)
 }

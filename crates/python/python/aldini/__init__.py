@@ -4,15 +4,17 @@ Open a `Study` and ask it questions. Lengths are in mm in the head's world frame
 fields in V/m. Aldini is research software, not a medical device.
 """
 
+from ._commands import example, init, methods
 from ._errors import AldiniWarning, Error, InputError
 from ._native import VERSION as __version__
-from ._records import Forecast, LeadField, Mesh, Results
+from ._records import Cortex, CortexField, Forecast, LeadField, Mesh, Results
 from ._simulation import Simulation
-from ._start import example, init
 from ._study import Study
 
 __all__ = [
     "AldiniWarning",
+    "Cortex",
+    "CortexField",
     "Error",
     "Forecast",
     "InputError",
@@ -24,4 +26,5 @@ __all__ = [
     "__version__",
     "example",
     "init",
+    "methods",
 ]

@@ -1,5 +1,7 @@
 """Python's values in the forms that the library reads."""
 
+import json
+import math
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
@@ -12,8 +14,9 @@ from ._errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Floats: TypeAlias = NDArray[np.float64]
-#: mA by electrode, positive into the head; or what `--currents` takes, such as the path of a montage's file.
-Currents: TypeAlias = Mapping[str, Any] | PathLike
+#: mA by electrode, positive into the head; (mA, degrees) by electrode, for phases; two dicts, for the circuits of
+#: temporal interference; an optimised montage; or what `--currents` takes, such as the path of a montage's file.
+Currents: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, float]] | PathLike
 
 
 def toml_value(value: object, key: str) -> str:
@@ -47,26 +50,64 @@ def _assignments(table: Mapping[Any, object], prefix: str) -> list[str]:
     return [f"{toml_value(key, key)} = {toml_value(value, prefix + key)}" for key, value in given]
 
 
-def positions(points: ArrayLike) -> Floats:
+def positions(points: ArrayLike, keyword: str = "points") -> Floats:
     """Finite coordinates of the shape (..., 3)."""
     remedy = "\n  help: give finite positions in mm, in an array of the shape (points, 3)"
     try:
         array = np.asarray(points, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"points: {error}{remedy}") from None
+        raise InputError(f"{keyword}: {error}{remedy}") from None
     if array.shape[-1:] != (3,):
-        raise InputError(f"points: the shape is {array.shape}{remedy}")
+        raise InputError(f"{keyword}: the shape is {array.shape}{remedy}")
     if not np.isfinite(array).all():
-        raise InputError(f"points: a coordinate is not finite{remedy}")
+        raise InputError(f"{keyword}: a coordinate is not finite{remedy}")
     return array
 
 
-def currents(given: Currents) -> str | list[tuple[str, float]]:
-    if isinstance(given, str | os.PathLike):
-        return os.fspath(given)
-    if not isinstance(given, Mapping):
-        raise InputError(f'currents: {given!r} names no electrodes\n  help: give mA as {{"C3": 1.0, "Fp2": -1.0}}')
-    for name, ma in given.items():
-        if isinstance(ma, bool) or not isinstance(ma, Real):
-            raise InputError(f"currents: {name} has {ma!r}\n  help: give a number in mA")
-    return [(str(name), float(ma)) for name, ma in given.items()]
+def position(point: ArrayLike, keyword: str) -> list[float]:
+    array = positions(point, keyword)
+    if array.shape != (3,):
+        raise InputError(f"{keyword}: the shape is {array.shape}\n  help: give x, y and z")
+    return list(array.tolist())
+
+
+class InterferingCurrents(dict[str, float]):
+    """The `currents_ma` of an interference montage, which do not say which circuit has which electrode."""
+
+
+def currents(given: Currents | None, protocol: str | None = None) -> dict[str, object]:
+    """One key names the form."""
+    match given:
+        case None if protocol is not None:
+            return {"protocol": protocol}
+        case _ if protocol is not None:
+            raise InputError("currents: a protocol is named too\n  help: give one of them")
+        case str() | os.PathLike():
+            return {"text": os.fspath(given)}
+        case InterferingCurrents():
+            raise InputError("currents: these belong to two circuits\n  help: pass the whole montage")
+        case {"currents_ma": Mapping()}:
+            return {"montage": json.dumps(given)}
+        case Mapping() if any(isinstance(value, tuple | list) for value in given.values()):
+            return {"phased": [_phased(name, value) for name, value in given.items()]}
+        case Mapping():
+            return {"direct": _milliamperes(given)}
+        case [Mapping() as first, Mapping() as second]:
+            return {"circuits": (_milliamperes(first), _milliamperes(second))}
+    raise InputError(f'currents: {given!r} names no electrodes\n  help: give mA as {{"C3": 1.0, "Fp2": -1.0}}')
+
+
+def _number(name: object, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"currents: {name} has {value!r}\n  help: give a finite number")
+    return float(value)
+
+
+def _milliamperes(given: Mapping[Any, object]) -> list[tuple[str, float]]:
+    return [(str(name), _number(name, ma)) for name, ma in given.items()]
+
+
+def _phased(name: object, value: object) -> tuple[str, float, float]:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"currents: {name} has {value!r}\n  help: with phases, give each electrode (mA, degrees)")
+    return str(name), _number(name, value[0]), _number(name, value[1])

@@ -29,6 +29,34 @@ class LeadField:
     electrodes: list[str]
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cortex:
+    """The middle surface of the cortex."""
+
+    #: (vertices, 3) in mm.
+    vertices: Floats = field(repr=False)
+    #: (triangles, 3) rows of `vertices`.
+    triangles: NDArray[np.uint32] = field(repr=False)
+    #: (vertices, 3) of unit length, towards the white matter.
+    normals: Floats = field(repr=False)
+    #: (vertices,) each one's share of the area.
+    areas_mm2: Floats = field(repr=False)
+    #: The vertices of each surface that it is made of, such as `lh` and `rh`.
+    parts: dict[str, slice]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CortexField:
+    """A field in V/m at each vertex of the `Cortex`, or NaN at one that has none."""
+
+    magnitude: Floats = field(repr=False)
+    #: Positive into the cortex.
+    normal: Floats = field(repr=False)
+    tangential: Floats = field(repr=False)
+    #: Those of the whole surface, weighted by area.
+    figures: dict[str, Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Results:
     #: Each target's recommended montage by the target's name, in the stimulator's steps.

@@ -10,10 +10,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
-from ._arguments import Currents, Floats, PathLike, positions, toml_document, toml_value
+from ._arguments import Currents, Floats, InterferingCurrents, PathLike, position, positions, toml_document, toml_value
 from ._errors import InputError
 from ._listener import Event, Listener, Progress
-from ._records import Forecast, LeadField, Mesh, Results
+from ._records import Cortex, Forecast, LeadField, Mesh, Results
 from ._simulation import Simulation
 
 #: The format of settings that name none. It stays, so that a script keeps its meaning.
@@ -24,7 +24,8 @@ class Study:
     """A pipeline file, or the same settings as a dict, open for questions.
 
     A question runs the stages that it needs, or finds them in the cache, and what it reads stays in memory for the
-    next: open the study again after a file has changed. Only `run`, `save_simulation` and `export` write results.
+    next: open the study again after a file has changed. Only `run`, `save_simulation`, `export` and `figure` write
+    results.
     Other threads run meanwhile, and Ctrl-C ends a question and keeps the stages that it finished.
     """
 
@@ -103,6 +104,17 @@ class Study:
         density = density.reshape(-1, 3, len(names))
         return LeadField(current_density=density, points=points.reshape(-1, 3), electrodes=names)
 
+    def cortex(self) -> Cortex:
+        """The middle of the cortex: the surfaces that `leadfield.surface` names, or else one found in the head."""
+        vertices, triangles, normals, areas_mm2, parts = self._native.cortex(self._on)
+        return Cortex(
+            vertices=vertices.reshape(-1, 3),
+            triangles=triangles.reshape(-1, 3),
+            normals=normals.reshape(-1, 3),
+            areas_mm2=areas_mm2,
+            parts={name: slice(start, end) for name, start, end in parts},
+        )
+
     def electrodes(self) -> list[str]:
         """The names of the cap's electrodes."""
         return self._native.electrodes(self._on)
@@ -121,9 +133,12 @@ class Study:
         at = positions(points)
         return self._native.mapped(self._on, at.reshape(-1, 3), False).reshape(at.shape)
 
-    def simulate(self, currents: Currents) -> Simulation:
-        """The field of some currents in mA, such as `{"C3": 1.0, "Fp2": -1.0}`."""
-        return Simulation(self._native.simulate(self._on, _arguments.currents(currents)), self._on)
+    def simulate(self, currents: Currents | None = None, *, protocol: str | None = None) -> Simulation:
+        """The field of some currents in mA, such as `{"C3": 1.0, "Fp2": -1.0}`, or of a protocol of the study.
+
+        The currents may also be a montage from `optimize`, a list of two circuits, or (mA, degrees) by electrode.
+        """
+        return Simulation(self._native.simulate(self._on, _arguments.currents(currents, protocol)), self._on)
 
     def save_simulation(self, currents: Currents, name: str | None = None) -> Path:
         """Writes a simulation's figures and page to the results folder, and gives the folder that holds them."""
@@ -134,8 +149,51 @@ class Study:
         listed = [targets] if isinstance(targets, Mapping) else targets
         text = None if listed is None else toml_value(listed, "target")
         results, best = map(json.loads, self._native.optimize(self._on, text))
+        for montage in results["montages"] + best:
+            for form in (montage, montage.get("rounded")):
+                if form and montage.get("circuits_ma"):
+                    form["currents_ma"] = InterferingCurrents(form["currents_ma"])
         recommended = {montage["target"]: montage for montage in best}
         return Results(recommended=recommended, montages=results["montages"], targets=results["targets"])
+
+    def dosimetry(self) -> list[dict[str, Any]]:
+        """Each protocol and optimised montage, with its currents in this head and the figures of its `regions`."""
+        return list(json.loads(self._native.dosimetry(self._on)))
+
+    def figure(
+        self,
+        kinds: str | Sequence[str] = (),
+        *,
+        montages: str | Sequence[str] = (),
+        currents: Currents | None = None,
+        quantity: str = "magnitude",
+        limits: tuple[float, float] | None = None,
+        views: str | Sequence[str] = (),
+        through: ArrayLike | None = None,
+        through_mni: ArrayLike | None = None,
+        title: str | None = None,
+        width_mm: float = 180.0,
+        dpi: int = 300,
+    ) -> list[Path]:
+        """Draws "cortex", "slices" and "head" as SVG and PNG, and lists the files. See `aldini figure --help`."""
+        if not (isinstance(dpi, Integral) and 0 < dpi < 2**32):
+            raise InputError(f"dpi: {dpi!r} is no resolution\n  help: journals ask for 300 to 600")
+        if limits is not None and len(limits) != 2:
+            raise InputError(f"limits: {limits!r} is no pair\n  help: give the lower and the upper in V/m")
+        keywords = {
+            "kinds": _listed(kinds),
+            "montages": _listed(montages),
+            "currents": None if currents is None else _arguments.currents(currents),
+            "quantity": quantity,
+            "limits": None if limits is None else list(limits),
+            "views": _listed(views),
+            "through": None if through is None else position(through, "through"),
+            "through_mni": None if through_mni is None else position(through_mni, "through_mni"),
+            "title": title,
+            "width_mm": width_mm,
+            "dpi": dpi,
+        }
+        return self._native.figure(self._on, keywords)
 
     def export(
         self,

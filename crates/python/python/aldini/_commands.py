@@ -1,4 +1,4 @@
-"""Writing a first pipeline file, as `aldini init` does."""
+"""The commands that need no open study."""
 
 import sys
 from pathlib import Path
@@ -23,3 +23,8 @@ def init(source: PathLike, out: PathLike | None = None, *, force: bool = False) 
 def example(out: PathLike = "sphere.toml", *, force: bool = False) -> Path:
     """Writes the study of a sphere of five shells, which needs no data, and gives the path of its pipeline file."""
     return _native.init(None, out, force)[0]
+
+
+def methods(results: PathLike, *more: PathLike) -> str:
+    """A paper's methods paragraph for the results folder of a run or a cohort, or for several, with its references."""
+    return _native.methods([results, *more])

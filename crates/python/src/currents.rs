@@ -1,0 +1,35 @@
+//! A montage in each form that Python may give it.
+
+use aldini_model::montage::Montage;
+use aldini_pipeline::{Currents, Error, Result, Study};
+use pyo3::prelude::*;
+
+type Milliamperes = Vec<(String, f64)>;
+
+/// A dict with one key, which is the name of a variant's field.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub enum GivenCurrents {
+    Text { text: String },
+    Direct { direct: Milliamperes },
+    Circuits { circuits: (Milliamperes, Milliamperes) },
+    Phased { phased: Vec<(String, f64, f64)> },
+    Montage { montage: String },
+    Protocol { protocol: String },
+}
+
+impl GivenCurrents {
+    pub fn read(self, study: &mut Study) -> Result<Currents> {
+        match self {
+            Self::Text { text } => Currents::read(&text),
+            Self::Direct { direct } => Currents::new(direct),
+            Self::Circuits { circuits: (first, second) } => Currents::interfering([first, second]),
+            Self::Phased { phased } => Currents::phased(phased),
+            Self::Protocol { protocol } => study.protocol_currents(&protocol),
+            Self::Montage { montage } => {
+                let refuse = |error| Error::input("the montage", error).remedy("pass it as `optimize` gave it");
+                Currents::of_montage(&serde_json::from_str::<Montage>(&montage).map_err(refuse)?)
+            }
+        }
+    }
+}
