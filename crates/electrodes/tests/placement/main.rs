@@ -3,6 +3,7 @@
 mod caps;
 mod contacts;
 mod fitting;
+mod moving;
 mod refusals;
 
 use std::sync::LazyLock;

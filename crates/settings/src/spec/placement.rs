@@ -26,7 +26,10 @@ impl PlacementSpec {
         if optimize.placement != Some(Placement::Free) {
             let (cause, remedy) =
                 ("only freely placed electrodes keep a gap", "set placement = \"free\", or remove it");
-            return optimize.min_gap_mm.map_or(Ok(None), |_| refuse("optimize.min_gap_mm", cause, remedy));
+            return optimize
+                .min_gap_mm
+                .filter(|_| optimize.placement.is_none())
+                .map_or(Ok(None), |_| refuse("optimize.min_gap_mm", cause, remedy));
         }
         if settings.leadfield.stored.is_some() {
             let cause = "a stored lead field has no scalp to move electrodes on";
