@@ -69,7 +69,7 @@ impl<'a> Room<'a> {
     /// If [`check_shape`](crate::check_shape) refuses the shape.
     pub fn new(scalp: &'a Scalp, head: Option<&Landmarks>, cap: &[WorldPoint], shape: Shape, gap: Millimetres) -> Self {
         let outline = Outline::of(shape);
-        let zone = Zone::new(scalp, head, cap, outline.reach_mm().min(10.0) + 2.0 * CLEARANCE_MM);
+        let zone = Zone::new(scalp, head, cap, outline.reach_mm().min(10.0) + 1.5 * CLEARANCE_MM);
         let is_barred = zone.barred_faces(scalp);
         let corners = |barred: bool| {
             let faces = scalp.faces().iter().zip(&is_barred).filter(move |(_, own)| **own == barred);
