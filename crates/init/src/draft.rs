@@ -23,6 +23,8 @@ pub(super) struct Draft {
     pub cohort: Option<PathBuf>,
     /// Empty until there are electrodes.
     pub electrodes: Section,
+    /// The tool's own surfaces of the cortex, for `leadfield.surface`.
+    pub cortex: Option<Value>,
     /// Whether the cap fits the head only with small discs.
     pub is_crowded: bool,
     /// Absent for the default.
@@ -98,6 +100,7 @@ impl Section {
     }
 }
 
+#[derive(Clone)]
 pub(super) enum Value {
     /// TOML as it is to be written.
     Literal(String),

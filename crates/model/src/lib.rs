@@ -18,6 +18,7 @@ mod components;
 mod electrode;
 mod error;
 mod geometry;
+pub mod heads;
 mod leadfield;
 mod mesh;
 pub mod montage;
@@ -29,6 +30,7 @@ pub mod target;
 mod tetrahedron;
 mod tissue_kind;
 mod triangle;
+pub mod uncertainty;
 mod units;
 mod volume;
 

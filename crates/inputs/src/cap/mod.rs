@@ -6,6 +6,7 @@ mod own;
 mod plan;
 mod planned;
 mod rehearsal;
+mod slip;
 mod source;
 
 use std::collections::BTreeMap;
@@ -16,7 +17,7 @@ use aldini_fields::{Body, Spot, TissueFinder};
 use aldini_model::WorldPoint;
 use aldini_model::target::{Place, TargetSpec};
 use aldini_settings::InputPath;
-use aldini_settings::spec::{CapSpec, FiducialSource};
+use aldini_settings::spec::{CapSpec, FiducialSource, ProtocolSpec};
 pub use plan::Plan;
 pub use rehearsal::scalp_of;
 
@@ -35,23 +36,37 @@ pub struct CapInput {
     head: Arc<HeadInput>,
     /// The electrodes that a simulation leaves off the head.
     pub(crate) absent: Vec<String>,
+    /// In place of those, a protocol whose electrodes alone are on it.
+    pub(crate) worn_alone: Option<ProtocolSpec>,
     /// The electrodes that a freely placed montage brings with it.
     pub(crate) free: Vec<(String, WorldPoint)>,
     read_spot: Arc<ReadSpot>,
+    /// How the cap has slipped, for a montage that must allow for that.
+    pub(crate) slip: Option<aldini_model::Vec3>,
     whole: Arc<Memo<(Plan, Vec<Message>)>>,
 }
 
 impl CapInput {
     pub(crate) fn new(spec: CapSpec, head: Arc<HeadInput>, read_spot: Arc<ReadSpot>) -> Self {
-        Self { spec: Arc::new(spec), head, absent: Vec::new(), free: Vec::new(), read_spot, whole: Arc::default() }
+        Self {
+            spec: Arc::new(spec),
+            head,
+            absent: Vec::new(),
+            worn_alone: None,
+            slip: None,
+            free: Vec::new(),
+            read_spot,
+            whole: Arc::default(),
+        }
     }
 
     /// Lists all that the plan depends on.
     pub fn list(&self, listing: &mut Listing) -> Result<()> {
         listing.setting("electrodes", &self.spec.written)?;
-        listing.setting("electrodes.absent", &Some(&self.absent).filter(|absent| !absent.is_empty()))?;
+        listing.setting("electrodes.absent", &Some(self.absent()?).filter(|absent| !absent.is_empty()))?;
         listing.setting("electrodes.free", &Some(&self.free).filter(|free| !free.is_empty()))?;
         self.spec.over.values().try_for_each(|target| self.list_target(target, listing))?;
+        listing.setting("electrodes.slip", &self.slip.map(|turn| turn.0))?;
         if let Some(path) = &self.spec.file {
             source::list(&self.head, listing, "file", path)?;
         }
@@ -96,10 +111,24 @@ impl CapInput {
         let whole = if self.head.is_ready() { self.whole.get_or_load(read)? } else { Arc::new(read()?) };
         notices.extend(&whole.1);
         let mut plan = whole.0.clone();
+        plan.slip = self.slip;
         if !self.free.is_empty() {
             plan.seat(&self.free);
         }
+        if let Some(protocol) = &self.worn_alone {
+            plan.choose(&Vec::from_iter(protocol.electrodes().map(str::to_owned)), true, &protocol.to_string())?;
+        }
         plan.choose(&self.absent, false, "simulate.electrodes").map(|()| plan)
+    }
+
+    /// The cap's electrodes that are not on the head.
+    pub fn absent(&self) -> Result<Vec<String>> {
+        if self.worn_alone.is_none() {
+            return Ok(self.absent.clone());
+        }
+        let unheard = Notices::unheard();
+        let (all, worn) = (Self { worn_alone: None, ..self.clone() }.plan(&unheard)?, self.plan(&unheard)?);
+        Ok(all.names().filter(|name| worn.names().all(|own| own != *name)).map(str::to_owned).collect())
     }
 
     /// Refuses, in a second or so and before the head is meshed, a plan that would not fit it.

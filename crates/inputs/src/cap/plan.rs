@@ -12,7 +12,7 @@ use aldini_settings::spec::{CapSpec, SpaceName, find_electrode, impedance, is_sa
 use super::locate::Locator;
 use super::own::Entries;
 use super::planned::{Make, Planned, Position, impedance_remarks};
-use super::{mni, source};
+use super::{mni, slip, source};
 use crate::head::HeadInput;
 
 /// How far an electrode may be from the scalp: as it is given, and when fiducials brought it from another head.
@@ -35,6 +35,7 @@ pub struct Plan {
     /// Whether positions come from the template's scalp.
     is_mapped: bool,
     electrodes: Vec<Planned>,
+    pub(super) slip: Option<aldini_model::Vec3>,
 }
 
 fn stays(kept: &str, omitted: &str) -> String {
@@ -61,6 +62,7 @@ impl Plan {
             max_distance_mm: spec.max_distance_mm,
             is_mapped: false,
             electrodes: Vec::new(),
+            slip: None,
         };
         let map = spec.mapped_for().map(|_| head.map()).transpose()?.flatten();
         plan.cap = match (plan.cap.take(), spec.space) {
@@ -247,7 +249,7 @@ impl Plan {
             electrodes.push(electrode);
         }
         remarks.extend(impedance_remarks(self.on_scalp()));
-        let mut placement = aldini_electrodes::place(scalp, &electrodes, limit)?;
+        let mut placement = slip::place(scalp, electrodes, limit, self.slip)?;
         if let Some(index) = self.electrodes.iter().position(|planned| planned.source == Position::Neck) {
             let (electrode, fit, assumed) = aldini_electrodes::place_on_neck(scalp, &self.electrodes[index].name)?;
             placement.electrodes.insert(index, electrode);
