@@ -238,10 +238,34 @@ fn a_montage_stays_on_the_cap_when_nothing_free_beats_it_and_impossible_studies_
 
     study.try_run(&["--set", "optimize.methods=['tls']"]).refused(&["optimize.placement", "optimal"]);
     optimising("min_gap_mm = 5").try_run(&[]).refused(&["optimize.min_gap_mm"]);
+    study.try_run(&["--set", "common.slip_mm=3"]).refused(&["optimize.placement", "[common]"]);
     let target = "[[target]]\nname = 't'\nposition_mm = [0, 0, 30]\ndirection = [0, 0, 1]";
     study.write(
         "stored.toml",
         format!("format = 1\nleadfield.stored = 'out/study/leadfield'\noptimize.placement = 'free'\n{target}"),
     );
     study.aldini(&["run", "stored.toml"]).refused(&["optimize.placement", "no scalp"]);
+}
+
+#[test]
+fn the_error_the_spread_and_the_regions_of_a_free_montage_are_those_of_its_own_layered_electrodes() {
+    let study = optimising("channels = [2]\ncases = ['B']\nplacement = 'free'\n[uncertainty]");
+    study.edit("study.toml", "conductivity = 0.01", "conductivity = 0.01\nconductivity_range = [0.005, 0.02]");
+    study.edit("study.toml", "resolution_mm = 7.0", "resolution_mm = 5.0\nestimate_error = true");
+    study.edit("study.toml", "[electrodes]", "[electrodes]\nlayers = 'gel'\npad_mm = [12, 20]");
+    let run = study.run(&[]);
+    let free = &run.json("optimize/results.json")["montages"][0];
+    try_simulate(&study, "out/study/optimize/montages/motor_optimal_B_2.csv", &[]).succeeded();
+    let again = &simulated(&study)["targets"][0];
+    let dosimetry = &run.json("report/dosimetry.json")["montages"][0]["regions"][0];
+    assert!(free["placement"].is_object());
+    for (stated, solved) in [
+        (&free["gamma"], &again["gamma"]),
+        (&free["estimated_error"]["gamma"], &again["estimated_error"]["gamma"]),
+        (&free["uncertainty"]["sd"], &again["uncertainty"]["sd"]),
+        (&dosimetry["mean_v_per_m"], &again["mean_v_per_m"]),
+    ] {
+        assert_near(number(stated) / number(solved), 1.0, 1e-3);
+    }
+    study.aldini(&["figure", "study.toml"]).succeeded();
 }

@@ -46,8 +46,13 @@ impl Currents {
 
     /// An optimised montage's currents to type in, with its electrodes' places if it is freely placed.
     pub fn of_montage(montage: &Montage) -> Result<Self, Error> {
-        let places = montage.positions_mm.clone().into_iter().filter(|_| montage.placement.is_some());
-        Ok(Self { places: places.collect(), ..Self::new(montage.as_typed().currents_ma)? })
+        Ok(Self::typed_for(montage)?)
+    }
+
+    pub(crate) fn typed_for(montage: &Montage) -> Result<Self> {
+        let places = montage.positions_mm.clone().into_iter().filter(|_| montage.placement.is_some()).collect();
+        let rows = montage.as_typed().currents_ma.into_iter().collect();
+        Ok(Self { places, ..Self::checked(rows, &montage.file, &Notices::unheard())? })
     }
 
     /// From text such as `C3=1,Fp2=-1` in mA, or from the path of a montage's CSV file.

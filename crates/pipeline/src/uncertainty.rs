@@ -68,7 +68,7 @@ impl Solved<'_> {
         Ok(self.spread(&[Drive { currents_a: currents_a.to_vec(), goal: None }], notices)?.pop().unwrap_or_default())
     }
 
-    /// Gives the montages that the study chooses the spread of their currents to type in.
+    /// Gives the montages on the cap that the study chooses the spread of their currents to type in.
     pub fn add_spread(&self, results: &mut Results, notices: &Notices) -> Result<()> {
         let Some(spec) = asked(self.inputs) else { return Ok(()) };
         let is_chosen = |montage: &Montage| {
@@ -77,7 +77,8 @@ impl Solved<'_> {
         // Several methods often give the same currents.
         let key = |montage: &Montage| (montage.target.clone(), montage.as_typed().currents_ma);
         let mut chosen = Vec::new();
-        for key in results.montages.iter().filter(|montage| is_chosen(montage)).map(key) {
+        for key in results.montages.iter().filter(|montage| montage.placement.is_none() && is_chosen(montage)).map(key)
+        {
             if !chosen.contains(&key) {
                 chosen.push(key);
             }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use aldini_electrodes::{Electrode, ElectrodeError, Landmarks, Placement, Scalp};
 use aldini_fault::{Blame, Result};
-use aldini_fem::{LinearSystem, Options};
-use aldini_fields::{MeshedHead, SampledField, SolvedHead};
+use aldini_fem::{LinearSystem, Options, resistivity_of};
+use aldini_fields::{Fields, MeshedHead, SolvedHead};
+use aldini_leadfield::PotentialTable;
 use aldini_model::cap::Shape;
 use aldini_model::montage::Montage;
 use aldini_model::placement::Route;
-use aldini_model::{Millimetres, Ohms, PlacedElectrode, WorldPoint};
+use aldini_model::{Millimetres, Ohms, PlacedElectrode, Silent, WorldPoint};
 use aldini_settings::spec::{StimulatorSpec, find_electrode};
 
 pub(super) const PLACING: &str = "placing electrodes freely";
@@ -17,14 +18,11 @@ pub(super) const PLACING: &str = "placing electrodes freely";
 /// Contacts that fix the head's potential, and let a few ten-thousandths of a current through.
 const EARTH: Ohms = Ohms(1e5);
 
-/// Places are on the scalp already.
-const ON_SCALP: Millimetres = Millimetres(1.0);
+/// Places are on the scalp already, or on that of another mesh of the head.
+const ON_SCALP: Millimetres = Millimetres(10.0);
 
 /// Three sites tell a place from its mirror image if the third is this far off the line of the others, for its distance.
 const LEAST_SINE: f64 = 0.4;
-
-/// The lead field at the study's sample points, of a head with these electrodes.
-type Sample<'a> = dyn Fn(&SolvedHead, &[PlacedElectrode]) -> Result<SampledField> + Sync + 'a;
 
 pub struct Bench<'a> {
     pub head: Arc<MeshedHead>,
@@ -35,7 +33,8 @@ pub struct Bench<'a> {
     /// What every freely placed electrode is like.
     pub electrode: Electrode,
     pub options: Options,
-    pub sample: &'a Sample<'a>,
+    /// The cap's fields, whose sample points serve every solve.
+    pub on_cap: &'a Fields,
 }
 
 pub struct CapSite {
@@ -62,8 +61,27 @@ impl Bench<'_> {
         aldini_electrodes::place(self.scalp, &Vec::from_iter(names.iter().zip(places).map(electrode)), ON_SCALP)
     }
 
-    pub(super) fn assemble(&self, electrodes: &[PlacedElectrode]) -> Result<LinearSystem> {
-        LinearSystem::assemble(&self.head.mesh, self.head.conduction.solved(), electrodes).failed(PLACING)
+    fn assemble(&self, electrodes: &[PlacedElectrode]) -> Result<LinearSystem> {
+        self.head.conduction.assemble(&self.head.mesh, electrodes).failed(PLACING)
+    }
+
+    /// The true solve of the head with just these electrodes on it.
+    pub(super) fn solve(&self, electrodes: &[PlacedElectrode]) -> Result<Fields> {
+        let nodes = self.head.mesh.nodes().len();
+        let solved = resistivity_of(self.assemble(electrodes)?, nodes, &self.options, &Silent).failed(PLACING)?;
+        let voltages = Some(Arc::new(solved.electrode_voltages().to_vec()));
+        let table = PotentialTable::new(nodes, electrodes.len(), solved.into_potentials()).failed(PLACING)?;
+        let head = Arc::new(SolvedHead::new(self.head.clone(), Arc::new(table)));
+        let mut sampled = self.on_cap.sampled.on(&head)?;
+        sampled.electrodes = electrodes.iter().map(Into::into).collect();
+        Ok(Fields { sampled: Arc::new(sampled), head: Some(head), voltages, map: self.on_cap.map.clone() })
+    }
+
+    /// The same for a freely placed montage, which may be from another mesh of this head.
+    pub fn wearing(&self, montage: &Montage) -> Result<(Fields, Vec<PlacedElectrode>)> {
+        let (names, places): (Vec<_>, Vec<_>) = montage.positions_mm.clone().into_iter().unzip();
+        let electrodes = self.place(&names, &places).blame(&montage.file)?.electrodes;
+        Ok((self.solve(&electrodes)?, electrodes))
     }
 
     /// The head with nothing on it that would shunt a current.

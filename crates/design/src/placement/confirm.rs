@@ -1,12 +1,8 @@
 //! The true solve of a head with electrodes at the places that were found, and its montage.
 
-use std::sync::Arc;
-
 use aldini_electrodes::Placement;
 use aldini_fault::{Blame, Notices, Result};
-use aldini_fem::resistivity_of;
-use aldini_fields::{Fields, MontageField, SolvedHead, Spot};
-use aldini_leadfield::PotentialTable;
+use aldini_fields::{Fields, MontageField, Spot};
 use aldini_model::montage::{Method, Montage};
 use aldini_model::placement::FreePlacement;
 use aldini_model::{PlacedElectrode, Silent, WorldPoint};
@@ -29,7 +25,6 @@ pub(super) struct Confirmed {
 
 pub(super) struct Confirmer<'a> {
     spec: &'a DesignSpec,
-    on_cap: &'a Fields,
     spots: &'a [Spot],
     bench: &'a Bench<'a>,
     limiter: &'a Limiter,
@@ -38,14 +33,8 @@ pub(super) struct Confirmer<'a> {
 }
 
 impl<'a> Confirmer<'a> {
-    pub fn new(
-        spec: &'a DesignSpec,
-        on_cap: &'a Fields,
-        spots: &'a [Spot],
-        bench: &'a Bench<'a>,
-        limiter: &'a Limiter,
-    ) -> Self {
-        Self { spec, on_cap, spots, bench, limiter, named: 0 }
+    pub fn new(spec: &'a DesignSpec, spots: &'a [Spot], bench: &'a Bench<'a>, limiter: &'a Limiter) -> Self {
+        Self { spec, spots, bench, limiter, named: 0 }
     }
 
     pub fn keep_names_of(&mut self, confirmed: &Confirmed) {
@@ -54,7 +43,7 @@ impl<'a> Confirmer<'a> {
 
     /// Names that neither the cap nor another montage has, so that no name stands for two places.
     fn names(&self, count: usize) -> Vec<String> {
-        let is_new = |name: &String| !self.on_cap.electrodes().iter().any(|row| is_same_name(&row.name, name));
+        let is_new = |name: &String| !self.bench.on_cap.electrodes().iter().any(|row| is_same_name(&row.name, name));
         (1..).map(|number| format!("free{number}")).filter(is_new).skip(self.named).take(count).collect()
     }
 
@@ -64,7 +53,7 @@ impl<'a> Confirmer<'a> {
         loop {
             let names = self.names(places.len());
             let Ok(placement) = self.bench.place(&names, &places) else { return Ok(None) };
-            let fields = self.fields(&placement.electrodes)?;
+            let fields = self.bench.solve(&placement.electrodes)?;
             let (spec, spots) = self.narrowed(members, task, &placement.electrodes);
             let mut results = match crate::design(&spec, &fields, &spots, &Silent, &Notices::unheard()) {
                 Err(fault) if fault.is_bad_input() => return Ok(None),
@@ -79,16 +68,6 @@ impl<'a> Confirmer<'a> {
         }
     }
 
-    fn fields(&self, electrodes: &[PlacedElectrode]) -> Result<Fields> {
-        let (bench, nodes) = (self.bench, self.bench.head.mesh.nodes().len());
-        let solved = resistivity_of(bench.assemble(electrodes)?, nodes, &bench.options, &Silent).failed(PLACING)?;
-        let voltages = Arc::new(solved.electrode_voltages().to_vec());
-        let table = PotentialTable::new(nodes, electrodes.len(), solved.into_potentials()).failed(PLACING)?;
-        let head = Arc::new(SolvedHead::new(bench.head.clone(), Arc::new(table)));
-        let sampled = Arc::new((bench.sample)(&head, electrodes)?);
-        Ok(Fields { sampled, head: Some(head), voltages: Some(voltages), map: self.on_cap.map.clone() })
-    }
-
     /// The study of one task on these electrodes alone.
     fn narrowed(&self, members: &[Member], task: &Task, electrodes: &[PlacedElectrode]) -> (DesignSpec, Vec<Spot>) {
         let mut spec = self.spec.clone();
@@ -99,8 +78,9 @@ impl<'a> Confirmer<'a> {
         search.methods = vec![vec![Method::Optimal]; members.len()];
         (search.cases, search.channels) = (vec![task.case], vec![task.channels]);
         search.stimulator.exclude.clear();
+        let limits = electrodes.iter().map(|of| (of.name.clone(), self.limiter.most_ma(of.centre)));
         search.stimulator.limits_ma =
-            electrodes.iter().map(|of| (of.name.clone(), self.limiter.most_ma(of.centre))).collect();
+            limits.filter(|(_, most_ma)| *most_ma < search.stimulator.max_channel_ma).collect();
         (spec, spots)
     }
 

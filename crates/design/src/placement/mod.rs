@@ -12,7 +12,7 @@ mod survey;
 
 use aldini_electrodes::{Fit, Room, Seat};
 use aldini_fault::{Blame, Notices, Result};
-use aldini_fields::{Fields, Inwards, Spot};
+use aldini_fields::{Inwards, Spot};
 use aldini_model::montage::{Case, Method, Montage, Results, Status};
 use aldini_model::placement::FreePlacement;
 use aldini_model::{Progress, WorldPoint};
@@ -67,13 +67,14 @@ pub fn free_column(electrode: &str) -> String {
 /// Replaces each montage of `optimal` in a design on the cap by a freely placed one, if that is better.
 pub fn place_freely(
     design: &mut Design,
-    (spec, placement): (&DesignSpec, PlacementSpec),
-    (fields, spots): (&Fields, &[Spot]),
+    spec: &DesignSpec,
+    placement: PlacementSpec,
+    spots: &[Spot],
     bench: &Bench,
     progress: &dyn Progress,
     notices: &Notices,
 ) -> Result<()> {
-    let brief = Brief::new(&spec.aims, &spec.search, fields, spots, Inwards::Unneeded, &Notices::unheard())?;
+    let brief = Brief::new(&spec.aims, &spec.search, bench.on_cap, spots, Inwards::Unneeded, &Notices::unheard())?;
     let sites: Vec<WorldPoint> = bench.sites.iter().map(|site| site.centre).collect();
     let room = Room::new(bench.scalp, bench.landmarks.as_ref(), &sites, bench.electrode.shape, placement.gap);
     notices.note(room.remark());
@@ -89,7 +90,7 @@ pub fn place_freely(
         let search = Search::new(&room, &limiter, &spread);
         let starts: Vec<_> = asked.iter().map(|&index| bench.places_of(&montages[index])).collect();
         let (survey, layouts) = explore(&brief, bench, &search, (&tasks, &starts), &spread, progress)?;
-        let mut confirmer = Confirmer::new(spec, fields, spots, bench, &limiter);
+        let mut confirmer = Confirmer::new(spec, spots, bench, &limiter);
         let (mut earlier, mut electrodes) = (Vec::<(&Task, Layout, Montage)>::new(), Vec::new());
         progress.begin("confirming the places", tasks.len() as u64);
         for ((&index, task), layout) in asked.iter().zip(&tasks).zip(layouts) {

@@ -61,6 +61,10 @@ impl Choice<'_> {
             Self::Optimised(name, montage) => {
                 let amperes = |name| montage.currents_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
                 let currents_a = electrodes::load(&chain.done)?.iter().map(|placed| amperes(&placed.name)).collect();
+                let driven = match montage.placement {
+                    Some(_) => driver.drive(chain, &Currents::typed_for(montage)?, |_| Ok(()))?,
+                    None => Driven { chain: chain.clone(), currents_a },
+                };
                 let results = optimize::load(&chain.done)?;
                 let target = results.targets.iter().find(|target| target.name == montage.target);
                 let Montage { method, case, channels, .. } = **montage;
@@ -71,7 +75,7 @@ impl Choice<'_> {
                         stem(&montage.file).to_owned()
                     },
                     title: format!("{} ({method}, case {case}, at most {channels} channels)", montage.target),
-                    driven: Driven { chain: chain.clone(), currents_a },
+                    driven,
                     target: target.map(|target| target.position_mm),
                     scope: Scope::Until(StageName::Optimize),
                 })

@@ -38,8 +38,13 @@ impl Driver {
         preflight: impl Fn(&Chain) -> Result<()>,
     ) -> Result<Driven> {
         if !currents.places.is_empty() {
-            let (mut own, currents) = placed::without_the_cap(whole, currents, &preflight)?;
-            return Self::default().drive(&mut own, &currents, preflight);
+            let (mut own, named) =
+                (placed::with_electrodes_of(whole, currents), Currents { places: Vec::new(), ..currents.clone() });
+            let driven = Self::default().drive(&mut own, &named, preflight)?;
+            if whole.done.get(StageName::Mesh).is_none() {
+                whole.done = own.done.until(StageName::Mesh);
+            }
+            return Ok(driven);
         }
         let absent = left_off(whole, currents)?;
         if !whole.inputs.head()?.is_ready() {

@@ -130,7 +130,8 @@ pub(crate) fn design(
     let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
     let spots = inputs.spots(&spec.aims, notices)?;
     let mut design = aldini_design::design(spec, &fields, &spots, progress, notices)?;
-    Placer { spec, inputs, done, working_bytes }.place(&mut design, (&fields, &spots), progress, notices)?;
+    let placer = Placer { spec, inputs, done, on_cap: (&fields, &spots), working_bytes };
+    placer.place(&mut design, progress, notices)?;
     if let Some(points) = inputs.points().ok().and_then(PointsInput::drawn)
         && spec.aims.nuisance == NuisanceOver::Points
     {
@@ -145,6 +146,7 @@ pub(crate) fn design(
         companion::unless_missed(added, head, notices)?;
     }
     Solved { aims: &spec.aims, inputs, done, fields: &fields, progress }.add_spread(&mut design.results, notices)?;
+    placer.judge(&mut design.results, progress, notices)?;
     Ok(design)
 }
 

@@ -185,6 +185,13 @@ impl DesignSpec {
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
         let common = CommonSpec::resolve(settings, &aims, &search)?;
+        if placement.is_some() && common.is_some() {
+            return Err(Fault::input(
+                "optimize.placement",
+                "electrodes are placed freely for one head, and [common] asks for several",
+            )
+            .remedy("remove one of them; a denser cap gives a common montage more places"));
+        }
         Ok(Self { aims, search, placement, common, messages: notices.to_vec(), written })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use aldini_fault::{Notices, Result};
-use aldini_fields::{Gauge, MontageField};
+use aldini_fields::{Gauge, MontageField, SolvedHead};
 use aldini_inputs::Inputs;
 use aldini_model::PlacedElectrode;
 use aldini_model::montage::{Montage, Results, Status};
@@ -17,7 +17,7 @@ use crate::dosimetry::places::Places;
 use crate::dosimetry::{self, Dosimetry, DosimetryFile, MontageKind, MontageStatus};
 use crate::stage::Job;
 use crate::stage_name::StageName;
-use crate::stages::{electrodes, mesh, optimize, resistivity};
+use crate::stages::{electrodes, mesh, optimize, placement, resistivity};
 
 /// Refuses a named region that is unknown or misses the tissue, before any long work.
 pub(crate) fn require_regions(spec: &StudySpec, inputs: &Inputs, done: &Done) -> Result<()> {
@@ -53,7 +53,10 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
     job.notices.extend(&Vec::from_iter(said.to_vec().into_iter().filter(is_new)));
 
     let mut montages: Vec<Dosimetry> = results.montages.iter().map(|montage| unmeasured(montage, results)).collect();
-    let currents_a: Vec<_> = montages.iter().map(|montage| amperes(&montage.currents_ma, &electrodes)).collect();
+    let mut currents_a: Vec<_> = montages.iter().map(|montage| amperes(&montage.currents_ma, &electrodes)).collect();
+    let potentials = placement::WithFree::new(&solved, results, job.done)?;
+    results.montages.iter().zip(&mut currents_a).for_each(|(of, currents)| potentials.restate(of, currents));
+    let solved = SolvedHead::new(solved.meshed.clone(), std::sync::Arc::new(potentials));
     let figures = Gauge::new(&solved, &places.spots)?.read(&currents_a)?;
     let brain = MniBrain::of(head, &solved.meshed)?;
     for ((montage, currents_a), figures) in montages.iter_mut().zip(&currents_a).zip(figures) {

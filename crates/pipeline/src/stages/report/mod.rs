@@ -78,7 +78,7 @@ impl Stage for ReportStage<'_> {
         report.electrodes.extend(free.into_iter().map(|of| Electrode::free(of.name, of.centre, of.fit.outline)));
         if let Ok(head) = self.inputs.head() {
             let solved = resistivity::solved(head, done)?;
-            let potentials = placement::WithFree::new(&*solved.potentials, &results, done)?;
+            let potentials = placement::WithFree::new(&solved, &results, done)?;
             let cortex = Cortex::of(&solved.meshed, &potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
