@@ -43,7 +43,8 @@ const SPACING: f64 = 0.24;
 
 /// The model is asked for this much more than the threshold, so that the true solve does not just miss it.
 const MARGIN: f64 = 1.005;
-/// If it does, the model is corrected by the shortfall, so many times at most.
+/// If it does, or passes it by this factor at focality's cost, the model is corrected, so many times at most.
+const WASTE: f64 = 1.01;
 const MOST_CORRECTIONS: usize = 3;
 
 /// An electrode of a freely placed montage.
@@ -157,7 +158,7 @@ fn explore(
     Ok((surveyor.survey, layouts))
 }
 
-/// The true montage at a layout's places, which move again if it falls short of a threshold that the model reached.
+/// The true montage at a layout's places, which move again if the model misjudged its Γ at the threshold.
 fn confirm(
     brief: &Brief,
     survey: &Survey,
@@ -167,17 +168,28 @@ fn confirm(
     mut layout: Layout,
 ) -> Result<Option<Confirmed>> {
     let (mut task, members) = (task.clone(), &brief.goals[task.goal]);
-    let mut found = confirmer.solve(members, &task, layout.places())?;
+    let Some(mut last) = confirmer.solve(members, &task, layout.places())? else { return Ok(None) };
+    let mut best: Option<Confirmed> = None;
     for _ in 0..MOST_CORRECTIONS {
-        let is_short = |found: &&Confirmed| layout.is_focal() && found.montage.as_typed().status != Status::Ok;
-        let Some(short) = found.as_ref().filter(is_short) else { break };
-        task.margin *= MARGIN * short.threshold / short.montage.as_typed().figures.gamma;
+        let Some(modelled) = layout.focal_gamma() else { break };
+        let typed = last.montage.as_typed();
+        let margin = MARGIN * modelled / typed.figures.gamma;
+        let is_held_back = modelled < WASTE * task.margin * last.threshold && WASTE * margin < task.margin;
+        if typed.status == Status::Ok && !is_held_back {
+            break;
+        }
+        task.margin = margin;
         let model = Model::new(brief, survey, &task)?;
         let Some(again) = search.exchange(&model, Some(&layout)) else { break };
         layout = search.refine(&model, again, ROUNDS[ROUNDS.len() - 1]);
-        found = confirmer.solve(members, &task, layout.places())?.or(found);
+        let Some(next) = confirmer.solve(members, &task, layout.places())? else { break };
+        best = Some(better(best, std::mem::replace(&mut last, next)));
     }
-    Ok(found)
+    Ok(Some(better(best, last)))
+}
+
+fn better(earlier: Option<Confirmed>, later: Confirmed) -> Confirmed {
+    earlier.filter(|earlier| !is_better(&later.montage, &earlier.montage)).unwrap_or(later)
 }
 
 /// By the case's own rule: with the currents to type in, and without being worse before rounding.

@@ -34,6 +34,7 @@ pub(super) struct Layout {
     currents_a: Vec<f64>,
     /// Whether it reaches case A's threshold; then its Θ, and else its Γ.
     merit: (bool, f64),
+    gamma: f64,
     /// That of its field, at a target that takes any.
     direction: Option<Direction>,
 }
@@ -50,8 +51,9 @@ impl Layout {
         each.into_iter().map(|(_, seat)| seat.centre()).collect()
     }
 
-    pub fn is_focal(&self) -> bool {
-        self.merit.0
+    /// Its Γ, if it reaches case A's threshold.
+    pub fn focal_gamma(&self) -> Option<f64> {
+        self.merit.0.then_some(self.gamma)
     }
 
     pub fn is_better_than(&self, other: &Self) -> bool {
@@ -212,6 +214,7 @@ fn best(
     Some(Layout {
         columns,
         currents_a,
+        gamma: figures.gamma,
         merit: (is_focal, if is_focal { figures.theta } else { figures.gamma }),
         direction,
     })

@@ -81,7 +81,13 @@ fn free_electrodes_keep_off_the_face_the_ears_and_the_cut() {
 
     // Without fiducials, only a cap vouches for what lies below the crown.
     let (front, back) = (on_head(0., 1., -0.2), on_head(0., -1., -0.2));
-    let covered = Room::new(&HEAD.scalp, None, &[back], DISC, Millimetres(10.0));
+    let covered = Room::new(
+        &HEAD.scalp,
+        None,
+        &[on_head(-0.5, -1., -0.2), back, on_head(0.5, -1., -0.2)],
+        DISC,
+        Millimetres(10.0),
+    );
     assert!(covered.seat(back).is_some() && covered.seat(front).is_none());
 }
 
