@@ -16,7 +16,8 @@ use crate::ribbon::{Ribbon, longest_side};
 /// The lattice's step for an adult's head, and for any whose voxels are coarser.
 const USUAL_STEP_MM: f64 = 1.0;
 
-/// The most steps along the grey matter's longest side.
+/// The steps along the grey matter's longest side: in a small head that has the detail, and at most.
+const STEPS: f64 = 150.0;
 const MOST_STEPS: f64 = 220.0;
 
 /// An extracted middle surface.
@@ -40,7 +41,8 @@ impl Ribbon<'_> {
         if self.white().is_empty() {
             return Err(CortexError::NoWhite);
         }
-        let step_mm = self.source.detail_mm().min(USUAL_STEP_MM).max(longest_side(self.bounds) / MOST_STEPS);
+        let side_mm = longest_side(self.bounds);
+        let step_mm = self.source.detail_mm().max(side_mm / STEPS).min(USUAL_STEP_MM).max(side_mm / MOST_STEPS);
         let depth = Depth::of(self, &self.source.sample(self.bounds, step_mm)?);
         let (edges, triangles) = contour::of(&depth.grid, |offset| depth.is_inner(offset));
         let mut net = Net::new(edges.iter().map(|&edge| depth.knot(edge)).collect(), triangles);
