@@ -31,6 +31,8 @@
 
 mod columns;
 mod error;
+mod layers;
+mod loads;
 mod metal;
 mod options;
 mod order;
@@ -40,8 +42,9 @@ mod system;
 
 pub use columns::{Batch, ColumnSolver, Response, TOLERANCE};
 pub use error::FemError;
+pub use loads::{Load, LoadSolver};
 pub use metal::solved_conductivities;
 pub use options::Options;
-pub use resistivity::{Resistivity, resistivity};
+pub use resistivity::{Resistivity, resistivity, resistivity_of};
 pub use schur::Schur;
-pub use system::LinearSystem;
+pub use system::{Anisotropy, LinearSystem};

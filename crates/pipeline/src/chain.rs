@@ -11,6 +11,7 @@ use aldini_register::MniMap;
 use aldini_settings::{Leaves, StudySpec};
 use aldini_store::cache::{Cache, Entry, Lookup};
 
+use crate::companion::Companion;
 use crate::done::{Done, Finished, Kept};
 use crate::event::{Event, Reporter};
 use crate::forecast::{self, Forecast};
@@ -28,6 +29,8 @@ pub(crate) struct Chain {
     pub inputs: Inputs,
     pub reporter: Reporter,
     pub done: Done,
+    /// The one stage that drives chains of its own, and so cannot be known here.
+    pub protocols: fn(&Chain) -> Box<dyn Stage + '_>,
 }
 
 /// A stage on its way.
@@ -45,15 +48,21 @@ impl Chain {
         let is_asked = self.options.until == Some(StageName::Register);
         let (has_head, has_scan) = (head.is_some(), head.is_some_and(|head| head.t1.is_some()));
         let is_mapped = head.is_some_and(|head| head.mapped_for.is_some() || is_asked);
+        let (optimises, has_protocols) = (self.spec.optimises(), !self.spec.protocols.is_empty());
         StageName::ALL.iter().copied().filter(move |stage| match stage {
             StageName::Segment => has_scan,
             StageName::Register => is_mapped,
+            StageName::Optimize => optimises,
+            StageName::Protocols => has_protocols,
             _ => has_head || *stage >= StageName::Leadfield,
         })
     }
 
     pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
-        stages::of(name, &self.spec, &self.inputs, &self.options)
+        match name {
+            StageName::Protocols => Ok((self.protocols)(self)),
+            _ => stages::of(name, &self.spec, &self.inputs, &self.options, self),
+        }
     }
 
     pub fn cache(&self) -> Cache {
@@ -77,6 +86,14 @@ impl Chain {
             let cause = format!("a study with a stored lead field has no {until} stage");
             return Err(Fault::input("leadfield.stored", cause).remedy("use a pipeline file that has the anatomy"));
         }
+        if until == StageName::Protocols && self.spec.protocols.is_empty() {
+            let remedy = "add a [[protocol]], or stop at another stage";
+            return Err(Fault::input("protocol", "there is none to simulate").remedy(remedy));
+        }
+        if until == StageName::Optimize && !self.spec.optimises() {
+            let remedy = "add a [[target]] and leave optimize.methods out, or stop at another stage";
+            return Err(Fault::input("optimize", "this study has protocols, and nothing to optimise").remedy(remedy));
+        }
         let unfinished = self.stages().filter(|stage| *stage <= until && self.done.get(*stage).is_none());
         unfinished.map(|stage| self.recipe(stage, self.reporter.notices(Some(stage)))).collect()
     }
@@ -89,6 +106,11 @@ impl Chain {
         let stages = needed.map(|name| Ok((name, self.stage(name)?))).collect::<Result<Vec<_>>>()?;
         let resolution = self.inputs.head().ok().map(|head| head.spec.resolution);
         forecast::within_memory(&stages, wanted, &self.options, resolution)
+    }
+
+    /// The same study with just these of the cap's electrodes left off the head, from its mesh on.
+    pub fn without(&self, electrodes: Vec<String>) -> Self {
+        Self { inputs: self.inputs.without(electrodes), done: self.done.until(StageName::Mesh), ..self.clone() }
     }
 
     /// The pipeline file, and every file or folder that it names.
@@ -212,7 +234,21 @@ impl Chain {
         self.reporter.event(Event::StageFinished { stage, status, seconds });
         let finished = self.found(link.recipe, ingredients, entry)?;
         self.done.push(Finished { status, seconds, kept: kept.unwrap_or_default(), ..finished });
+        if stage == StageName::Resistivity && self.inputs.head()?.spec.estimates_error {
+            self.offer_companion()?;
+        }
         self.stage(stage)?.hand_over(&self.done)
+    }
+
+    /// The companion goes through the same stages, and so gets all that the real head does.
+    fn offer_companion(&self) -> Result<()> {
+        let (inputs, done) = (self.inputs.coarser(), self.done.until(StageName::Register));
+        let start = Self { inputs, done, reporter: self.reporter.within_stage(), ..self.clone() };
+        Companion::offer(&self.done, move || {
+            let mut chain = start.clone();
+            chain.advance(StageName::Resistivity)?;
+            Ok(Companion { inputs: chain.inputs, done: chain.done })
+        })
     }
 
     /// A stage that was found in the cache.

@@ -31,16 +31,22 @@
 
 mod basis;
 mod chain;
+mod companion;
 mod currents;
 mod done;
+pub mod dosimetry;
 mod error;
 mod event;
 pub mod export;
+pub mod figure;
 pub mod forecast;
+mod heads;
 mod manifest;
 mod memory;
+mod methods;
 mod options;
 mod overlays;
+mod protocols;
 mod recipe;
 mod results;
 mod simulate;
@@ -49,12 +55,14 @@ mod stage_name;
 mod stages;
 mod status;
 mod study;
+mod uncertainty;
 pub mod verify;
 
 pub use currents::Currents;
 pub use error::{Error, Result};
 pub use event::{Event, Level, Notice, Observer, Reporter, Unobserved};
 pub use memory::Bytes;
+pub use methods::Methods;
 pub use options::Options;
 pub use simulate::{SavedSimulation, Simulation};
 pub use stage_name::{StageName, StageStatus};

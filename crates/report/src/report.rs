@@ -30,6 +30,8 @@ pub struct Report<'a> {
     pub field: Option<FieldPictures>,
     /// Tables that follow the pictures of the field.
     pub statistics: Vec<Table>,
+    /// Other pages to link to, each with its name and its address.
+    pub pages: Vec<(String, String)>,
     /// Pictures by which to judge the head: its labels on the scan, and the template on it.
     pub overlays: Vec<Overlay>,
     /// The mesh and what it was made from.
@@ -50,6 +52,7 @@ impl<'a> Report<'a> {
             tissues: Vec::new(),
             field: None,
             statistics: Vec::new(),
+            pages: Vec::new(),
             overlays: Vec::new(),
             head: None,
             provenance: Provenance::default(),
@@ -123,12 +126,21 @@ pub struct Electrode {
     pub outline: Vec<Vec<WorldPoint>>,
     /// How far it moved to reach the scalp.
     pub moved_mm: Option<f64>,
+    /// Whether it belongs to a freely placed montage, and not to the cap. These follow the cap's, and the fields at
+    /// the targets have no column for them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_free: bool,
 }
 
 impl Electrode {
     /// An electrode of which only the centre is known.
     pub fn new(name: impl Into<String>, position: WorldPoint) -> Self {
-        Self { name: name.into(), position, outline: Vec::new(), moved_mm: None }
+        Self { name: name.into(), position, outline: Vec::new(), moved_mm: None, is_free: false }
+    }
+
+    /// An electrode of a freely placed montage.
+    pub fn free(name: impl Into<String>, position: WorldPoint, outline: Vec<Vec<WorldPoint>>) -> Self {
+        Self { outline, is_free: true, ..Self::new(name, position) }
     }
 }
 
@@ -142,12 +154,20 @@ pub struct ShownTissue {
     pub conductivity: SiemensPerMetre,
     /// Its tag in SimNIBS's numbering, which picks its colour.
     pub kind: u16,
+    /// Whether it has tensors, so that σ|E| is not its current density.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_tensors: bool,
 }
 
 impl ShownTissue {
     /// A tissue of this name, conductivity and tag.
     pub fn new(name: String, conductivity: SiemensPerMetre, kind: u16) -> Self {
-        Self { name, conductivity, kind }
+        Self { name, conductivity, kind, has_tensors: false }
+    }
+
+    /// The same tissue with or without tensors.
+    pub fn with_tensors(self, has_tensors: bool) -> Self {
+        Self { has_tensors, ..self }
     }
 }
 
@@ -199,6 +219,10 @@ pub struct Provenance {
     pub convergence: String,
     /// Each electrode's solve.
     pub solves: Vec<Solve>,
+    /// A paper's methods paragraph.
+    pub methods: String,
+    /// The works that it cites.
+    pub references: Vec<String>,
 }
 
 /// How the solve for one electrode ended.

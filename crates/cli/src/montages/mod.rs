@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use aldini_model::montage::{Montage, Results, Status, Target};
+use aldini_model::uncertainty::Uncertainty;
 
 /// The currents of a recommended montage wrap at this many characters.
 const WIDTH: usize = 100;
@@ -26,10 +27,8 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     let (name, recommended) = (&target.name, results.recommended(&target.name));
     // A stored lead field has no conductivity, and so no figures in V/m.
     let per_density = recommended.and_then(|montage| Some(montage.field_v_m? / montage.figures.gamma));
-    let intensity = |gamma: f64| match per_density.filter(|ratio| ratio.is_finite()) {
-        Some(ratio) => format!("{:.3} V/m (Γ {:.4} A/m²)", shown(gamma * ratio, 3), shown(gamma, 4)),
-        None => format!("Γ {:.4} A/m²", shown(gamma, 4)),
-    };
+    let per_density = per_density.filter(|ratio| ratio.is_finite() && !results.has_tensors);
+    let intensity = |gamma: f64| in_both_units(per_density.map(|ratio| gamma * ratio), gamma);
     let heading = |Target { name, description, position_mm, position_mni, min_gamma, .. }: &Target| {
         let in_mni = position_mni
             .map(|mni| mni.map(|mm| shown(mm, 0)))
@@ -58,7 +57,12 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     let mut currents: Vec<_> = montage.currents_ma.iter().collect();
     currents.sort_by(|a, b| b.1.total_cmp(a.1));
     let inflow_ma: f64 = montage.currents_ma.values().filter(|current| **current > 0.0).sum();
-    writeln!(text, "  > {} mA in gives an intensity of {}", inflow_ma as f32, intensity(montage.figures.gamma))?;
+    writeln!(
+        text,
+        "  > {} mA in gives an intensity of {}",
+        inflow_ma as f32,
+        in_both_units(montage.field_v_m, montage.figures.gamma)
+    )?;
     let mut line = String::from("    mA:");
     for (electrode, current) in currents {
         let entry = format!("  {} {:+.decimals$}", electrode.escape_debug(), shown(*current, decimals));
@@ -72,21 +76,58 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
     writeln!(text, "         optimize/{}\n", montage.file)
 }
 
+fn in_both_units(field_v_m: Option<f64>, gamma: f64) -> String {
+    match field_v_m {
+        Some(field) => format!("{:.3} V/m (Γ {:.4} A/m²)", shown(field, 3), shown(gamma, 4)),
+        None => format!("Γ {:.4} A/m²", shown(gamma, 4)),
+    }
+}
+
 /// What a montage does that its row has no column for.
 fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
     let direction = montage.direction.map(|direction| {
         let [x, y, z] = direction.vector().0.map(|part| shown(part, 2));
         format!("along ({x:.2}, {y:.2}, {z:.2})")
     });
-    let members = montage
-        .members
-        .iter()
-        .map(|member| format!("at {}: {}, angle {:.1}°", member.name, intensity(member.gamma), member.angle_deg));
+    let members = montage.members.iter().map(|member| {
+        format!(
+            "at {}: {}, angle {:.1}°",
+            member.name,
+            member.field_v_m.map_or_else(|| intensity(member.gamma), |field| in_both_units(Some(field), member.gamma)),
+            member.angle_deg
+        )
+    });
     let peaks = montage
         .avoided_peak_a_m2
         .iter()
         .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
-    direction.into_iter().chain(members).chain(peaks).collect()
+    let places = montage.placement.iter().flat_map(|placement| {
+        let (gamma, theta) = (intensity(placement.gamma_on_cap), placement.theta_on_cap);
+        let routes = placement.in_order().map(|(name, route)| format!("{name}: {}", route.to_string().escape_debug()));
+        [format!("placed freely; the cap's own sites give {gamma} and Θ {theta:.2}. By tape:")]
+            .into_iter()
+            .chain(routes)
+    });
+    let error = montage.estimated_error.map(|of| {
+        format!("the mesh's error is about ±{}, ±{:.2} in Θ and ±{:.1}°", intensity(of.gamma), of.theta, of.angle_deg)
+    });
+    let spread = montage.uncertainty.iter().flat_map(spread);
+    error.into_iter().chain(direction).chain(members).chain(peaks).chain(spread).chain(places).collect()
+}
+
+fn spread(Uncertainty { field_v_m, surrogate_error, true_solves, .. }: &Uncertainty) -> [String; 3] {
+    let [mean, sd, p5, p95] = [field_v_m.mean, field_v_m.sd, field_v_m.p5, field_v_m.p95].map(|field| shown(field, 3));
+    let mut shares: Vec<_> = field_v_m.sobol.iter().collect();
+    shares.sort_by(|a, b| b.1.total_cmp(a.1));
+    let shares = shares.into_iter().map(|(tissue, share)| format!("{} {:.0}%", tissue.escape_debug(), 100.0 * share));
+    [
+        format!("over the conductivities' ranges: {mean:.3} ± {sd:.3} V/m, and {p5:.3} to {p95:.3} from 5% to 95%"),
+        format!("  its variance: {}", Vec::from_iter(shares).join(", ")),
+        format!(
+            "  the surrogate is within {:.2}% of {true_solves} true solves",
+            (1e4 * surrogate_error).ceil() / 100.0
+        ),
+    ]
 }
 
 /// A value that shows as zero at so many decimals has no sign.
@@ -111,8 +152,9 @@ fn row(montage: &Montage) -> String {
         figures.angle_deg,
         figures.max_current_ma,
         // Rounded down, so that only a montage at its bound shows 100.
-        montage
-            .share_of_bound
-            .map_or("-".into(), |share| format!("{:.1}%", shown((1000.0 * share + 1e-3).floor() / 10.0, 1))),
+        montage.share_of_bound.map_or(if montage.placement.is_some() { "free" } else { "-" }.into(), |share| format!(
+            "{:.1}%",
+            shown((1000.0 * share + 1e-3).floor() / 10.0, 1)
+        )),
     )
 }

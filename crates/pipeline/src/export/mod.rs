@@ -5,7 +5,7 @@ mod folder;
 mod images;
 mod matrices;
 mod meshes;
-mod montages;
+pub(crate) mod montages;
 mod request;
 mod tables;
 
@@ -56,6 +56,11 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
     let montages = if with_mesh { montages::choose(chain, driver, &request.montages)? } else { Vec::new() };
     let is_optimised = !montages.is_empty() && !matches!(request.montages, Montages::Given(_));
     let of_fields = if is_optimised { StageName::Optimize } else { StageName::Resistivity };
+    let of_fields = if is_optimised && !chain.spec.protocols.is_empty() { StageName::Protocols } else { of_fields };
+    if is_optimised && chain.done.has(StageName::Optimize, aldini_design::FREE_ELECTRODES) {
+        montages::write_free_electrodes(chain, &montages, &mut folder)?;
+        folder.extras.follow_from(basis::of(chain, Scope::Until(StageName::Optimize)));
+    }
     for format in formats {
         let last = match format {
             Nifti | Mni => {
@@ -72,6 +77,14 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Export) ->
     if with_mesh {
         tables::write_tissues(&chain.inputs.head()?.spec, &mut folder)?;
         folder.extras.follow_from(basis::of(chain, Scope::Until(StageName::Resistivity)));
+    }
+    for montage in &montages {
+        tables::write_spread(montage, &mut folder)?;
+    }
+    if montages.iter().any(|montage| !montage.spread.is_empty()) {
+        folder
+            .extras
+            .follow_from(basis::of(chain, if is_optimised { Scope::Until(of_fields) } else { Scope::Simulation }));
     }
     folder.extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     Ok(folder.written)

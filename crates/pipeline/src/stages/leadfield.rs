@@ -12,7 +12,7 @@ use aldini_model::{FieldMatrix, LeadField};
 use aldini_settings::InputPath;
 use aldini_settings::spec::CortexSpec;
 
-use super::{electrodes, mesh, resistivity};
+use super::{accuracy, electrodes, mesh, resistivity};
 use crate::done::Done;
 use crate::manifest::Manifest;
 use crate::overlays;
@@ -45,6 +45,8 @@ impl Stage for SamplingStage<'_> {
             .for_each(|stage| recipe.after(stage));
         let tissue = self.head.spec.sampled()?.id;
         recipe.listing.setting("leadfield.tissue", &(tissue, self.head.conduction().solved()[tissue.index()]))?;
+        recipe.listing.setting("leadfield.recovery", &self.head.spec.recovery)?;
+        recipe.listing.setting("mesh.estimate_error", &self.head.spec.estimates_error.then_some(true))?;
         self.head.list_cortex(&mut recipe.listing)?;
         self.points.list(&mut recipe.listing)
     }
@@ -61,11 +63,12 @@ impl Stage for SamplingStage<'_> {
             Some(CortexSpec::Middle) => EXTRACTING,
             Some(CortexSpec::Given(_)) => READING,
         };
-        Ok(Cost {
+        let own = Cost {
             core_seconds: points.core_seconds + cortex.core_seconds,
             peak_bytes: points.peak_bytes.max(cortex.peak_bytes),
             disk_bytes: points.disk_bytes + cortex.disk_bytes,
-        })
+        };
+        Ok(if self.head.spec.estimates_error { accuracy::with_companion(own, size) } else { own })
     }
 
     fn run(&self, job: &Job) -> Result<()> {
@@ -73,7 +76,8 @@ impl Stage for SamplingStage<'_> {
             let cortex = self.head.cortex(job.notices)?;
             cortex.parts().iter().try_for_each(|part| job.write_bytes(MIDDLE, overlays::surface(&cortex, part)?))?;
         }
-        write(job, &self.sample(job.done, job.notices)?)
+        let sampled = self.sample(job.done, job.notices)?;
+        write(job, &sampled).and_then(|()| accuracy::write(job, self.head, &sampled))
     }
 
     fn hand_over(&self, done: &Done) -> Result<()> {

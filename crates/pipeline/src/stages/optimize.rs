@@ -4,24 +4,44 @@ use std::sync::Arc;
 
 use aldini_design::{Design, DesignFile};
 use aldini_fault::{Notices, Result};
-use aldini_fields::{Fields, SampledField};
+use aldini_fields::{Fields, SampledField, Spot};
 use aldini_formats::npy;
-use aldini_inputs::Inputs;
+use aldini_inputs::{Inputs, Listing, PointsInput};
 use aldini_model::Progress;
 use aldini_model::montage::Results;
-use aldini_settings::spec::{AimsSpec, DesignSpec};
+use aldini_settings::spec::{AimsSpec, CommonSpec, DesignSpec, NuisanceOver};
 
+use super::placement::{self, Placer};
 use super::{leadfield, mesh, resistivity};
+use crate::companion::{self, Companion};
 use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
+use crate::uncertainty::{self, Solved};
 
 const RESULTS: &str = "results.json";
 
 pub(crate) struct OptimizeStage<'a> {
     pub design: &'a DesignSpec,
     pub inputs: &'a Inputs,
+    pub working_bytes: u64,
+    pub heads: &'a dyn Heads,
+}
+
+/// This stage's work for a study whose montages serve other heads too, which need stages of their own.
+pub(crate) trait Heads: Sync {
+    /// Lists all that those heads follow from.
+    fn list(&self, design: &DesignSpec, common: &CommonSpec, listing: &mut Listing) -> Result<()>;
+
+    /// Refuses, before any long work, heads with other electrodes or without the targets.
+    fn preflight(&self, design: &DesignSpec, common: &CommonSpec) -> Result<()>;
+
+    /// The stage's cost, from what it would be for the study's own head alone.
+    fn estimate(&self, common: &CommonSpec, size: &Size, alone: Cost) -> Result<Cost>;
+
+    /// Solves the heads that are not cached, and finds the montages. The study's own `leadfield` stage has finished.
+    fn design(&self, design: &DesignSpec, common: &CommonSpec, notices: &Notices) -> Result<Design>;
 }
 
 impl Stage for OptimizeStage<'_> {
@@ -29,15 +49,22 @@ impl Stage for OptimizeStage<'_> {
         6
     }
 
+    fn cache_only(&self) -> &'static [&'static str] {
+        &[aldini_design::FREE_FOLDER]
+    }
+
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
         recipe.notices.extend(&self.design.messages);
         recipe.after(StageName::Register);
         recipe.after(StageName::Leadfield);
+        uncertainty::list(self.inputs, &mut recipe.listing)?;
+        self.design.common.iter().try_for_each(|common| self.heads.list(self.design, common, &mut recipe.listing))?;
         self.inputs.list_design(self.design, &mut recipe.listing)
     }
 
     fn preflight(&self, done: &Done, _notices: &Notices) -> Result<()> {
-        preflight(self.design, self.inputs, done)
+        preflight(self.design, self.inputs, done)?;
+        self.design.common.iter().try_for_each(|common| self.heads.preflight(self.design, common))
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
@@ -45,17 +72,23 @@ impl Stage for OptimizeStage<'_> {
         let (lead_field_bytes, lattice_bytes) =
             (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
         let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
-        Ok(Cost {
+        let on_cap = Cost {
             core_seconds: targets as f64 * each + 2e-9 * (size.nodes * size.electrodes * size.electrodes) as f64 / 10.0,
             peak_bytes: 60 * size.nodes
                 + 30 * size.elements
                 + (2 + 8 * targets.min(4)) * (lead_field_bytes + lattice_bytes),
             disk_bytes: 3 * targets * lattice_bytes,
-        })
+        };
+        let cost = placement::with_cost(self.design, size, self.working_bytes, on_cap);
+        let alone = uncertainty::with_cost(self.inputs, cost, size, uncertainty::montages(self.inputs, self.design));
+        self.design.common.as_ref().map_or(Ok(alone), |common| self.heads.estimate(common, size, alone))
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let Design { results, files } = design(self.design, self.inputs, job.done, job.progress(), job.notices)?;
+        let Design { results, files } = match &self.design.common {
+            Some(common) => self.heads.design(self.design, common, job.notices)?,
+            None => design(self.design, self.inputs, job.done, self.working_bytes, job.progress(), job.notices)?,
+        };
         for (name, file) in files {
             match file {
                 DesignFile::Text(text) => job.write_bytes(&name, text),
@@ -90,11 +123,35 @@ pub(crate) fn design(
     spec: &DesignSpec,
     inputs: &Inputs,
     done: &Done,
+    working_bytes: u64,
     progress: &dyn Progress,
     notices: &Notices,
 ) -> Result<Design> {
     let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
-    aldini_design::design(spec, &fields, &inputs.spots(&spec.aims, notices)?, progress, notices)
+    let spots = inputs.spots(&spec.aims, notices)?;
+    let mut design = aldini_design::design(spec, &fields, &spots, progress, notices)?;
+    Placer { spec, inputs, done, working_bytes }.place(&mut design, (&fields, &spots), progress, notices)?;
+    if let Some(points) = inputs.points().ok().and_then(PointsInput::drawn)
+        && spec.aims.nuisance == NuisanceOver::Points
+    {
+        aldini_design::warn_of_draw(points, &mut design.results, notices);
+    }
+    if let Ok(head) = inputs.head()
+        && let Some(companion) = Companion::of(head, done)?
+    {
+        let added = on_companion(&spec.aims, &fields, &companion).and_then(|(coarse, its_spots)| {
+            aldini_design::add_errors(&spec.aims, [(&fields, &spots), (&coarse, &its_spots)], &mut design.results)
+        });
+        companion::unless_missed(added, head, notices)?;
+    }
+    Solved { aims: &spec.aims, inputs, done, fields: &fields, progress }.add_spread(&mut design.results, notices)?;
+    Ok(design)
+}
+
+/// The same fields and places on the coarser mesh.
+pub(crate) fn on_companion(aims: &AimsSpec, own: &Fields, companion: &Companion) -> Result<(Fields, Vec<Spot>)> {
+    let Companion { inputs, done } = companion;
+    Ok((fields(aims, inputs, done, companion.sample(&own.sampled)?)?, inputs.spots(aims, &Notices::unheard())?))
 }
 
 /// A lead field with the solved head that it is from, if the study has one.

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::common::Stored;
 use crate::path::InputPath;
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -20,9 +21,13 @@ pub(crate) struct LeadFieldSettings {
     pub drop_outside: Option<bool>,
     /// The seed from which the points are drawn.
     pub seed: u64,
+    /// How the field at a place follows from the potentials. "fit" takes the slope of a quadratic that fits those
+    /// nearby. "average" interpolates the elements' mean at each node, and is less accurate beside an interface.
+    pub recovery: RecoveryName,
     /// A finished lead field, in place of the anatomy, tissues, mesh and electrodes: a `leadfield` folder of results,
-    /// SimNIBS's HDF5 file or Zeffiro's MATLAB file.
-    pub stored: Option<InputPath>,
+    /// SimNIBS's HDF5 file or Zeffiro's MATLAB file. A list of them, with the same electrode names, gets one montage
+    /// for all those heads.
+    pub stored: Option<Stored>,
     /// Draw this many of a stored lead field's points. By default a folder keeps all, and a file 10,000.
     pub stored_points: Option<usize>,
 }
@@ -35,10 +40,18 @@ impl Default for LeadFieldSettings {
             points: Points::Count(1000),
             drop_outside: None,
             seed: 1,
+            recovery: RecoveryName::Fit,
             stored: None,
             stored_points: None,
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum RecoveryName {
+    Fit,
+    Average,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

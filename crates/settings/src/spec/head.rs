@@ -8,9 +8,11 @@ use aldini_model::{Millimetres, TissueId};
 use super::cortex::CortexSpec;
 use super::plausible;
 use super::tissues::{self, TissueSpec};
+use super::uncertainty::UncertaintySpec;
 use crate::file::Settings;
 use crate::path::InputPath;
 use crate::sections::anatomy::{AnatomySettings, AtlasSettings, PresetName, SpaceName};
+use crate::sections::leadfield::RecoveryName;
 
 /// The fields that `[anatomy]` has too mean what they do there.
 #[derive(Debug, Clone)]
@@ -31,7 +33,10 @@ pub struct HeadSpec {
     /// What `leadfield.surface` says.
     pub cortex: Option<CortexSpec>,
     pub tissues: Vec<TissueSpec>,
+    pub uncertainty: UncertaintySpec,
     pub resolution: Millimetres,
+    pub estimates_error: bool,
+    pub recovery: RecoveryName,
     /// The first setting for which the head is mapped to MNI space, if any.
     pub mapped_for: Option<String>,
     /// The doubts about its conductivities.
@@ -83,8 +88,11 @@ impl HeadSpec {
             atlas: anatomy.atlas,
             cortex: settings.leadfield.surface.as_ref().map(CortexSpec::resolve).transpose()?,
             sampled: sampled(&tissues, &settings.leadfield.tissue),
+            uncertainty: UncertaintySpec::resolve(settings, &tissues, &notices)?,
             tissues,
             resolution,
+            estimates_error: settings.mesh.estimate_error,
+            recovery: settings.leadfield.recovery,
             messages: notices.to_vec(),
         })
     }
