@@ -148,7 +148,7 @@ fn a_simulation_has_figures_by_area_and_overlays() {
     study.edit("study.toml", "[anatomy]", "[anatomy]\natlas = { volume = \"head.nii.gz\", names = \"names.tsv\" }");
     let cortex = &simulate(&study)["cortex"];
     let number = |row: &Value, key: &str| row[key].as_f64().unwrap();
-    let (whole, target) = (&cortex["whole"], &cortex["targets"][0]);
+    let (whole, target) = (&cortex["whole"], &cortex["places"][0]);
     assert!((number(whole, "area_mm2") / (4.0 * PI * MIDDLE_MM.powi(2)) - 1.0).abs() < 0.015);
     // A ball about a point of a sphere cuts out as much of it as of a plane.
     assert!((number(target, "area_mm2") / (PI * 144.0) - 1.0).abs() < 0.05);

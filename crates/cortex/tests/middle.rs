@@ -114,6 +114,20 @@ fn nuclei_loose_grey_matter_and_bare_white_matter_have_no_surface() {
 }
 
 #[test]
+fn the_thin_lining_of_a_ventricle_is_left_out_and_as_thin_a_cortex_is_kept() {
+    let found = middle(|at| match (shells(at), at.norm()) {
+        (WHITE, ..12.0) => FLUID,
+        (WHITE, ..13.2) => GREY,
+        (GREY, 28.2..) if at[2] > 20.0 => FLUID,
+        (tissue, _) => tissue,
+    });
+    let Middle { surface, left_out_mm2, .. } = found.unwrap();
+    assert!(surface.vertices().iter().all(|&vertex| vertex.distance(CENTRE) > 26.5));
+    assert!(left_out_mm2 > 0.8 * 4.0 * PI * 12.6 * 12.6, "{left_out_mm2}");
+    assert!(cortex(surface).foot_of(CENTRE + Vec3::new(0.0, 0.0, 27.6)).unwrap().distance.0 < 0.2);
+}
+
+#[test]
 fn white_matter_is_known_by_its_place_when_it_has_no_name() {
     let (head, solid) = (Shape(shells), |at: Vec3| if at.norm() < 30.0 { GREY } else { FLUID });
     assert_eq!(Ribbon::new(Source::Anatomy(&head, None), GREY, &[]).unwrap().white(), [WHITE]);

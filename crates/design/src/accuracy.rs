@@ -12,7 +12,7 @@ use crate::goal::{Brief, Goal};
 use crate::montage::typed_ma;
 
 /// A Θ over the points that is further than this share from the whole tissue's owes too much to their draw.
-const USUAL_DRAW_GAP: f64 = 0.1;
+pub(crate) const USUAL_DRAW_GAP: f64 = 0.1;
 
 /// A study's fields and places on one mesh. The spots are the targets' and then those to avoid.
 pub type OnMesh<'a> = (&'a Fields, &'a [Spot]);
@@ -33,7 +33,7 @@ pub fn estimate_errors(aims: &AimsSpec, meshes: [OnMesh; 2], montages: &[(&str, 
     montages.iter().map(errors).collect()
 }
 
-fn goals<'a>(brief: &'a Brief<'a, ()>) -> Result<Vec<Goal<'a>>> {
+pub(crate) fn goals<'a>(brief: &'a Brief<'a, ()>) -> Result<Vec<Goal<'a>>> {
     let limits = brief.fields.electrodes().iter().map(|_| Amperes(1.0));
     let unlimited = Limits::new(Amperes(1.0), limits).failed("the limits")?;
     let grams = match brief.aims.nuisance {

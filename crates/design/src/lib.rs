@@ -18,6 +18,7 @@ mod placement;
 mod reduce;
 mod spread;
 mod standing;
+mod surface_draw;
 mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
@@ -42,6 +43,7 @@ pub use reduce::same_electrodes;
 use serde::Serialize;
 pub use spread::{Drive, VariedStudy};
 use standing::Comparison;
+pub use surface_draw::warn_of_surface_draw;
 
 /// The montages, and the files that they name.
 pub struct Design {

@@ -29,7 +29,7 @@ pub struct Middle {
     pub surface: Surface,
     /// The grey matter's median thickness on it.
     pub thickness_mm: f64,
-    /// The area of the separate small pieces that were left out, such as those in deep nuclei.
+    /// The area that was left out: separate small pieces, as in deep nuclei, and thin linings deep in the brain.
     pub left_out_mm2: f64,
     /// The share of the grey matter's volume that no path through grey matter joins to white matter.
     pub unattached_share: f64,
@@ -48,7 +48,10 @@ impl Ribbon<'_> {
         let mut net = Net::new(edges.iter().map(|&edge| depth.knot(edge)).collect(), triangles);
         net.smooth();
         net.drop_bare();
-        let left_out = net.drop_small_pieces();
+        let whole = net.area();
+        net.drop_linings();
+        net.drop_small_pieces();
+        let left_out = whole - net.area();
         let thickness = net.median_thickness().ok_or(CortexError::NoSheet)?;
         let (places, triangles) = net.into_parts();
         let rounded = |place| WorldPoint(depth.grid.to_world(place).0.map(|mm| f64::from(mm as f32)));

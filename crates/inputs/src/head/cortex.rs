@@ -122,7 +122,7 @@ impl HeadInput {
         let (grey, white) = (&self.spec.sampled()?.name, white.join(" or "));
         let left_out = match left_out_mm2 / 100.0 {
             cm2 if cm2 < 0.5 => String::new(),
-            cm2 => format!("; {cm2:.0} cm² of small separate pieces, as in deep nuclei, are left out"),
+            cm2 => format!("; {cm2:.0} cm² in small pieces, deep nuclei and the ventricles' lining are left out"),
         };
         notices.note(format!(
             "the middle surface has {} vertices in the {grey} that lies on {white}, with a median thickness of \

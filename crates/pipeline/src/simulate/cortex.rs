@@ -8,6 +8,7 @@ use aldini_report::{Table, fixed};
 use serde::Serialize;
 
 use crate::chain::Chain;
+use crate::dosimetry::places::Places;
 use crate::overlays::{self, FOLDER, Files};
 
 /// A hemisphere's medial wall is less than this share of its area.
@@ -21,7 +22,8 @@ pub(super) struct OnCortex {
     whole: Option<CortexFigures>,
     /// The hemispheres, if there are several surfaces.
     parts: Vec<Row>,
-    /// Those that hold some of the surface, which a point does not.
+    /// The targets and the named regions that hold some of the surface, which a point does not.
+    #[serde(rename = "places")]
     targets: Vec<Row>,
     regions: Vec<Row>,
 }
@@ -56,8 +58,9 @@ impl OnCortex {
         let parts = cortex.parts().iter().filter(|_| cortex.parts().len() > 1);
         let parts = parts.filter_map(|part| row(&part.name, field.figures(|at| part.vertices.contains(&at)))).collect();
         let mut targets = Vec::new();
-        for (target, spot) in aims.targets.iter().zip(chain.inputs.spots(aims, &Notices::unheard())?) {
-            targets.extend(row(&target.name, montage.head.cortex_in_spot(&field, &spot)?));
+        let names = aims.targets.iter().map(|of| &of.name).chain(chain.spec.regions.iter().map(|of| &of.name));
+        for (name, spot) in names.zip(Places::read(&chain.spec, &chain.inputs, &Notices::unheard())?.spots) {
+            targets.extend(row(name, montage.head.cortex_in_spot(&field, &spot)?));
         }
         let regions = match head.atlas(head.spec.mapped_for.is_some())? {
             Some(atlas) => cortex_in_regions(&field, &atlas.value, head.rim()?.as_ref()),
@@ -69,7 +72,7 @@ impl OnCortex {
 
     /// Each row's kind, name and figures.
     fn rows(&self) -> impl Iterator<Item = (&'static str, &str, CortexFigures)> {
-        let named = [("part", &self.parts), ("target", &self.targets), ("region", &self.regions)];
+        let named = [("part", &self.parts), ("place", &self.targets), ("region", &self.regions)];
         let named =
             named.into_iter().flat_map(|(kind, rows)| rows.iter().map(move |row| (kind, &*row.name, row.figures)));
         self.whole.map(|whole| ("whole", "cortex", whole)).into_iter().chain(named)

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use aldini_fault::{AtPath, Blame, Notices, Result};
-use aldini_fields::SampledField;
+use aldini_fields::{Fields, SamplePoints, SampledField, Spot};
 use aldini_formats::electrodes::{read_placed, write_placed};
 use aldini_formats::npy;
 use aldini_inputs::stored::{FIELD, NORMALS, POINTS, TABLE, components, directions};
-use aldini_inputs::{HeadInput, PointsInput, StoredInput, positions};
+use aldini_inputs::{HeadInput, Inputs, PointsInput, StoredInput, positions};
+use aldini_model::montage::Results;
 use aldini_model::{FieldMatrix, LeadField};
 use aldini_settings::InputPath;
-use aldini_settings::spec::CortexSpec;
+use aldini_settings::spec::{AimsSpec, CortexSpec, NuisanceOver};
 
 use super::{accuracy, electrodes, mesh, resistivity};
 use crate::done::Done;
@@ -24,6 +25,9 @@ const VERSION: u32 = 2;
 
 /// The extracted surface.
 const MIDDLE: &str = "middle.surf.gii";
+
+/// So many points stand for the whole of a surface.
+const DENSE_POINTS: usize = 10_000;
 
 /// What an adult's cortex takes: extracted, or read and tested.
 const EXTRACTING: Cost = Cost { core_seconds: 6.0, peak_bytes: 450_000_000, disk_bytes: 9_000_000 };
@@ -154,4 +158,26 @@ pub(crate) fn load(done: &Done) -> Result<Arc<SampledField>> {
         let normals = done.has(stage, NORMALS).then(|| directions(&values(NORMALS)?).failed(NORMALS)).transpose()?;
         Ok(SampledField { lead_field: Arc::new(LeadField::new(points, field).failed(FIELD)?), electrodes, normals })
     })
+}
+
+/// Holds the montages of a study whose few points are drawn on a surface against many more.
+pub(crate) fn judge_surface_draw(
+    aims: &AimsSpec,
+    inputs: &Inputs,
+    done: &Done,
+    (fields, spots): (&Fields, &[Spot]),
+    results: &mut Results,
+    notices: &Notices,
+) -> Result<()> {
+    let head =
+        fields.head.as_ref().filter(|head| head.meshed.cortex.is_some() && aims.nuisance == NuisanceOver::Points);
+    let (Some(head), Some(points)) = (head, inputs.points().ok().and_then(PointsInput::drawn)) else { return Ok(()) };
+    if 2 * points > DENSE_POINTS {
+        return Ok(());
+    }
+    let many = SamplePoints::Drawn { count: DENSE_POINTS, seed: 0 };
+    let sampled = Arc::new(many.sample(head, &electrodes::load(done)?, &Notices::unheard())?);
+    let dense =
+        Fields { sampled, head: Some(head.clone()), voltages: fields.voltages.clone(), map: fields.map.clone() };
+    aldini_design::warn_of_surface_draw(points, aims, (&dense, spots), results, notices)
 }

@@ -130,9 +130,11 @@ pub(crate) fn design(
     let fields = fields(&spec.aims, inputs, done, leadfield::load(done)?)?;
     let spots = inputs.spots(&spec.aims, notices)?;
     let mut design = aldini_design::design(spec, &fields, &spots, progress, notices)?;
+    leadfield::judge_surface_draw(&spec.aims, inputs, done, (&fields, &spots), &mut design.results, notices)?;
     Placer { spec, inputs, done, working_bytes }.place(&mut design, (&fields, &spots), progress, notices)?;
     if let Some(points) = inputs.points().ok().and_then(PointsInput::drawn)
         && spec.aims.nuisance == NuisanceOver::Points
+        && fields.sampled.normals.is_none()
     {
         aldini_design::warn_of_draw(points, &mut design.results, notices);
     }
