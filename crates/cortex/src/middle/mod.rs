@@ -16,7 +16,8 @@ use crate::ribbon::{Ribbon, longest_side};
 /// The lattice's step for an adult's head, and for any whose voxels are coarser.
 const USUAL_STEP_MM: f64 = 1.0;
 
-/// The most steps along the grey matter's longest side.
+/// The steps along the grey matter's longest side: in a small head that has the detail, and at most.
+const STEPS: f64 = 150.0;
 const MOST_STEPS: f64 = 220.0;
 
 /// An extracted middle surface.
@@ -28,7 +29,7 @@ pub struct Middle {
     pub surface: Surface,
     /// The grey matter's median thickness on it.
     pub thickness_mm: f64,
-    /// The area of the separate small pieces that were left out, such as those in deep nuclei.
+    /// The area that was left out: separate small pieces, as in deep nuclei, and thin linings deep in the brain.
     pub left_out_mm2: f64,
     /// The share of the grey matter's volume that no path through grey matter joins to white matter.
     pub unattached_share: f64,
@@ -40,13 +41,17 @@ impl Ribbon<'_> {
         if self.white().is_empty() {
             return Err(CortexError::NoWhite);
         }
-        let step_mm = self.source.detail_mm().min(USUAL_STEP_MM).max(longest_side(self.bounds) / MOST_STEPS);
+        let side_mm = longest_side(self.bounds);
+        let step_mm = self.source.detail_mm().max(side_mm / STEPS).min(USUAL_STEP_MM).max(side_mm / MOST_STEPS);
         let depth = Depth::of(self, &self.source.sample(self.bounds, step_mm)?);
         let (edges, triangles) = contour::of(&depth.grid, |offset| depth.is_inner(offset));
         let mut net = Net::new(edges.iter().map(|&edge| depth.knot(edge)).collect(), triangles);
         net.smooth();
         net.drop_bare();
-        let left_out = net.drop_small_pieces();
+        let whole = net.area();
+        net.drop_linings();
+        net.drop_small_pieces();
+        let left_out = whole - net.area();
         let thickness = net.median_thickness().ok_or(CortexError::NoSheet)?;
         let (places, triangles) = net.into_parts();
         let rounded = |place| WorldPoint(depth.grid.to_world(place).0.map(|mm| f64::from(mm as f32)));
