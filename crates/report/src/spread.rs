@@ -29,18 +29,13 @@ pub fn spread_tables<'a>(targets: impl IntoIterator<Item = (String, &'a Uncertai
     let shares = rows(|spread| spread.sobol.values().map(|share| fixed(100.0 * share, 0)).collect());
     let tissues: Vec<&str> = first.gamma.sobol.keys().map(String::as_str).collect();
     let error = targets.iter().map(|(_, own)| own.surrogate_error).fold(0.0, f64::max);
+    let title = format!(
+        "Spread over the conductivities' ranges, from a surrogate within {}% of {} true solves",
+        fixed((1e4 * error).ceil() / 100.0, 2),
+        first.true_solves
+    );
     vec![
-        Table::new(
-            "Spread over the conductivities' ranges",
-            &["Target", "Figure"],
-            &["Mean", "SD", "5%", "95%"],
-            sizes,
-        )
-        .with_caption(format!(
-            "From a surrogate of the model, which is within {}% of {} true solves.",
-            fixed((1e4 * error).ceil() / 100.0, 2),
-            first.true_solves
-        )),
+        Table::new(&title, &["Target", "Figure"], &["Mean", "SD", "5%", "95%"], sizes),
         Table::new("Each tissue's share of the variance, %", &["Target", "Figure"], &tissues, shares)
             .with_caption("First-order Sobol indices. What is left to 100 comes from tissues acting together."),
     ]

@@ -2,6 +2,7 @@
 
 mod files;
 mod heads;
+mod tensors;
 
 use std::path::Path;
 
@@ -10,6 +11,7 @@ use anyhow::Result;
 use super::Setup;
 
 pub fn run(setup: &Setup, samples: &Path) -> Result<()> {
+    tensors::check(samples)?;
     match (files::check(setup, samples), heads::check(setup, samples)) {
         (Err(files), Err(heads)) => Err(heads.context(format!("{files:#}"))),
         (files, heads) => files.and(heads),
