@@ -5,7 +5,7 @@
 use aldini_anisotropy::{Anisotropy, Tensor};
 use aldini_fault::{Blame, Result};
 use aldini_fem::{FemError, LinearSystem};
-use aldini_leadfield::{Potentials, Site};
+use aldini_leadfield::{Potentials, Recovery, Site};
 use aldini_model::{
     AmperesPerSquareMetre, FieldMatrix, PlacedElectrode, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsPerMetre,
     WorldPoint,
@@ -19,13 +19,19 @@ pub struct Conduction {
     given: Vec<SiemensPerMetre>,
     /// The same, but for metals, which are solved with less.
     solved: Vec<SiemensPerMetre>,
+    is_averaged: bool,
     anisotropy: Anisotropy,
 }
 
 impl Conduction {
     /// `given` has each tissue's conductivity, by its number in the mesh.
     pub fn new(given: Vec<SiemensPerMetre>) -> Self {
-        Self { solved: aldini_fem::solved_conductivities(&given), given, anisotropy: Anisotropy::default() }
+        Self {
+            solved: aldini_fem::solved_conductivities(&given),
+            given,
+            is_averaged: false,
+            anisotropy: Anisotropy::default(),
+        }
     }
 
     pub fn with_anisotropy(self, anisotropy: Anisotropy) -> Self {
@@ -34,7 +40,7 @@ impl Conduction {
 
     /// The same head with other conductivities. A tissue's tensors scale with its own.
     pub fn with_conductivities(&self, given: Vec<SiemensPerMetre>) -> Self {
-        Self::new(given).with_anisotropy(self.anisotropy.clone())
+        Self::new(given).averaged(self.is_averaged).with_anisotropy(self.anisotropy.clone())
     }
 
     pub fn given(&self) -> &[SiemensPerMetre] {
@@ -72,8 +78,29 @@ impl Conduction {
         sites: &[Site],
         volts: &dyn Potentials,
     ) -> Result<FieldMatrix> {
-        let plain = aldini_leadfield::current_density(mesh, &self.solved, sites, volts).failed(EVALUATING)?;
+        let plain =
+            aldini_leadfield::recovered_density(mesh, &self.solved, sites, volts, |tissue| self.recovery(tissue))
+                .failed(EVALUATING)?;
         self.multiplied(mesh, sites, plain, |tensor| tensor)
+    }
+
+    /// Whether the field at a site is averaged from the elements, rather than fitted to the potentials.
+    pub fn averaged(self, is_averaged: bool) -> Self {
+        Self { is_averaged, ..self }
+    }
+
+    /// How the field at a site of a tissue is recovered.
+    pub fn recovery(&self, tissue: TissueId) -> Recovery {
+        match (self.is_averaged, self.has_tensors(tissue)) {
+            (true, _) => Recovery::Average,
+            (false, true) => Recovery::Quadratic,
+            (false, false) => Recovery::Harmonic,
+        }
+    }
+
+    /// −∇u at some sites, for each column of the potentials.
+    pub fn slopes(&self, mesh: &TetMesh, sites: &[Site], volts: &dyn Potentials) -> Result<FieldMatrix> {
+        aldini_leadfield::recovered_field(mesh, sites, volts, |tissue| self.recovery(tissue)).failed(EVALUATING)
     }
 
     /// σE from J at some sites: the current density that E would drive if the tissue had no tensors.

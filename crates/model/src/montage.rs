@@ -8,6 +8,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::heads::HeadFigures;
+use crate::placement::FreePlacement;
 use crate::uncertainty::Uncertainty;
 use crate::{Direction, WorldPoint};
 
@@ -153,6 +155,9 @@ pub struct Rounded {
     /// As [`Montage::members`].
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    /// As [`Montage::heads`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub heads: Vec<HeadFigures>,
     /// As [`Montage::avoided_peak_a_m2`].
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
@@ -217,9 +222,20 @@ pub struct Montage {
     /// The figures of each member, for a group of targets.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    /// The figures in each head, if it serves several. Γ is then the least of theirs, and Θ that over the root of the
+    /// mean of their mean square nuisance fields.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub heads: Vec<HeadFigures>,
+    /// Short of the threshold: the limits that it has reached, such as `optimize.dose_ma`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub limited_by: Vec<String>,
     /// The greatest current density in A/m² in the elements that each region to avoid touches.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
+
+    /// With `mesh.estimate_error`: the error that the mesh leaves in each measure of the currents to type in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<Figures>,
 
     /// Which run of a lattice method won: 1 or 2.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -263,6 +279,12 @@ pub struct Montage {
     /// The spread of the field of the currents to type in, over the conductivities' ranges.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Uncertainty>,
+    /// With free placement, the centre of each of its electrodes.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub positions_mm: BTreeMap<String, WorldPoint>,
+    /// Only if its electrodes have left the cap's sites. They then have names that the cap lacks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<FreePlacement>,
     /// What to know before using it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -284,6 +306,7 @@ impl Montage {
             field_v_m: rounded.field_v_m,
             direction: rounded.direction,
             members: rounded.members,
+            heads: rounded.heads,
             avoided_peak_a_m2: rounded.avoided_peak_a_m2,
             share_of_bound: rounded.share_of_bound,
             ..typed

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use aldini_fault::Notices;
+use aldini_inputs::Listing;
 use aldini_settings::Leaves;
 use aldini_store::Extras;
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ use crate::stage_name::StageName;
 
 /// The folders of a results folder that hold such files: the first itself, the second in a folder for each name.
 pub(crate) const EXPORTS: &str = "export";
+pub(crate) const FIGURES: &str = "figures";
 pub(crate) const SIMULATIONS: &str = "simulate";
 
 /// The keys of the `optimize` stage that a simulation's figures depend on start with one of these.
@@ -34,7 +36,7 @@ const MEASURED: [&str; 7] = [
 pub(crate) enum Scope {
     /// Every stage up to this one.
     Until(StageName),
-    /// The head, the cap, the atlas and the targets, but not the search for montages.
+    /// The head, the cap, the atlas and the places, but not the search for montages.
     Simulation,
 }
 
@@ -66,6 +68,13 @@ fn values(chain: &Chain, scope: Scope) -> Leaves {
             }
         }
     }
+    if scope == Scope::Simulation {
+        // A simulation chooses its own electrodes, and has places even if nothing is optimised.
+        values.remove("electrodes.absent");
+        let mut places = Listing::default();
+        let _ = chain.inputs.list_places(&chain.spec, &mut places);
+        values.extend(places.settings);
+    }
     values
 }
 
@@ -82,6 +91,7 @@ pub(crate) fn review(chain: &Chain) {
     let (results, notices) = (chain.options.results_folder(), || chain.reporter.notices(None));
     let simulations = fs::read_dir(results.join(SIMULATIONS)).into_iter().flatten().flatten();
     let mut folders: Vec<PathBuf> = simulations.map(|found| found.path()).chain([results.join(EXPORTS)]).collect();
+    folders.push(results.join(FIGURES));
     folders.sort();
     for folder in folders {
         if let Err(fault) = Extras::review(&folder, &|recorded| changes(chain, recorded), notices()) {

@@ -30,6 +30,8 @@ pub struct Report<'a> {
     pub field: Option<FieldPictures>,
     /// Tables that follow the pictures of the field.
     pub statistics: Vec<Table>,
+    /// Other pages to link to, each with its name and its address.
+    pub pages: Vec<(String, String)>,
     /// Pictures by which to judge the head: its labels on the scan, and the template on it.
     pub overlays: Vec<Overlay>,
     /// The mesh and what it was made from.
@@ -50,6 +52,7 @@ impl<'a> Report<'a> {
             tissues: Vec::new(),
             field: None,
             statistics: Vec::new(),
+            pages: Vec::new(),
             overlays: Vec::new(),
             head: None,
             provenance: Provenance::default(),
@@ -123,12 +126,21 @@ pub struct Electrode {
     pub outline: Vec<Vec<WorldPoint>>,
     /// How far it moved to reach the scalp.
     pub moved_mm: Option<f64>,
+    /// Whether it belongs to a freely placed montage, and not to the cap. These follow the cap's, and the fields at
+    /// the targets have no column for them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_free: bool,
 }
 
 impl Electrode {
     /// An electrode of which only the centre is known.
     pub fn new(name: impl Into<String>, position: WorldPoint) -> Self {
-        Self { name: name.into(), position, outline: Vec::new(), moved_mm: None }
+        Self { name: name.into(), position, outline: Vec::new(), moved_mm: None, is_free: false }
+    }
+
+    /// An electrode of a freely placed montage.
+    pub fn free(name: impl Into<String>, position: WorldPoint, outline: Vec<Vec<WorldPoint>>) -> Self {
+        Self { outline, is_free: true, ..Self::new(name, position) }
     }
 }
 
@@ -207,6 +219,10 @@ pub struct Provenance {
     pub convergence: String,
     /// Each electrode's solve.
     pub solves: Vec<Solve>,
+    /// A paper's methods paragraph.
+    pub methods: String,
+    /// The works that it cites.
+    pub references: Vec<String>,
 }
 
 /// How the solve for one electrode ended.

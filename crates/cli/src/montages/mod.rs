@@ -101,8 +101,18 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
         .avoided_peak_a_m2
         .iter()
         .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
+    let places = montage.placement.iter().flat_map(|placement| {
+        let (gamma, theta) = (intensity(placement.gamma_on_cap), placement.theta_on_cap);
+        let routes = placement.in_order().map(|(name, route)| format!("{name}: {}", route.to_string().escape_debug()));
+        [format!("placed freely; the cap's own sites give {gamma} and Θ {theta:.2}. By tape:")]
+            .into_iter()
+            .chain(routes)
+    });
+    let error = montage.estimated_error.map(|of| {
+        format!("the mesh's error is about ±{}, ±{:.2} in Θ and ±{:.1}°", intensity(of.gamma), of.theta, of.angle_deg)
+    });
     let spread = montage.uncertainty.iter().flat_map(spread);
-    direction.into_iter().chain(members).chain(peaks).chain(spread).collect()
+    error.into_iter().chain(direction).chain(members).chain(peaks).chain(spread).chain(places).collect()
 }
 
 fn spread(Uncertainty { field_v_m, surrogate_error, true_solves, .. }: &Uncertainty) -> [String; 3] {
@@ -142,8 +152,9 @@ fn row(montage: &Montage) -> String {
         figures.angle_deg,
         figures.max_current_ma,
         // Rounded down, so that only a montage at its bound shows 100.
-        montage
-            .share_of_bound
-            .map_or("-".into(), |share| format!("{:.1}%", shown((1000.0 * share + 1e-3).floor() / 10.0, 1))),
+        montage.share_of_bound.map_or(if montage.placement.is_some() { "free" } else { "-" }.into(), |share| format!(
+            "{:.1}%",
+            shown((1000.0 * share + 1e-3).floor() / 10.0, 1)
+        )),
     )
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use aldini_cortex::CortexField;
 use aldini_fault::Fault;
 use aldini_fields::MontageField;
 use aldini_leadfield::Statistics;
@@ -16,6 +17,8 @@ use super::drive::{Driven, Driver};
 use super::{spread, summary};
 use crate::chain::Chain;
 use crate::currents::Currents;
+use crate::dosimetry::places::Places;
+use crate::dosimetry::{RegionFigures, RegionKind};
 use crate::error::Result;
 
 /// The electric field of one montage throughout the head, from [`Study::simulate`](crate::Study::simulate).
@@ -35,7 +38,10 @@ impl Simulation {
     ) -> Result<Self, Fault> {
         let notices = chain.reporter.notices(None);
         notices.extend(&currents.warnings);
-        let driven = driver.drive(chain, currents, |chain| chain.inputs.head()?.spec.sampled().map(drop))?;
+        let driven = driver.drive(chain, currents, |chain| {
+            chain.inputs.head()?.chosen_cortex(&notices)?;
+            chain.inputs.head()?.spec.sampled().map(drop)
+        })?;
         driven.chain.hold_potentials()?;
         summary::active_electrodes(&driven, &notices)?;
         Ok(Self { field: driven.field()?, chain: chain.clone(), driven, pool })
@@ -46,6 +52,12 @@ impl Simulation {
         Ok(self.pool.install(|| self.field.at(points))?)
     }
 
+    /// The field at the vertices of the study's [cortex](crate::Study::cortex).
+    pub fn on_cortex(&self) -> Result<CortexField> {
+        let notices = self.chain.reporter.notices(None);
+        Ok(self.pool.install(|| self.field.on_cortex(&self.chain.inputs.head()?.cortex(&notices)?))?)
+    }
+
     /// What the field amounts to in a ball, a mask or some regions of the atlas, within the sampled tissue.
     pub fn in_place(&self, place: &Place) -> Result<Statistics> {
         check_place(place, place, true)?;
@@ -54,6 +66,27 @@ impl Simulation {
         }
         let notices = self.chain.reporter.notices(None);
         Ok(self.pool.install(|| self.field.in_spot(&self.chain.inputs.spot(place.to_string(), place, &notices)?))?)
+    }
+
+    /// What the field amounts to in each target, named region and region to avoid of the pipeline file.
+    pub fn in_named_places(&self) -> Result<Vec<RegionFigures>> {
+        let Chain { spec, inputs, reporter, .. } = &self.chain;
+        Ok(self.pool.install(|| Places::read(spec, inputs, &reporter.notices(None))?.measure(&self.field))?)
+    }
+
+    /// What the field amounts to in each of the [atlas's regions](crate::Study::regions) that has some of the sampled
+    /// tissue, the strongest mean field first.
+    pub fn in_atlas(&self) -> Result<Vec<RegionFigures>> {
+        let head = self.chain.inputs.head()?;
+        let found = self.pool.install(|| {
+            if head.spec.atlas.is_none() {
+                self.chain.clone().map()?;
+            }
+            let Some(atlas) = head.atlas(true)? else { return Ok(Vec::new()) };
+            atlas.warnings.iter().for_each(|warning| self.chain.reporter.notices(None).warn(warning));
+            self.field.in_regions(&atlas.value, head.rim()?.as_ref())
+        })?;
+        Ok(found.into_iter().map(|(name, figures)| RegionFigures { name, kind: RegionKind::Atlas, figures }).collect())
     }
 
     /// The spread of the field at each of the pipeline file's targets and groups, by name, over the ranges of its
