@@ -258,3 +258,38 @@ fn a_bad_range_is_refused() {
     let outside = study.aldini(&["check", "study.toml", "--set", "tissue.skull.conductivity_range=[0.02, 0.03]"]);
     outside.succeeded().says(&["leaves out the tissue's own", "add an [uncertainty] section"]);
 }
+
+#[test]
+fn a_protocol_s_spread_is_that_of_true_solves_with_layers_and_tensors() {
+    let study = anisotropic();
+    let layers =
+        "radius_mm = 9\nlayers = [{ thickness_mm = 3, conductivity = 1 }, { thickness_mm = 1, conductivity = 29.4 }]";
+    study.edit("study.toml", "file = \"cap.tsv\"", &format!("file = \"cap.tsv\"\n{layers}"));
+    let truth = simulate(&study, &["--set", "tissue.scalp.conductivity=0.22"])["targets"][0].clone();
+    study.edit("study.toml", "labels = [1]", "labels = [1]\nconductivity_range = [0.2, 0.6]");
+    let protocol = "[uncertainty]\n\n[[protocol]]\nname = \"pair\"\ncurrents_ma = { C3 = 1, T8 = -1 }\n\n[mesh]";
+    study.edit("study.toml", "[mesh]", protocol);
+    let found = &study.run(&[]).json("protocols/pair/simulation.json")["targets"][0]["uncertainty"];
+    // The less the scalp shunts, the stronger the field.
+    assert_near(&found["mean_v_per_m"]["p95"], truth["mean_v_per_m"].as_f64().unwrap(), 0.003);
+    assert_near(&found["p95"], truth["gamma"].as_f64().unwrap(), 0.003);
+}
+
+#[test]
+fn freely_placed_electrodes_are_solved_with_the_tensors() {
+    let study = anisotropic();
+    study.edit(
+        "study.toml",
+        "methods = [\"tls\"]\nchannels = [4]",
+        "methods = [\"optimal\"]\nchannels = [2]\ncases = [\"B\"]",
+    );
+    let results = study.run(&["--until", "optimize", "--set", "optimize.placement=free"]).json("optimize/results.json");
+    let montage = &results["montages"][0];
+    let row = |(name, at): (&String, &Value)| format!("{name}\t{}\t{}\t{}\n", at[0], at[1], at[2]);
+    let rows = montage["positions_mm"].as_object().unwrap().iter().map(row);
+    study.write("cap.tsv", rows.fold("name\tx\ty\tz\n".to_owned(), |table, row| table + &row));
+    let currents = montage["currents_ma"].as_object().unwrap().iter();
+    let currents = Currents::new(currents.map(|(name, ma)| (name.as_str(), ma.as_f64().unwrap()))).unwrap();
+    let field = open(&study, &[]).simulate(&currents).unwrap().field_at(&[MOTOR]).unwrap()[0].unwrap();
+    assert_near(&montage["gamma"], density(field)[0], 0.003);
+}

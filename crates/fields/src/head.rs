@@ -85,7 +85,8 @@ impl SolvedHead {
         let has_tensors = conduction.has_tensors(*tissue);
         let gram = |within| {
             if has_tensors {
-                let density = |sites: &[Site]| conduction.current_density(mesh, sites, &*self.potentials);
+                let averaged = conduction.clone().averaged(true);
+                let density = |sites: &[Site]| averaged.current_density(mesh, sites, &*self.potentials);
                 return tensor_gram::gram((mesh, *tissue), self.potentials.columns(), density, within);
             }
             let gram = aldini_leadfield::gram(mesh, *tissue, &*self.potentials, within).failed(EVALUATING)?;

@@ -49,7 +49,9 @@ impl SpotField {
                 let (corners, shape) = (mesh.elements()[element], mesh.tetrahedron(element));
                 let counted = corners.iter().filter_map(|node| nodes.get(node));
                 let count = counted.fold(Vec3::ZERO, |sum, (counts, volume)| sum + counts[way] / *volume);
-                let density = head.density_of_unit_slope(element, count * shape.volume_mm3().abs());
+                let tensor = head.conduction.anisotropy().in_element(mesh, element).filter(|_| !self.is_plain);
+                let count = tensor.map_or(count, |tensor| tensor.apply(count));
+                let density = count * shape.volume_mm3().abs() * head.conduction.square_factor(head.tissue).sqrt();
                 load.extend(
                     corners.into_iter().zip(shape.gradients_per_mm().map(|slope| -MM_PER_M * slope.dot(density))),
                 );
@@ -62,13 +64,6 @@ impl SpotField {
     /// Whether a point of the sampled tissue lies in the spot.
     pub fn holds(&self, point: WorldPoint) -> bool {
         self.zone.as_ref().is_some_and(|zone| zone.holds_in_tissue(point))
-    }
-}
-
-impl MeshedHead {
-    /// J in an element for this −∇u.
-    fn density_of_unit_slope(&self, _element: usize, slope: Vec3) -> Vec3 {
-        slope * self.conduction.square_factor(self.tissue).sqrt()
     }
 }
 

@@ -20,6 +20,7 @@ use crate::stage::{Cost, Size};
 use crate::stage_name::StageName;
 use crate::stages::leadfield;
 use crate::stages::optimize::{self, Heads};
+use crate::uncertainty::Solved;
 
 /// Stored heads whose electrodes of one name lie further apart than this, in the median, do not share a frame.
 const SAME_FRAME_MM: f64 = 10.0;
@@ -183,7 +184,11 @@ impl Heads for Chain {
         };
         let mut heads = each(self, design, common, reduce)?;
         heads.insert(0, first);
-        aldini_design::design_for_all(design, &fields, &spots, &heads, &self.reporter, notices)
+        let mut found = aldini_design::design_for_all(design, &fields, &spots, &heads, &self.reporter, notices)?;
+        let (inputs, done, progress) = (&self.inputs, &self.done, &self.reporter);
+        Solved { aims: &design.aims, inputs, done, fields: &fields, progress }
+            .add_spread(&mut found.results, notices)?;
+        Ok(found)
     }
 }
 

@@ -77,9 +77,14 @@ impl Solved<'_> {
         // Several methods often give the same currents.
         let key = |montage: &Montage| (montage.target.clone(), montage.as_typed().currents_ma);
         let mut chosen = Vec::new();
-        for key in results.montages.iter().filter(|montage| is_chosen(montage)).map(key) {
-            if !chosen.contains(&key) {
-                chosen.push(key);
+        for montage in results.montages.iter().filter(|montage| is_chosen(montage)) {
+            if !montage.positions_mm.is_empty() {
+                notices.warn(
+                    "uncertainty: a montage with freely placed electrodes has no spread here; simulate its currents \
+                     with a cap of its positions to get it",
+                );
+            } else if !chosen.contains(&key(montage)) {
+                chosen.push(key(montage));
             }
         }
         let drives = chosen.iter().map(|(goal, currents_ma)| {

@@ -63,7 +63,7 @@ impl Bench<'_> {
     }
 
     pub(super) fn assemble(&self, electrodes: &[PlacedElectrode]) -> Result<LinearSystem> {
-        LinearSystem::assemble(&self.head.mesh, self.head.conduction.solved(), electrodes).failed(PLACING)
+        self.head.conduction.assemble(&self.head.mesh, electrodes).failed(PLACING)
     }
 
     /// The head with nothing on it that would shunt a current.

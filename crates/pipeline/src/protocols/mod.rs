@@ -26,6 +26,7 @@ use crate::simulate::{self, Driver, Folder};
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
 use crate::stages::electrodes::ElectrodesStage;
+use crate::uncertainty;
 
 struct ProtocolsStage<'a> {
     chain: &'a Chain,
@@ -121,7 +122,7 @@ impl Stage for ProtocolsStage<'_> {
             cost.peak_bytes = cost.peak_bytes.max(solve.peak_bytes);
             cost.disk_bytes += solve.disk_bytes;
         }
-        Ok(cost)
+        Ok((0..count).fold(cost, |cost, _| uncertainty::with_cost(&self.chain.inputs, cost, size, 1)))
     }
 
     fn run(&self, job: &Job) -> Result<()> {

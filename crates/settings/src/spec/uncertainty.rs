@@ -72,7 +72,8 @@ impl UncertaintySpec {
             return Err(Fault::input("uncertainty", "no tissue has a range")
                 .remedy("give a [[tissue]] a conductivity_range such as [0.1, 0.4], or remove this section"));
         }
-        if !is_asked && !ranges.is_empty() {
+        let is_for_common = settings.common.as_ref().is_some_and(|common| common.conductivity_ranges);
+        if !is_asked && !is_for_common && !ranges.is_empty() {
             notices.note(
                 "tissue.conductivity_range: add an [uncertainty] section to get the spread of the targets' fields",
             );
