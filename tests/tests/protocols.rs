@@ -68,6 +68,8 @@ fn a_protocol_is_a_simulation_that_is_cached_and_verified_and_needs_no_target() 
         study.aldini(&["simulate", "study.toml", "--currents", &currents, "--name", name]).succeeded();
         let [mut own, mut simulated] = ["protocols", "simulate"].map(|folder| tree(&run.out.join(folder).join(name)));
         assert!(own.remove("currents.csv").is_some() && simulated.remove(".aldini-files.json").is_some());
+        // The pages have other titles.
+        assert!(own.remove("index.html").is_some() && simulated.remove("index.html").is_some());
         assert_eq!(own, simulated);
     }
     assert_eq!(solves(&study), 2);
@@ -273,7 +275,15 @@ fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
     let page = study.text("out/all/index.html");
     assert!(page.contains("of 3 of the 4 subjects") && page.contains("group_pair_sd.nii.gz"));
 
-    cohort(&["--until", "mesh"]).exited(2);
+    study.write("all.tsv", "subject\toptimize.max_channel_ma\na\t\nc\t0.01\n");
+    let scaled = cohort(&["--set", "protocol.pair.scale_to={ target = 'ball', mean_v_per_m = 0.5 }"]);
+    scaled.succeeded().says(&["1 of 2 subjects need (c)"]);
+    let rows = table(&study, "out/all/dosimetry.tsv");
+    let held = rows.iter().find(|row| row["subject"] == "c").unwrap();
+    assert_eq!((&*rows[0]["status"], &*held["status"], &*held["total_current_ma"]), ("ok", "limited", "0.01"));
+    assert_eq!(held["needed_current_ma"], rows[0]["needed_current_ma"]);
+
+    cohort(&["--until", "mesh"]).succeeded();
     let left = fs::read_dir(study.path("out/all")).unwrap().map(|found| found.unwrap().file_name());
     assert!(
         left.into_iter().all(|name| !["group", "dosimetry"].iter().any(|own| name.to_string_lossy().starts_with(own)))

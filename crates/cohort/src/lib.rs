@@ -99,7 +99,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         }
         batch.remove()?;
     }
-    summary::write(&out, extras, &fates)?;
+    summary::write(&out, extras, &fates, &notices)?;
     Ok(fates)
 }
 

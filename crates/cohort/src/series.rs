@@ -2,7 +2,10 @@
 
 use aldini_pipeline::dosimetry::{COLUMNS, Dosimetry, MontageKind, MontageStatus, RegionFigures, RegionKind};
 
-use crate::roll::Measure;
+use crate::roll::{Measure, Outcome};
+
+/// How many subjects a warning names.
+const MOST_NAMED: usize = 8;
 
 pub(crate) struct Series {
     pub kind: MontageKind,
@@ -66,6 +69,19 @@ fn entry<T>(list: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: impl FnOnce() ->
 impl Series {
     pub fn measures_mut(&mut self) -> impl Iterator<Item = &mut Measure> {
         self.currents.iter_mut().chain(self.places.iter_mut().flat_map(|place| &mut place.measures))
+    }
+
+    /// Says which subjects do not get the field that a protocol asks for.
+    pub fn limit_warning(&self, rows: &[Outcome]) -> Option<String> {
+        let (name, count, all) = (self.name.escape_debug(), self.short.len(), self.rows.len());
+        let named = self.short.iter().take(MOST_NAMED).map(|row| &*rows[*row].subject);
+        let named = Vec::from_iter(named.chain((count > MOST_NAMED).then_some("…"))).join(", ");
+        (self.kind == MontageKind::Protocol && count > 0).then(|| {
+            format!(
+                "protocol {name}: the stimulator's limits forbid the current that {count} of {all} subjects need \
+                 ({named}); they are held at the limit, and needed_current_ma is what they would take"
+            )
+        })
     }
 
     /// What `summary.tsv` has of a protocol: its currents, and its mean field in each target and named region.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use aldini_fault::{AtPath, Blame, Message, Result, Severity};
+use aldini_fault::{AtPath, Blame, Message, Notices, Result, Severity};
 use aldini_formats::table::{Separator, text_cell};
 use aldini_model::montage::{Results, Status};
 use aldini_store::{Digest, Extras, files};
@@ -47,7 +47,7 @@ impl Recorded {
     }
 }
 
-pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) -> Result<()> {
+pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)], notices: &Notices) -> Result<()> {
     let mut rows = Vec::new();
     let mut measures: Vec<Measure> = Vec::new();
     for (at, (subject, fate)) in fates.iter().enumerate() {
@@ -83,7 +83,9 @@ pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) ->
     }
     extras.write_text(SUMMARY, &table(&rows, &measures))?;
     extras.write_text(OVERVIEW, &overview::page(&rows, &measures, &series, &maps)?)?;
-    extras.commit(None)
+    extras.commit(None)?;
+    series.iter().filter_map(|series| series.limit_warning(&rows)).for_each(|warning| notices.warn(warning));
+    Ok(())
 }
 
 impl Outcome {

@@ -166,7 +166,8 @@ fn write(
     notices.extend(&Vec::from_iter(of_head.filter(|notice| notice.level == Severity::Warning).cloned()));
 
     let mut folder = Subfolder { job, name: files::folder_name(&protocol.name) };
-    let summary = simulate::write(&driven, scaling, notices, &mut folder)?;
+    let title = format!("{}: protocol {}", chain.options.study_name(), protocol.name);
+    let summary = simulate::write(&driven, title, scaling, notices, &mut folder)?;
     let mut montage = Dosimetry::new(protocol.name.clone(), MontageKind::Protocol, summary.currents_ma(&currents)?);
     folder.write_text("currents.csv", &csv(&montage))?;
     if let Some(scaling) = &summary.scaling {

@@ -49,7 +49,7 @@ pub(crate) fn save(
 
     let driven = driver.drive(chain, currents, preflight)?;
     let earlier = std::fs::read(folder.join("simulation.json")).ok().filter(|_| name.is_none());
-    let summary = write(&driven, None, &notices, &mut extras)?;
+    let summary = write(&driven, chain.options.study_name(), None, &notices, &mut extras)?;
     extras.follow_from(basis::of(chain, Scope::Simulation));
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     if let Some(others) = earlier.and_then(|json| summary.other_currents(&json)) {
@@ -64,6 +64,7 @@ pub(crate) fn save(
 /// Writes every file of a simulation, for `aldini simulate` and for a protocol alike. The page shows the `notices`.
 pub(crate) fn write(
     driven: &Driven,
+    title: String,
     scaling: Option<Scaling>,
     notices: &Notices,
     extras: &mut impl Folder,
@@ -78,7 +79,7 @@ pub(crate) fn write(
         tables: summary.tables(usize::MAX),
         warnings: warnings.map(|notice| notice.message).collect(),
     };
-    let report = ReportStage { name: chain.options.study_name(), spec: &chain.spec, inputs: &chain.inputs };
+    let report = ReportStage { name: title, spec: &chain.spec, inputs: &chain.inputs };
 
     extras.write_text("simulation.json", &files::json(&summary)?)?;
     extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;

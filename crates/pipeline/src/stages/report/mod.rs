@@ -102,7 +102,8 @@ impl ReportStage<'_> {
         let currents_a = dosimetry::amperes(&first.currents_ma, &electrodes::load(done)?);
         let field = MontageField::new(&*resistivity::solved(self.inputs.head()?, done)?, &currents_a)?;
         let tables = crate::dosimetry::tables(all);
-        self.of_simulation(
+        let others = if all.len() > 1 { format!(", the first of {}", all.len()) } else { String::new() };
+        Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self }.of_simulation(
             SimulationPage { field: &field, currents_a: &currents_a, tables, warnings: Vec::new() },
             done,
         )
