@@ -6,6 +6,7 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
+mod common;
 mod group_map;
 mod local;
 mod long_table;
@@ -13,6 +14,7 @@ mod outliers;
 mod overview;
 mod request;
 mod roll;
+mod roster;
 mod series;
 mod slices;
 mod slurm;
@@ -30,8 +32,10 @@ use aldini_model::Progress;
 use aldini_pipeline::forecast::Forecast;
 use aldini_pipeline::{Bytes, Observer, Options, Reporter, Study, Unobserved};
 use aldini_store::{Extras, files};
+pub use common::common_study;
 use request::LOGS;
 pub use request::{Cohort, DOSIMETRY, Executor, Fate, OVERVIEW, SUMMARY};
+pub use roster::subject_folders;
 pub use task::run_task;
 use task::{Batch, Task};
 

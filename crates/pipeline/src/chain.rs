@@ -4,12 +4,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Fault, Notices, Result};
 use aldini_inputs::Inputs;
 use aldini_register::MniMap;
 use aldini_settings::{Leaves, StudySpec};
 use aldini_store::cache::{Cache, Entry, Lookup};
 
+use crate::companion::Companion;
 use crate::done::{Done, Finished, Kept};
 use crate::event::{Event, Reporter};
 use crate::forecast::{self, Forecast};
@@ -59,7 +61,7 @@ impl Chain {
     pub fn stage(&self, name: StageName) -> Result<Box<dyn Stage + '_>> {
         match name {
             StageName::Protocols => Ok((self.protocols)(self)),
-            _ => stages::of(name, &self.spec, &self.inputs, &self.options),
+            _ => stages::of(name, &self.spec, &self.inputs, &self.options, self),
         }
     }
 
@@ -166,6 +168,13 @@ impl Chain {
         self.inputs.head()?.map()?.ok_or_else(|| Fault::failure(StageName::Register, "this stage has not finished"))
     }
 
+    /// The surface that `leadfield.surface` names, or else the extracted one. It needs no mesh.
+    pub fn find_cortex(&mut self) -> Result<Arc<Cortex>> {
+        self.inputs.head()?;
+        self.advance(StageName::Import)?;
+        self.inputs.head()?.cortex(&self.reporter.notices(None))
+    }
+
     /// Finishes the stages that the cache has, and returns those from the first that it lacks.
     fn restore(&mut self, until: StageName) -> Result<Vec<Link>> {
         self.cache().check()?;
@@ -225,7 +234,21 @@ impl Chain {
         self.reporter.event(Event::StageFinished { stage, status, seconds });
         let finished = self.found(link.recipe, ingredients, entry)?;
         self.done.push(Finished { status, seconds, kept: kept.unwrap_or_default(), ..finished });
+        if stage == StageName::Resistivity && self.inputs.head()?.spec.estimates_error {
+            self.offer_companion()?;
+        }
         self.stage(stage)?.hand_over(&self.done)
+    }
+
+    /// The companion goes through the same stages, and so gets all that the real head does.
+    fn offer_companion(&self) -> Result<()> {
+        let (inputs, done) = (self.inputs.coarser(), self.done.until(StageName::Register));
+        let start = Self { inputs, done, reporter: self.reporter.within_stage(), ..self.clone() };
+        Companion::offer(&self.done, move || {
+            let mut chain = start.clone();
+            chain.advance(StageName::Resistivity)?;
+            Ok(Companion { inputs: chain.inputs, done: chain.done })
+        })
     }
 
     /// A stage that was found in the cache.

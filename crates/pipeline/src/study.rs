@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault};
 use aldini_inputs::{InputFiles, Inputs};
 use aldini_model::atlas::Region;
@@ -22,6 +23,7 @@ use crate::dosimetry::{Dosimetry, DosimetryFile};
 use crate::error::Result;
 use crate::event::{Observer, Reporter};
 use crate::export::{self, Export};
+use crate::figure::{self, Figures};
 use crate::forecast::Forecast;
 use crate::options::Options;
 use crate::protocols;
@@ -56,7 +58,11 @@ impl Study {
     /// Reads and checks the pipeline file. No other file is opened yet.
     pub fn open(options: &Options, observer: Arc<dyn Observer>) -> Result<Self> {
         let files = InputFiles::new(files::folder_of(&options.pipeline).to_owned());
-        Ok(Self::of(options, &Settings::read(&options.pipeline, &options.set)?, files, observer)?)
+        let settings = match &options.text {
+            Some(text) => Settings::parse(text, &options.set)?,
+            None => Settings::read(&options.pipeline, &options.set)?,
+        };
+        Ok(Self::of(options, &settings, files, observer)?)
     }
 
     pub(crate) fn of(
@@ -102,6 +108,11 @@ impl Study {
         self.work(|chain| chain.advance(StageName::Mesh).and_then(|()| mesh::load(&chain.done)))
     }
 
+    /// The middle of the cortex: the surfaces that `leadfield.surface` names, or else the one extracted from the head.
+    pub fn cortex(&mut self) -> Result<Arc<Cortex>> {
+        self.work(Chain::find_cortex)
+    }
+
     /// The current density at the sample points for each ampere through each [electrode](Self::electrodes).
     pub fn lead_field(&mut self) -> Result<Arc<LeadField>> {
         self.work(|chain| {
@@ -145,9 +156,14 @@ impl Study {
                 chain.map()?;
             }
             chain.prepare(|chain| optimize::preflight(&design, &chain.inputs, &chain.done))?;
+            design.common.iter().try_for_each(|common| optimize::Heads::preflight(chain, &design, common))?;
             chain.advance(StageName::Leadfield)?;
             chain.hold_potentials()?;
-            Ok(optimize::design(&design, &chain.inputs, &chain.done, &chain.reporter, &notices)?.results)
+            if let Some(common) = &design.common {
+                return Ok(optimize::Heads::design(chain, &design, common, &notices)?.results);
+            }
+            let bytes = chain.options.working_bytes();
+            Ok(optimize::design(&design, &chain.inputs, &chain.done, bytes, &chain.reporter, &notices)?.results)
         })
     }
 
@@ -206,6 +222,12 @@ impl Study {
     pub fn export(&mut self, request: &Export) -> Result<Vec<PathBuf>> {
         let Self { chain, driver, pool } = self;
         Ok(pool.install(|| export::write(chain, driver, request))?)
+    }
+
+    /// Draws figures for a paper to `figures/` in the results folder, each as SVG and PNG, and lists the files.
+    pub fn figure(&mut self, request: &Figures) -> Result<Vec<PathBuf>> {
+        let Self { chain, driver, pool } = self;
+        Ok(pool.install(|| figure::write(chain, driver, request))?)
     }
 
     /// Makes every check of the input files that needs no mesh, and then gives the [forecast](Self::forecast).

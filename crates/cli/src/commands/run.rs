@@ -26,8 +26,12 @@ impl Args {
 }
 
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
-    let options = args.options();
-    let mut study = Study::open(&options, log.clone())?;
+    study(&args.options(), log)
+}
+
+/// Runs a study, and prints what it found.
+pub fn study(options: &Options, log: &Arc<Log>) -> Result<()> {
+    let mut study = Study::open(options, log.clone())?;
     study.run()?;
     let results = options.results_folder();
     let until = options.last_stage();
@@ -35,7 +39,7 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let ran = |stage| stage <= until && stages.contains(&stage);
     let mut parts = Vec::new();
     if ran(StageName::Optimize) {
-        parts.push(crate::montages::table(&*study.montages()?));
+        parts.push(crate::montages::table(&*study.montages()?) + &crate::heads::tables(&*study.montages()?));
     }
     if ran(StageName::Protocols) {
         parts.push(crate::columns::tables(&dosimetry::tables(&study.protocols()?)));

@@ -1,5 +1,6 @@
 //! A simulated montage as files.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,8 +9,10 @@ use aldini_fields::MontageField;
 use aldini_report::Table;
 use aldini_store::{Extras, files};
 
+use super::cortex::OnCortex;
 use super::drive::{Driven, Driver};
 use super::folder::Folder;
+use super::spread;
 use super::summary::{self, Scaling, SimulationFile};
 use crate::basis::{self, SIMULATIONS, Scope};
 use crate::chain::Chain;
@@ -20,6 +23,7 @@ use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
 use crate::stages::report::{ReportStage, SimulationPage, require_regions};
 use crate::stages::{mesh, optimize};
+use crate::uncertainty::{self, Solved};
 
 /// How many regions are shown on a terminal.
 const REGIONS_SHOWN: usize = 10;
@@ -84,7 +88,11 @@ pub(crate) fn write(
     extras.write_text("simulation.json", &files::json(&summary)?)?;
     extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
     extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
+    extras.write_text(uncertainty::TABLE, &uncertainty::tsv(summary.spreads()))?;
     extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
+    for (name, bytes) in summary.cortex.as_ref().map(OnCortex::files).transpose()?.unwrap_or_default() {
+        extras.write(&name, |file| file.write_all(&bytes))?;
+    }
     match MniBrain::of(chain.inputs.head()?, &field.head)? {
         Some(brain) => extras.write(image::FILE, brain.image(&field)?),
         None => extras.write_text(image::FILE, ""),
@@ -97,6 +105,8 @@ pub(crate) fn require_inputs(chain: &Chain) -> Result<()> {
     let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
     mesh::with_finder(head, &chain.done, |finder| finder.require_tissue())?;
     head.atlas(false)?;
+    spread::require_room(chain)?;
+    head.chosen_cortex(&Notices::unheard())?;
     optimize::require_places(aims, &chain.inputs, &chain.done)?;
     require_regions(&chain.spec, &chain.inputs, &chain.done)
 }
@@ -117,8 +127,12 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
         summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
+        let mut spreads = Solved { aims, inputs, done, fields: &fields, progress: reporter }
+            .spread_of(&driven.currents_a, notices)?;
+        summary.targets.iter_mut().for_each(|target| target.uncertainty = spreads.remove(&target.name));
     }
     summary.add_places(Places::read(spec, inputs, notices)?.measure(field)?);
+    summary.cortex = OnCortex::of(&driven.chain, field, notices)?;
     summary.add_tissues(&head.spec.tissues, field, reporter)?;
     if let Some(atlas) = head.atlas(head.spec.mapped_for.is_some())? {
         atlas.warnings.iter().for_each(|warning| notices.warn(warning));

@@ -9,11 +9,13 @@ use aldini_fields::MontageField;
 use aldini_formats::table::{Separator, text_cell};
 use aldini_leadfield::Statistics;
 use aldini_model::montage::MemberFigures;
+use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Progress, TissueId, WorldPoint};
 use aldini_report::{Table, fixed, significant};
 use aldini_settings::spec::{TissueSpec, Worn, find_electrode};
 use serde::Serialize;
 
+use super::cortex::OnCortex;
 use super::drive::Driven;
 use crate::currents::Currents;
 use crate::dosimetry::{RegionFigures, RegionKind};
@@ -34,6 +36,8 @@ pub(crate) struct SimulationFile {
     pub tissues: Vec<FieldRow>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) cortex: Option<OnCortex>,
 }
 
 /// How a protocol's currents were scaled for this head.
@@ -102,6 +106,7 @@ impl SimulationFile {
             places: Vec::new(),
             tissues: Vec::new(),
             regions: Vec::new(),
+            cortex: None,
         })
     }
 
@@ -154,6 +159,11 @@ impl SimulationFile {
         self.regions = regions.into_iter().map(|(name, figures)| FieldRow { name, figures }).collect();
     }
 
+    /// The targets that have a spread, by name.
+    pub fn spreads(&self) -> impl Iterator<Item = (&str, &Uncertainty)> {
+        self.targets.iter().filter_map(|target| Some((target.name.as_str(), target.uncertainty.as_ref()?)))
+    }
+
     /// The tables that have rows, with at most this many regions.
     pub fn tables(&self, regions: usize) -> Vec<Table> {
         let row = |name: String, numbers: [Option<f64>; 4]| {
@@ -169,7 +179,7 @@ impl SimulationFile {
             let member = move |at: &MemberFigures| {
                 row(
                     format!("{}: {}", target.name, at.name),
-                    [field(at.gamma), Some(at.gamma), None, Some(at.angle_deg)],
+                    [at.field_v_m.or(field(at.gamma)), Some(at.gamma), None, Some(at.angle_deg)],
                 )
             };
             let whole =
@@ -196,9 +206,12 @@ impl SimulationFile {
             Table::new("Targets", &["Target"], &["Intensity, V/m", "Γ, A/m²", "Focality Θ", "Angle, °"], targets)
                 .with_caption("Intensity is the field's component along the target's direction, and Γ the same as a current density."),
             RegionFigures::table(&self.places),
+            self.cortex.as_ref().map(|cortex| cortex.table(regions)).unwrap_or_default(),
             statistics_table("Field by tissue", "Tissue", &self.tissues),
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];
+        let mut tables = Vec::from(tables);
+        tables.splice(2..2, aldini_report::spread_tables(self.spreads().map(|(name, own)| (name.to_owned(), own))));
         tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
     }
 }

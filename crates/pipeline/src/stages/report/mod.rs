@@ -2,8 +2,9 @@
 
 mod dosimetry;
 mod head;
-mod pictures;
+pub(crate) mod pictures;
 mod provenance;
+mod tensors;
 
 use aldini_fault::{Blame, Result};
 use aldini_fields::MontageField;
@@ -15,7 +16,8 @@ use aldini_settings::StudySpec;
 
 pub(crate) use self::dosimetry::require_regions;
 use self::pictures::{Cortex, MAKING};
-use super::{electrodes, leadfield, optimize, register, resistivity, segment};
+use super::accuracy::Accuracy;
+use super::{electrodes, leadfield, optimize, placement, register, resistivity, segment};
 use crate::done::Done;
 use crate::dosimetry::Dosimetry;
 use crate::recipe::Recipe;
@@ -67,19 +69,30 @@ impl Stage for ReportStage<'_> {
         let at_target = |file: &str| FieldMatrix::new(1, sampled.electrodes.len(), values(file)?).failed(file);
         let fields = results.targets.iter().map(|target| at_target(&target.file)).collect::<Result<Vec<_>>>()?;
         let charts = results.lattices.iter().map(|of| values(&of.charts)).collect::<Result<Vec<_>>>()?;
-        let optimisation = Optimisation::new(&results, &sampled.lead_field, &fields, &charts);
+        let free = placement::electrodes(done)?;
+        let lead_field = placement::lead_field(&sampled.lead_field, &free, done)?;
+        let optimisation = Optimisation::new(&results, &lead_field, &fields, &charts);
         let sites = sampled.electrodes.iter().map(|row| Electrode::new(&row.name, row.centre)).collect();
         let centre = middle_of(sampled.lead_field.points().iter().copied());
         let mut report = Report::new(self.name.clone(), centre, sites, Subject::Optimised(optimisation));
+        report.electrodes.extend(free.into_iter().map(|of| Electrode::free(of.name, of.centre, of.fit.outline)));
         if let Ok(head) = self.inputs.head() {
             let solved = resistivity::solved(head, done)?;
-            let cortex = Cortex::of(&solved.meshed, &*solved.potentials);
+            let potentials = placement::WithFree::new(&*solved.potentials, &results, done)?;
+            let cortex = Cortex::of(&solved.meshed, &potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
-            let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
+            let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
+            results.montages.iter().zip(&mut montages).for_each(|(of, (_, currents))| potentials.restate(of, currents));
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            let spread = results.montages.iter().filter_map(|of| {
+                let name = format!("{} ({}, case {}, {} channels)", of.target, of.method, of.case, of.channels);
+                Some((name, of.uncertainty.as_ref()?))
+            });
+            report.statistics.extend(aldini_report::spread_tables(spread));
             add_head(&mut report, head, done, &cortex)?;
         }
         (report.statistics, report.pages) = (crate::dosimetry::tables(&measured), dosimetry::pages(self.spec));
+        report.statistics.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }
@@ -136,11 +149,12 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     for (_, overlay) in overlays.into_iter().filter(|(stage, _)| done.get(*stage).is_some()) {
         report.overlays.push(overlay(done)?);
     }
+    report.overlays.extend(tensors::overlay(&input.spec, &*super::mesh::meshed(input, done)?, report.centre)?);
     report.tissues = head::tissues(&input.spec);
     report.head = Some(head::model(input, done, report.centre)?);
     Ok(())
 }
 
-fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
+pub(crate) fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
     Bounds::around(points).map_or(WorldPoint::ORIGIN, |bounds| bounds.min.lerp(bounds.max, 0.5))
 }
