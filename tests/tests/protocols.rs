@@ -168,6 +168,22 @@ fn an_optimised_montage_has_the_figures_of_its_simulation_in_every_place() {
 }
 
 #[test]
+fn a_freely_placed_montage_is_measured_with_its_electrodes_where_they_went() {
+    let study = Study::sphere();
+    study.edit(
+        "study.toml",
+        "[\"tls\"]\nchannels = [4]",
+        "['optimal']\nchannels = [2]\ncases = ['B']\nplacement = 'free'",
+    );
+    let results = study.run(&[]).json("optimize/results.json");
+    let (rows, montages) = (table(&study, "out/study/report/dosimetry.tsv"), results["montages"].as_array().unwrap());
+    assert!(rows.len() == montages.len() && montages.iter().any(|montage| montage["positions_mm"].is_object()));
+    for (row, montage) in rows.iter().zip(montages) {
+        assert_near(number(row, "normal_mean_v_per_m"), montage["rounded"]["field_v_m"].as_f64().unwrap(), 1e-3);
+    }
+}
+
+#[test]
 fn percentiles_are_those_of_the_field_on_a_fine_grid() {
     let study = without_target(&[BALL, PAIR]);
     let mut options = Options::new(study.path("study.toml"));
@@ -216,6 +232,7 @@ fn a_bad_protocol_or_region_is_refused_before_any_work() {
     for (setting, words) in faults {
         study.try_run(&["--set", setting]).refused(words);
     }
+    study.try_run(&["--set", "common.name=a"]).refused(&["common", "nothing to optimise"]);
     study.try_run(&["--until", "optimize"]).refused(&["nothing to optimise"]);
     assert!(!study.path("out").exists());
 }

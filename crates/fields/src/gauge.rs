@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use aldini_fault::{Blame, Result};
-use aldini_leadfield::{Combined, Reading, Share, Site, Statistics};
+use aldini_leadfield::{Combined, Potentials, Reading, Share, Site, Statistics};
 use aldini_model::{Direction, FieldMatrix, Vec3};
 use rayon::prelude::*;
 
 use crate::EVALUATING;
 use crate::head::{MeshedHead, SolvedHead};
 use crate::outline::{self, Outline};
-use crate::spot::{Extent, Spot};
+use crate::spot::Spot;
 
 /// How many field vectors are held at once.
 const VECTORS_AT_ONCE: usize = 1 << 21;
@@ -19,6 +19,8 @@ const VECTORS_AT_ONCE: usize = 1 << 21;
 pub struct Gauge<'a> {
     head: &'a SolvedHead,
     sites: Vec<Site>,
+    /// The sites from here on are nodes, which have the mean field of their elements, as in a tissue's figures.
+    first_node: usize,
     /// Each site's volume, and its direction into the cortex.
     cells: Vec<(f64, Option<Direction>)>,
     /// Each spot's sites, and whether it is a point.
@@ -28,23 +30,30 @@ pub struct Gauge<'a> {
 impl<'a> Gauge<'a> {
     pub fn new(head: &'a SolvedHead, spots: &[Spot]) -> Result<Self> {
         let meshed = &*head.meshed;
-        let (mut weighted, mut ranges) = (Vec::new(), Vec::new());
+        // The sites that are no nodes, and those that are.
+        let (mut lists, mut parts) = ([Vec::new(), Vec::new()], Vec::new());
         for (spot, point) in spots.iter().zip(outline::sites_of_points(meshed, spots)?) {
-            let first = weighted.len();
-            match point.is_none().then(|| Outline::of(meshed, spot)).transpose()? {
-                None => weighted.extend(point.map(|site| (site, 0.0))),
-                Some(Outline::Nodes(shares)) => weighted.extend(at_nodes(meshed, &shares)),
+            let (list, own) = match point.is_none().then(|| Outline::of(meshed, spot)).transpose()? {
+                None => (0, Vec::from_iter(point.map(|site| (site, 0.0)))),
                 Some(Outline::Samples(sample)) => {
                     let each_mm3 = sample.volume_mm3 / sample.sites.len() as f64;
-                    weighted.extend(sample.sites.into_iter().map(|site| (site, each_mm3)));
+                    (0, sample.sites.into_iter().map(|site| (site, each_mm3)).collect())
                 }
-            }
-            ranges.push((first..weighted.len(), matches!(spot.extent, Extent::Point(_))));
+                Some(Outline::Nodes(shares)) => (1, at_nodes(meshed, &shares)),
+            };
+            parts.push((list, lists[list].len(), own.len(), point.is_some()));
+            lists[list].extend(own);
         }
+        let (first_node, weighted) = (lists[0].len(), lists.concat());
+        let range = |(list, at, count, is_point): (usize, usize, usize, bool)| {
+            let first = list * first_node + at;
+            (first..first + count, is_point)
+        };
+        let ranges = parts.into_iter().map(range).collect();
         let normals = meshed.normals()?;
         let cell = |(site, volume_mm3): &(Site, f64)| (*volume_mm3, normals.at(site.position).map(|at| at.direction));
         let cells = weighted.par_iter().map(cell).collect();
-        Ok(Self { head, sites: weighted.into_iter().map(|(site, _)| site).collect(), cells, spots: ranges })
+        Ok(Self { head, sites: weighted.into_iter().map(|(site, _)| site).collect(), first_node, cells, spots: ranges })
     }
 
     /// For each montage, which has a current for each of the head's electrodes, its figures in each spot.
@@ -52,12 +61,20 @@ impl<'a> Gauge<'a> {
         let mut all = Vec::new();
         for batch in montages_a.chunks((VECTORS_AT_ONCE / self.sites.len().max(1)).max(1)) {
             let potentials = Combined::new(&*self.head.potentials, batch).failed(EVALUATING)?;
-            let slopes = aldini_leadfield::electric_field(&self.head.meshed.mesh, &self.sites, &potentials);
-            let slopes = slopes.failed(EVALUATING)?;
+            let slopes = self.slopes(&potentials)?;
             let figures: Option<Vec<_>> = (0..batch.len()).into_par_iter().map(|at| self.sum_up(&slopes, at)).collect();
             all.extend(figures.ok_or("a place has no volume").failed(EVALUATING)?);
         }
         Ok(all)
+    }
+
+    fn slopes(&self, potentials: &dyn Potentials) -> Result<FieldMatrix> {
+        let (MeshedHead { mesh, conduction, .. }, (others, nodes)) =
+            (&*self.head.meshed, self.sites.split_at(self.first_node));
+        let at_others = conduction.slopes(mesh, others, potentials)?;
+        let at_nodes = aldini_leadfield::electric_field(mesh, nodes, potentials).failed(EVALUATING)?;
+        let values = [at_others.values(), at_nodes.values()].concat();
+        FieldMatrix::new(self.sites.len(), potentials.columns(), values).failed(EVALUATING)
     }
 
     fn sum_up(&self, slopes: &FieldMatrix, column: usize) -> Option<Vec<Statistics>> {

@@ -73,7 +73,8 @@ fn values(chain: &Chain, scope: Scope) -> Leaves {
         values.remove("electrodes.absent");
         let mut places = Listing::default();
         let _ = chain.inputs.list_places(&chain.spec, &mut places);
-        values.extend(places.settings);
+        let _ = crate::uncertainty::list(&chain.inputs, &mut places);
+        values.extend(places.settings.into_iter().filter(|(key, _)| key != "uncertainty.montages"));
     }
     values
 }

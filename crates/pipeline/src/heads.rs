@@ -61,7 +61,7 @@ impl Other {
         if let Origin::Head { head, .. } = &mut spec.origin {
             head.mapped_for = head.mapped_for.take().or(aims.first_in_mni(head));
         }
-        let mut inputs = Inputs::sharing(&spec, files);
+        let mut inputs = Inputs::sharing(&spec, files).without(Vec::new());
         if let &OtherHead::Slipped(turn) = head {
             inputs = inputs.slipped(turn);
         }

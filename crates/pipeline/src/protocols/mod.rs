@@ -26,6 +26,7 @@ use crate::simulate::{self, Driver, Folder};
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
 use crate::stages::electrodes::ElectrodesStage;
+use crate::uncertainty;
 
 struct ProtocolsStage<'a> {
     chain: &'a Chain,
@@ -73,6 +74,7 @@ impl Stage for ProtocolsStage<'_> {
         recipe.lineage(&spec.written);
         inputs.head()?.list_atlas(&mut recipe.listing)?;
         inputs.list_places(spec, &mut recipe.listing)?;
+        uncertainty::list(inputs, &mut recipe.listing)?;
         recipe.listing.setting("protocol", &spec.written["protocol"])?;
         for key in ["dose_ma", "max_channel_ma", "limits_ma", "exclude", "step_ma"] {
             recipe.listing.setting(&format!("optimize.{key}"), &spec.written["optimize"][key])?;
@@ -121,7 +123,7 @@ impl Stage for ProtocolsStage<'_> {
             cost.peak_bytes = cost.peak_bytes.max(solve.peak_bytes);
             cost.disk_bytes += solve.disk_bytes;
         }
-        Ok(cost)
+        Ok(uncertainty::with_cost(&self.chain.inputs, cost, size, count))
     }
 
     fn run(&self, job: &Job) -> Result<()> {

@@ -13,7 +13,7 @@ pub(super) fn without_the_cap(
     currents: &Currents,
     preflight: &dyn Fn(&Chain) -> Result<()>,
 ) -> Result<(Chain, Currents)> {
-    let inputs = whole.inputs.with_free(currents.places.clone());
+    let inputs = whole.inputs.without(Vec::new()).with_free(currents.places.clone());
     let mut idle = inputs.cap()?.plan(&Notices::unheard())?;
     idle.choose(&currents.names, false, &currents.subject)?;
     if !whole.inputs.head()?.is_ready() {

@@ -107,7 +107,7 @@ impl StudySpec {
             let of_regions = regions.iter().find(|region| head.needs_map_for(&region.place));
             head.mapped_for = head.mapped_for.take().or(of_regions.map(ToString::to_string));
         }
-        Ok(Self {
+        let spec = Self {
             written: settings.resolved(),
             paths: settings.paths(),
             origin,
@@ -117,7 +117,12 @@ impl StudySpec {
             regions,
             worn: settings.simulate.clone().unwrap_or_default().electrodes,
             settings: settings.clone(),
-        })
+        };
+        if settings.common.is_some() && !spec.optimises() {
+            let cause = "one montage for several heads is an optimised one, and this study has nothing to optimise";
+            return Err(Fault::input("common", cause).remedy("give a [[target]], and optimize.methods = [\"optimal\"]"));
+        }
+        Ok(spec)
     }
 
     pub fn aims(&self) -> Result<&AimsSpec> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use aldini_fault::{Notices, Result};
+use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Gauge, MontageField};
 use aldini_inputs::Inputs;
 use aldini_model::PlacedElectrode;
@@ -17,7 +17,7 @@ use crate::dosimetry::places::Places;
 use crate::dosimetry::{self, Dosimetry, DosimetryFile, MontageKind, MontageStatus};
 use crate::stage::Job;
 use crate::stage_name::StageName;
-use crate::stages::{electrodes, mesh, optimize, resistivity};
+use crate::stages::{electrodes, mesh, optimize, placement, resistivity};
 
 /// Refuses a named region that is unknown or misses the tissue, before any long work.
 pub(crate) fn require_regions(spec: &StudySpec, inputs: &Inputs, done: &Done) -> Result<()> {
@@ -52,19 +52,27 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
     let is_new = |notice: &_| job.done.iter().all(|stage| !stage.notices.contains(notice));
     job.notices.extend(&Vec::from_iter(said.to_vec().into_iter().filter(is_new)));
 
-    let mut montages: Vec<Dosimetry> = results.montages.iter().map(|montage| unmeasured(montage, results)).collect();
-    let currents_a: Vec<_> = montages.iter().map(|montage| amperes(&montage.currents_ma, &electrodes)).collect();
-    let figures = Gauge::new(&solved, &places.spots)?.read(&currents_a)?;
+    // A freely placed montage has a solve of its own. The others are sums of the cap's, and are read together.
+    let on_cap = |montage: &Montage| amperes(&montage.as_typed().currents_ma, &electrodes);
+    let currents_a: Vec<_> = results.montages.iter().filter(|of| of.placement.is_none()).map(on_cap).collect();
+    let mut of_cap = Gauge::new(&solved, &places.spots)?.read(&currents_a)?.into_iter();
     let brain = MniBrain::of(head, &solved.meshed)?;
-    for ((montage, currents_a), figures) in montages.iter_mut().zip(&currents_a).zip(figures) {
-        places.name(figures).into_iter().for_each(|region| montage.add(region));
-        if let Some(brain) = brain.as_ref().filter(|_| montage.recommended_for.is_some()) {
-            let file = format!("{}_{}", montage.name, image::FILE);
-            job.write(&file, brain.image(&MontageField::new(&solved, currents_a)?)?)?;
-            montage.image = Some(format!("{}/{file}", job.stage));
+    let measure = |montage: &Montage| {
+        let (mut own, free) = (unmeasured(montage, results), placement::field(montage, head, job.done)?);
+        let regions = match &free {
+            Some(field) => places.measure(field)?,
+            None => places.name(of_cap.next().ok_or("it was not measured").failed(&own.name)?),
+        };
+        regions.into_iter().for_each(|region| own.add(region));
+        if let Some(brain) = brain.as_ref().filter(|_| own.recommended_for.is_some()) {
+            let field = free.map_or_else(|| MontageField::new(&solved, &on_cap(montage)), Ok)?;
+            let file = format!("{}_{}", own.name, image::FILE);
+            job.write(&file, brain.image(&field)?)?;
+            own.image = Some(format!("{}/{file}", job.stage));
         }
-    }
-    Ok(montages)
+        Ok(own)
+    };
+    results.montages.iter().map(measure).collect()
 }
 
 fn unmeasured(montage: &Montage, results: &Results) -> Dosimetry {

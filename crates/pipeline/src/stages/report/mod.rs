@@ -91,7 +91,8 @@ impl Stage for ReportStage<'_> {
             report.statistics.extend(aldini_report::spread_tables(spread));
             add_head(&mut report, head, done, &cortex)?;
         }
-        (report.statistics, report.pages) = (crate::dosimetry::tables(&measured), dosimetry::pages(self.spec));
+        report.statistics.splice(..0, crate::dosimetry::tables(&measured));
+        report.pages = dosimetry::pages(self.spec);
         report.statistics.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
@@ -114,7 +115,8 @@ impl ReportStage<'_> {
     fn of_protocols(&self, first: &Dosimetry, all: &[Dosimetry], done: &Done) -> Result<String> {
         let currents_a = dosimetry::amperes(&first.currents_ma, &electrodes::load(done)?);
         let field = MontageField::new(&*resistivity::solved(self.inputs.head()?, done)?, &currents_a)?;
-        let tables = crate::dosimetry::tables(all);
+        let mut tables = crate::dosimetry::tables(all);
+        tables.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         let others = if all.len() > 1 { format!(", the first of {}", all.len()) } else { String::new() };
         Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self }.of_simulation(
             SimulationPage { field: &field, currents_a: &currents_a, tables, warnings: Vec::new() },
