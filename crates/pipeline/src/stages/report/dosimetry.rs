@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use aldini_design::free_potential;
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Gauge, MontageField};
 use aldini_inputs::Inputs;
@@ -54,7 +55,7 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
 
     // A freely placed montage has a solve of its own. The others are sums of the cap's, and are read together.
     let on_cap = |montage: &Montage| amperes(&montage.as_typed().currents_ma, &electrodes);
-    let currents_a: Vec<_> = results.montages.iter().filter(|of| of.placement.is_none()).map(on_cap).collect();
+    let currents_a: Vec<_> = results.montages.iter().filter(|of| free_potential(of).is_none()).map(on_cap).collect();
     let mut of_cap = Gauge::new(&solved, &places.spots)?.read(&currents_a)?.into_iter();
     let brain = MniBrain::of(head, &solved.meshed)?;
     let measure = |montage: &Montage| {
