@@ -74,6 +74,7 @@ impl Stage for ProtocolsStage<'_> {
         recipe.lineage(&spec.written);
         inputs.head()?.list_atlas(&mut recipe.listing)?;
         inputs.list_places(spec, &mut recipe.listing)?;
+        uncertainty::list(inputs, &mut recipe.listing)?;
         recipe.listing.setting("protocol", &spec.written["protocol"])?;
         for key in ["dose_ma", "max_channel_ma", "limits_ma", "exclude", "step_ma"] {
             recipe.listing.setting(&format!("optimize.{key}"), &spec.written["optimize"][key])?;
@@ -167,7 +168,8 @@ fn write(
     notices.extend(&Vec::from_iter(of_head.filter(|notice| notice.level == Severity::Warning).cloned()));
 
     let mut folder = Subfolder { job, name: files::folder_name(&protocol.name) };
-    let summary = simulate::write(&driven, scaling, notices, &mut folder)?;
+    let title = format!("{}: protocol {}", chain.options.study_name(), protocol.name);
+    let summary = simulate::write(&driven, title, scaling, notices, &mut folder)?;
     let mut montage = Dosimetry::new(protocol.name.clone(), MontageKind::Protocol, summary.currents_ma(&currents)?);
     folder.write_text("currents.csv", &csv(&montage))?;
     if let Some(scaling) = &summary.scaling {
