@@ -129,12 +129,12 @@ fn fill(
     let mut slots = vec![UNUSED; mesh.nodes().len()];
     own.iter().flat_map(|(site, _)| corners(site)).for_each(|node| slots[node as usize] = 0);
     let stars = Stars::new(mesh, tissue, |node| slots[node as usize] != UNUSED);
-    (0..).zip(&stars.nodes).for_each(|(slot, &node)| slots[node as usize] = slot);
 
     let fit = match recovery {
         Recovery::Harmonic => fit::fields::<{ fit::HARMONIC }>,
         Recovery::Quadratic => fit::fields::<{ fit::GENERAL }>,
         Recovery::Average => {
+            (0..).zip(&stars.nodes).for_each(|(slot, &node)| slots[node as usize] = slot);
             let nodal = average::map_blocks(&stars, potentials, |block| block.fields)?.concat();
             own.into_par_iter().for_each(|(site, field)| {
                 let weights = mesh.tetrahedron(site.element as usize).barycentric(site.position);
@@ -148,7 +148,7 @@ fn fill(
     };
     // Nodes that are near in order are near in space, so a block of sites then shares its rows.
     own.par_sort_by_cached_key(|(site, _)| corners(site)[0]);
-    let fitted = fit(&stars, &slots, &Vec::from_iter(own.iter().map(|(site, _)| **site)), potentials)?;
+    let fitted = fit(&stars, &Vec::from_iter(own.iter().map(|(site, _)| **site)), potentials)?;
     for ((_, field), found) in own.into_iter().zip(fitted.chunks_exact(width)) {
         field.iter_mut().zip(found).for_each(|(value, found)| *value = factor * found);
     }
