@@ -32,6 +32,14 @@ fn the_field_from_surfaces_converges_faster_than_linearly() {
 }
 
 #[test]
+fn beside_an_interface_the_fit_has_under_half_the_error_of_the_average() {
+    let sphere = Sphere::new(&SHELLS, 3);
+    let mesh = generate(&sphere.surfaces(32).unwrap(), &MeshOptions::new(Millimetres(3.5)), &Silent).unwrap();
+    let [_, [fitted, averaged]] = sphere.errors_on(&mesh).unwrap();
+    assert!(fitted < 0.015 && fitted < 0.5 * averaged, "{fitted} against {averaged}");
+}
+
+#[test]
 fn the_field_from_labels_is_close_to_exact() {
     let sphere = Sphere::new(&SHELLS, 2);
     let error = error_at(&sphere, &sphere.labels().unwrap(), 3.0);

@@ -14,6 +14,8 @@ const CORE: TissueId = TissueId(2);
 const CORTEX: TissueId = TissueId(0);
 const FLUID: TissueId = TissueId(1);
 
+const RECOVERIES: [Recovery; 3] = [Recovery::Average, Recovery::Harmonic, Recovery::Quadratic];
+
 /// Each tissue's outer radius.
 const SHELLS: [(f64, TissueId); 3] = [(20.0, CORE), (26.0, CORTEX), (30.0, FLUID)];
 
@@ -101,10 +103,77 @@ fn recovery_never_reaches_across_an_interface() {
         MESH.elements().iter().zip(MESH.tissues()).all(|(nodes, &tissue)| tissue == FLUID || nodes.iter().all(own))
     );
     let sites = [CORTEX, CORE].map(|tissue| sample(&MESH, tissue, 300, 2).unwrap()).concat();
-    let density = current_density(&MESH, &[0.5, 9.0, 0.25].map(SiemensPerMetre), &sites, &potentials).unwrap();
-    for place in 0..sites.len() {
-        let right = Vec3::new(0.0, if place < 300 { -1.5 } else { -0.75 }, 0.0);
-        assert_near((density.density_at(place, &[1.0]) - right).norm(), 0.0, 1e-4);
+    let conductivities = [0.5, 9.0, 0.25].map(SiemensPerMetre);
+    for recovery in RECOVERIES {
+        let density = recovered_density(&MESH, &conductivities, &sites, &potentials, |_| recovery).unwrap();
+        for place in 0..sites.len() {
+            let right = Vec3::new(0.0, if place < 300 { -1.5 } else { -0.75 }, 0.0);
+            assert_near((density.density_at(place, &[1.0]) - right).norm(), 0.0, 1e-4);
+        }
+    }
+}
+
+/// The RMS error of each recovery at the cortex's nodes, most of which lie on an interface, over that of the average.
+fn errors_at_nodes(volts: fn(Vec3) -> f64, slope: fn(Vec3) -> Vec3) -> [f64; 3] {
+    let inner = sample(&MESH, CORTEX, 500, 3).unwrap().into_iter();
+    let sites =
+        Vec::from_iter(inner.map(|site| Site { position: MESH.tetrahedron(site.element as usize).0[0], ..site }));
+    let errors = RECOVERIES.map(|recovery| {
+        let found = recovered_field(&MESH, &sites, &table(&[volts]), |_| recovery).unwrap();
+        let error =
+            |(place, site): (usize, &Site)| found.density_at(place, &[1.0]) + slope((site.position - CENTRE) / 1e3);
+        sites.iter().enumerate().map(|site| error(site).norm_squared()).sum::<f64>().sqrt()
+    });
+    errors.map(|error| error / errors[0])
+}
+
+#[test]
+fn a_fit_follows_the_curvature_that_its_terms_allow() {
+    let [_, harmonic, general] = errors_at_nodes(
+        |Vec3([x, y, z])| 100.0 * (x * y + 2.0 * y * z - x * z + x * x - 3.0 * y * y + 2.0 * z * z),
+        |Vec3([x, y, z])| Vec3::new(y - z + 2.0 * x, x + 2.0 * z - 6.0 * y, 2.0 * y - x + 4.0 * z) * 100.0,
+    );
+    assert!(harmonic < 0.15 && general < 0.3, "{harmonic}, {general}");
+    // This solves the equation of a tissue that conducts ten times as well along x as along y.
+    let [_, harmonic, general] = errors_at_nodes(
+        |Vec3([x, y, _])| 10.0 * (x * x - 10.0 * y * y),
+        |Vec3([x, y, _])| Vec3::new(20.0 * x, -200.0 * y, 0.0),
+    );
+    assert!(general < 0.3 && general < 0.6 * harmonic, "{harmonic}, {general}");
+}
+
+#[test]
+fn a_place_has_one_field_whichever_element_holds_it_and_whatever_is_asked_with_it() {
+    let potentials = table(&[|step| (300.0 * step[0]).sin() * (200.0 * step[2]).cos()]);
+    let home = sample(&MESH, CORTEX, 1, 6).unwrap()[0].element as usize;
+    let ([a, b, ..], [from, to, ..]) = (MESH.elements()[home], MESH.tetrahedron(home).0);
+    let has_edge = |&element: &usize| {
+        MESH.tissues()[element] == CORTEX && [a, b].iter().all(|node| MESH.elements()[element].contains(node))
+    };
+    let on_edge = |element| Site { element: element as u32, position: from.lerp(to, 0.07) };
+    let same = Vec::from_iter((0..MESH.elements().len()).filter(has_edge).map(on_edge));
+    let crowd = [same.clone(), sample(&MESH, CORTEX, 2000, 7).unwrap()].concat();
+    for recovery in RECOVERIES {
+        let [alone, all] =
+            [&same, &crowd].map(|sites| recovered_field(&MESH, sites, &potentials, |_| recovery).unwrap());
+        assert!(same.len() > 1 && all.values().starts_with(alone.values()));
+        for place in 1..same.len() {
+            assert_near((alone.density_at(place, &[1.0]) - alone.density_at(0, &[1.0])).norm(), 0.0, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_lone_element_gives_its_own_field_however_flat_it_is() {
+    for height in [1.0, 0.01] {
+        let corners = [[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [1., 1., height]].map(WorldPoint::from);
+        let mesh = TetMesh::new(corners.to_vec(), vec![[0, 1, 2, 3]], vec![CORTEX]).unwrap();
+        let volts = PotentialTable::new(4, 1, vec![0.0, -0.5, 0.25, 0.125]).unwrap();
+        let own = Vec3(element_fields(&mesh, &volts, 0).unwrap()[0].map(f64::from));
+        for recovery in RECOVERIES {
+            let found = recovered_field(&mesh, &sample(&mesh, CORTEX, 1, 1).unwrap(), &volts, |_| recovery).unwrap();
+            assert_near((found.density_at(0, &[1.0]) - own).norm() / own.norm(), 0.0, 1e-6);
+        }
     }
 }
 

@@ -8,12 +8,12 @@ use std::f64::consts::{FRAC_PI_4, PI};
 use aldini_electrodes::{Electrode, Scalp, place};
 use aldini_fem::{Options, resistivity};
 use aldini_import::{Head, Named, Sources, Tissue};
-use aldini_leadfield::{PotentialTable, current_density, nearest};
+use aldini_leadfield::{PotentialTable, Recovery, nearest, recovered_density};
 use aldini_mesh::outer_surface;
 use aldini_model::cap::Shape;
 use aldini_model::{
-    Affine, Direction, Grid, Millimetres, Ohms, SiemensPerMetre, Silent, Surface, TetMesh, TissueId, Vec3, Volume,
-    WorldPoint,
+    Affine, Direction, FieldMatrix, Grid, Millimetres, Ohms, SiemensPerMetre, Silent, Surface, TetMesh, TissueId, Vec3,
+    Volume, WorldPoint,
 };
 pub use exact::{Series, Shell};
 
@@ -102,6 +102,11 @@ impl<'a> Sphere<'a> {
 
     /// The relative L2 error of the current density over the points, for the worst electrode, on a mesh of this sphere.
     pub fn error_on(&self, mesh: &TetMesh) -> Result<f64> {
+        Ok(self.errors_on(mesh)?[0][0])
+    }
+
+    /// The same inside the shell and then beside its faces, each fitted and then averaged.
+    pub fn errors_on(&self, mesh: &TetMesh) -> Result<[[f64; 2]; 2]> {
         let turn = f64::from(self.seed) + 0.4;
         let axes: Vec<Direction> = spiral(ELECTRODES, turn).filter_map(Vec3::direction).collect();
         let scalp_mm = self.shells[self.shells.len() - 1].radius_mm;
@@ -121,12 +126,25 @@ impl<'a> Sphere<'a> {
         let [inner, outer] =
             [self.shells[0].radius_mm + 1.0, self.shells[1].radius_mm - 1.0].map(|radius| radius.powi(3));
         let radius = |index: usize| (inner + (outer - inner) * (index as f64 * 2_f64.sqrt()).fract()).cbrt();
-        let points: Vec<_> =
-            spiral(POINTS, 0.0).enumerate().map(|(index, ray)| self.centre + ray * radius(index)).collect();
-        let sampled = TissueId(self.shells.len() as u8 - 2);
-        let sites: Option<Vec<_>> = nearest(mesh, Some(sampled), &points, ELECTRODE_RADIUS).into_iter().collect();
-        let found = current_density(mesh, &conductivities, &sites.ok_or("a point is not in its shell")?, &potentials)?;
+        // From 0.1 to 0.5 mm from either face.
+        let beside = |index: usize| {
+            let depth = 0.1 + 0.4 * (index as f64 * 2_f64.sqrt()).fract();
+            [self.shells[0].radius_mm + depth, self.shells[1].radius_mm - depth][index % 2]
+        };
+        let errors = |radius: &dyn Fn(usize) -> f64| -> Result<[f64; 2]> {
+            let points: Vec<_> =
+                spiral(POINTS, 0.0).enumerate().map(|(index, ray)| self.centre + ray * radius(index)).collect();
+            let sampled = TissueId(self.shells.len() as u8 - 2);
+            let sites: Option<Vec<_>> = nearest(mesh, Some(sampled), &points, ELECTRODE_RADIUS).into_iter().collect();
+            let sites = sites.ok_or("a point is not in its shell")?;
+            let [fitted, averaged] = [Recovery::Harmonic, Recovery::Average]
+                .map(|recovery| recovered_density(mesh, &conductivities, &sites, &potentials, |_| recovery));
+            Ok([fitted?, averaged?].map(|found| self.worst_error(&found, &points, &axes)))
+        };
+        Ok([errors(&radius)?, errors(&beside)?])
+    }
 
+    fn worst_error(&self, found: &FieldMatrix, points: &[WorldPoint], axes: &[Direction]) -> f64 {
         let series = Series::new(self.shells, ELECTRODE_RADIUS.0);
         let mut squares = [[0.0; 2]; ELECTRODES];
         for (place, &point) in points.iter().enumerate() {
@@ -138,7 +156,7 @@ impl<'a> Sphere<'a> {
                 *size += (exact[electrode] - mean).norm_squared();
             }
         }
-        Ok(squares.iter().map(|[error, size]| (error / size).sqrt()).max_by(f64::total_cmp).unwrap_or(f64::NAN))
+        squares.iter().map(|[error, size]| (error / size).sqrt()).max_by(f64::total_cmp).unwrap_or(f64::NAN)
     }
 }
 

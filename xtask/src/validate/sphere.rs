@@ -19,13 +19,15 @@ pub fn from_labels(resolutions_mm: &[f64], seed: u32) -> Result<()> {
 }
 
 fn report(title: &str, sphere: &Sphere, head: &Head, resolutions_mm: &[f64]) -> Result<()> {
-    let (mut table, mut errors) = (Table::new(["resolution", "nodes", "error"]), Vec::new());
+    let heads = ["resolution", "nodes", "inside", "averaged", "beside the faces", "averaged"];
+    let (mut table, mut errors) = (Table::new(heads), Vec::new());
     for &resolution_mm in resolutions_mm {
         eprintln!("the sphere at {resolution_mm} mm");
         let mesh = generate(head, &MeshOptions::new(Millimetres(resolution_mm)), &Silent)?;
-        let error = sphere.error_on(&mesh).map_err(Error::from_boxed)?;
-        table.row([format!("{resolution_mm} mm"), count(mesh.nodes().len()), percent(error)]);
-        errors.push((resolution_mm, error));
+        let found = sphere.errors_on(&mesh).map_err(Error::from_boxed)?;
+        let start = [format!("{resolution_mm} mm"), count(mesh.nodes().len())];
+        table.row(Vec::from_iter(start.into_iter().chain(found.into_iter().flatten().map(percent))));
+        errors.push((resolution_mm, found[0][0]));
     }
     println!("### {title}\n\n{table}");
     if errors.len() > 1 {
