@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::workspace;
 
 /// What goes into the archive as it is in the checkout. With the data, the main job runs from the archive.
-const COPIED: [&str; 6] = ["README.md", "LICENSE-APACHE", "LICENSE-MIT", "docs", "pipelines", "data"];
+const COPIED: [&str; 7] = ["README.md", "CITATION.cff", "LICENSE-APACHE", "LICENSE-MIT", "docs", "pipelines", "data"];
 const COMPLETIONS: [(&str, &str); 3] = [
     ("bash", "share/bash-completion/completions/aldini"),
     ("zsh", "share/zsh/site-functions/_aldini"),
@@ -88,6 +88,7 @@ fn licences() -> Result<String> {
     }
     let data = workspace::root().join("crates/templates/licenses");
     let mut files: Vec<_> = fs::read_dir(data)?.flatten().map(|file| file.path()).collect();
+    files.push(workspace::root().join("crates/figure/licenses/arimo.txt"));
     files.sort();
     for file in files {
         text += &format!("\n==== The data {}\n\n", file.file_stem().unwrap_or_default().display());

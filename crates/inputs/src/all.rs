@@ -6,7 +6,7 @@ use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_fields::{Extent, Spot};
 use aldini_formats::Parsed;
 use aldini_model::atlas::{Atlas, Region};
-use aldini_model::target::Place;
+use aldini_model::target::{Place, TargetSpec};
 use aldini_model::{Volume, WorldPoint};
 use aldini_register::MniPoint;
 use aldini_settings::spec::{AimsSpec, DesignSpec, Origin};
@@ -40,12 +40,21 @@ fn headless() -> Fault {
 
 impl Inputs {
     pub fn new(spec: &StudySpec, files: InputFiles) -> Self {
-        let files = Arc::new(files);
+        Self::sharing(spec, Arc::new(files))
+    }
+
+    /// For a study that reads the same files as another.
+    pub fn sharing(spec: &StudySpec, files: Arc<InputFiles>) -> Self {
         let parts = match spec.origin.clone() {
             Origin::Stored(stored) => Parts::Stored(Arc::new(StoredInput::new(stored, files.clone()))),
             Origin::Head { head, cap, points } => {
                 let head = Arc::new(HeadInput::new(*head, files.clone()));
-                let cap = cap.map(|cap| CapInput::new(cap, head.clone()));
+                // A target that an electrode is over is read with the head alone.
+                let parts = Parts::Head { head: head.clone(), cap: Err(headless()), points: Err(headless()) };
+                let bare = Self { files: files.clone(), parts };
+                let spot = move |of: &TargetSpec| bare.spot(of.to_string(), &of.place, &Notices::unheard());
+                let mut cap = cap.map(|cap| CapInput::new(cap, head.clone(), Arc::new(spot)));
+                cap.iter_mut().for_each(|cap| cap.worn_alone = spec.worn_alone().cloned());
                 let points =
                     points.map(|points| Arc::new(PointsInput::new(points, head.spec.resolution, files.clone())));
                 Parts::Head { head, cap, points }
@@ -79,11 +88,11 @@ impl Inputs {
         }
     }
 
-    /// The same study with some electrodes left off the head.
+    /// The same study with just these of the cap's electrodes left off the head.
     pub fn without(&self, electrodes: Vec<String>) -> Self {
         let mut inputs = self.clone();
         if let Parts::Head { cap: Ok(cap), .. } = &mut inputs.parts {
-            cap.absent = electrodes;
+            (cap.absent, cap.worn_alone) = (electrodes, None);
         }
         inputs
     }
@@ -97,6 +106,23 @@ impl Inputs {
         inputs
     }
 
+    /// The same study with some electrodes added to the cap, or moved, where free placement left them.
+    pub fn with_free(&self, places: Vec<(String, WorldPoint)>) -> Self {
+        let mut inputs = self.clone();
+        if let Parts::Head { cap: Ok(cap), .. } = &mut inputs.parts {
+            cap.free = places;
+        }
+        inputs
+    }
+
+    /// The same study with each electrode moved by `turn` × the scalp's outward normal, in mm.
+    pub fn slipped(mut self, turn: aldini_model::Vec3) -> Self {
+        if let Parts::Head { cap: Ok(cap), .. } = &mut self.parts {
+            cap.slip = Some(turn);
+        }
+        self
+    }
+
     /// In the order of the lead field's columns.
     pub fn electrode_names(&self) -> Result<Vec<String>> {
         Ok(match self.stored() {
@@ -107,15 +133,21 @@ impl Inputs {
 
     /// Lists the targets and the limits, with the files of their places.
     pub fn list_design(&self, design: &DesignSpec, listing: &mut Listing) -> Result<()> {
-        for (index, place) in design.aims.places().enumerate() {
+        self.list_aims(&design.aims, listing)?;
+        design.written.iter().try_for_each(|(key, section)| listing.with_files(key, section, &self.files))
+    }
+
+    /// Lists the masks and the atlas that some aims read.
+    pub fn list_aims(&self, aims: &AimsSpec, listing: &mut Listing) -> Result<()> {
+        for (index, place) in aims.places().enumerate() {
             if let Place::Mask(path) = place.in_its_frame() {
                 companions::list(&self.files, listing, &format!("masks.{index}"), &InputPath::new(path))?;
             }
         }
-        if design.aims.places().any(|place| matches!(place, Place::Regions(_))) {
+        if aims.places().any(|place| matches!(place, Place::Regions(_))) {
             self.head()?.list_atlas(listing)?;
         }
-        design.written.iter().try_for_each(|(key, section)| listing.with_files(key, section, &self.files))
+        Ok(())
     }
 
     /// The targets and then the regions to avoid.

@@ -1,25 +1,31 @@
 //! A simulated montage, in memory.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use aldini_cortex::CortexField;
 use aldini_fault::Fault;
 use aldini_fields::MontageField;
 use aldini_leadfield::Statistics;
 use aldini_model::target::Place;
+use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Vec3, WorldPoint};
 use aldini_settings::spec::check_place;
 use rayon::ThreadPool;
 
-use super::drive::Driver;
-use super::summary;
+use super::drive::{Driven, Driver};
+use super::{spread, summary};
 use crate::chain::Chain;
 use crate::currents::Currents;
+use crate::dosimetry::places::Places;
+use crate::dosimetry::{RegionFigures, RegionKind};
 use crate::error::Result;
 
 /// The electric field of one montage throughout the head, from [`Study::simulate`](crate::Study::simulate).
 pub struct Simulation {
     field: MontageField,
     chain: Chain,
+    driven: Driven,
     pool: Arc<ThreadPool>,
 }
 
@@ -32,15 +38,24 @@ impl Simulation {
     ) -> Result<Self, Fault> {
         let notices = chain.reporter.notices(None);
         notices.extend(&currents.warnings);
-        let driven = driver.drive(chain, currents, |chain| chain.inputs.head()?.spec.sampled().map(drop))?;
+        let driven = driver.drive(chain, currents, |chain| {
+            chain.inputs.head()?.chosen_cortex(&notices)?;
+            chain.inputs.head()?.spec.sampled().map(drop)
+        })?;
         driven.chain.hold_potentials()?;
         summary::active_electrodes(&driven, &notices)?;
-        Ok(Self { field: driven.field()?, chain: chain.clone(), pool })
+        Ok(Self { field: driven.field()?, chain: chain.clone(), driven, pool })
     }
 
     /// The field in V/m at each point, or none outside the head. A call sweeps the mesh, so pass all points at once.
     pub fn field_at(&self, points: &[WorldPoint]) -> Result<Vec<Option<Vec3>>> {
         Ok(self.pool.install(|| self.field.at(points))?)
+    }
+
+    /// The field at the vertices of the study's [cortex](crate::Study::cortex).
+    pub fn on_cortex(&self) -> Result<CortexField> {
+        let notices = self.chain.reporter.notices(None);
+        Ok(self.pool.install(|| self.field.on_cortex(&self.chain.inputs.head()?.cortex(&notices)?))?)
     }
 
     /// What the field amounts to in a ball, a mask or some regions of the atlas, within the sampled tissue.
@@ -51,6 +66,38 @@ impl Simulation {
         }
         let notices = self.chain.reporter.notices(None);
         Ok(self.pool.install(|| self.field.in_spot(&self.chain.inputs.spot(place.to_string(), place, &notices)?))?)
+    }
+
+    /// What the field amounts to in each target, named region and region to avoid of the pipeline file.
+    pub fn in_named_places(&self) -> Result<Vec<RegionFigures>> {
+        let Chain { spec, inputs, reporter, .. } = &self.chain;
+        Ok(self.pool.install(|| Places::read(spec, inputs, &reporter.notices(None))?.measure(&self.field))?)
+    }
+
+    /// What the field amounts to in each of the [atlas's regions](crate::Study::regions) that has some of the sampled
+    /// tissue, the strongest mean field first.
+    pub fn in_atlas(&self) -> Result<Vec<RegionFigures>> {
+        let head = self.chain.inputs.head()?;
+        let found = self.pool.install(|| {
+            if head.spec.atlas.is_none() {
+                self.chain.clone().map()?;
+            }
+            let Some(atlas) = head.atlas(true)? else { return Ok(Vec::new()) };
+            atlas.warnings.iter().for_each(|warning| self.chain.reporter.notices(None).warn(warning));
+            self.field.in_regions(&atlas.value, head.rim()?.as_ref())
+        })?;
+        Ok(found.into_iter().map(|(name, figures)| RegionFigures { name, kind: RegionKind::Atlas, figures }).collect())
+    }
+
+    /// The spread of the field at each of the pipeline file's targets and groups, by name, over the ranges of its
+    /// `[uncertainty]` section. Each call solves the head anew.
+    pub fn uncertainty(&self) -> Result<BTreeMap<String, Uncertainty>> {
+        if !self.chain.inputs.head()?.spec.uncertainty.is_asked {
+            let refusal = Fault::input("uncertainty", "the pipeline file has no such section");
+            return Err(refusal.remedy("add it, and give some tissues a conductivity_range").into());
+        }
+        spread::require_room(&self.driven.chain)?;
+        Ok(self.pool.install(|| spread::of_driven(&self.driven, &self.chain.reporter.notices(None)))?)
     }
 
     /// What the field amounts to in a whole tissue.

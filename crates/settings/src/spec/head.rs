@@ -5,8 +5,10 @@ use aldini_import::Preset;
 use aldini_model::target::Place;
 use aldini_model::{Millimetres, TissueId};
 
+use super::cortex::CortexSpec;
 use super::plausible;
 use super::tissues::{self, TissueSpec};
+use super::uncertainty::UncertaintySpec;
 use crate::file::Settings;
 use crate::path::InputPath;
 use crate::sections::anatomy::{AnatomySettings, AtlasSettings, PresetName, SpaceName};
@@ -28,7 +30,10 @@ pub struct HeadSpec {
     pub surface_reference: Option<InputPath>,
     pub space: Option<SpaceName>,
     pub atlas: Option<AtlasSettings>,
+    /// What `leadfield.surface` says.
+    pub cortex: Option<CortexSpec>,
     pub tissues: Vec<TissueSpec>,
+    pub uncertainty: UncertaintySpec,
     pub resolution: Millimetres,
     pub estimates_error: bool,
     pub recovery: RecoveryName,
@@ -81,7 +86,9 @@ impl HeadSpec {
             surface_reference: anatomy.surface_reference,
             space: anatomy.space,
             atlas: anatomy.atlas,
+            cortex: settings.leadfield.surface.as_ref().map(CortexSpec::resolve).transpose()?,
             sampled: sampled(&tissues, &settings.leadfield.tissue),
+            uncertainty: UncertaintySpec::resolve(settings, &tissues, &notices)?,
             tissues,
             resolution,
             estimates_error: settings.mesh.estimate_error,
