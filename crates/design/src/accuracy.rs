@@ -64,15 +64,25 @@ fn errors_at(goals: [&Goal; 2], currents: &[f64], delta: f64) -> Figures {
     [gamma, theta, angle, 0.0].into()
 }
 
-/// Gives each montage the estimated error of its currents to type in.
+/// Gives each montage on the cap the estimated error of its currents to type in.
 pub fn add_errors(aims: &AimsSpec, meshes: [OnMesh; 2], results: &mut Results) -> Result<()> {
     let amperes = |montage| {
         let names = meshes[0].0.electrodes().iter().map(|electrode| &electrode.name);
         names.map(|name| typed_ma(montage).get(name).map_or(0.0, |milliamperes| milliamperes / 1e3)).collect()
     };
-    let montages: Vec<_> = results.montages.iter().map(|montage| (montage.target.as_str(), amperes(montage))).collect();
+    let montages: Vec<_> = results
+        .montages
+        .iter()
+        .filter(|of| of.placement.is_none())
+        .map(|montage| (montage.target.as_str(), amperes(montage)))
+        .collect();
     let errors = estimate_errors(aims, meshes, &montages)?;
-    results.montages.iter_mut().zip(errors).for_each(|(montage, errors)| montage.estimated_error = Some(errors));
+    results
+        .montages
+        .iter_mut()
+        .filter(|of| of.placement.is_none())
+        .zip(errors)
+        .for_each(|(montage, errors)| montage.estimated_error = Some(errors));
     Ok(())
 }
 

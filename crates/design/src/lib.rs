@@ -144,6 +144,18 @@ pub struct Measured {
     pub members: Vec<MemberFigures>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Uncertainty>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<MeasuredError>,
+}
+
+/// The error that the mesh leaves in each figure of a [`Measured`].
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct MeasuredError {
+    #[serde(flatten)]
+    pub figures: Figures,
+    pub field_v_m: Option<f64>,
+    #[serde(flatten)]
+    pub statistics: Option<aldini_leadfield::Statistics>,
 }
 
 pub fn measure(
@@ -173,6 +185,7 @@ pub fn measure(
             statistics: None,
             members: goal.member_figures(currents_a),
             uncertainty: None,
+            estimated_error: None,
         })
     };
     brief.goals.iter().map(Vec::as_slice).zip(&grams).map(measure).collect()

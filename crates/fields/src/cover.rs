@@ -1,7 +1,8 @@
 //! Where a region's field can be strongest.
 //!
-//! The recovered field is linear within an element, so |J| is greatest at one of its corners. The corners of every
-//! element that a region touches therefore bound the whole region, which no sample of its inside does.
+//! The averaged field is linear within an element, so |J| is greatest at one of its corners. The corners of every
+//! element that a region touches therefore bound the whole region, which no sample of its inside does. A harmonic
+//! field, which the fit follows, is strongest on the boundary of those elements, and their corners sample that.
 
 use aldini_fault::{Blame, Result};
 use aldini_leadfield::Site;

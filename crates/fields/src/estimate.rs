@@ -11,10 +11,14 @@ use aldini_model::{FieldMatrix, LeadField, Millimetres, WorldPoint};
 
 use crate::EVALUATING;
 use crate::head::{MeshedHead, SolvedHead};
+use crate::montage::MontageField;
 use crate::points::SampledField;
 
 /// A place of one mesh's tissue is nearly always this close to the other's.
 const USUAL_REACH: Millimetres = Millimetres(3.0);
+
+/// So many points give a median to a few percent.
+const PROBES: usize = 1000;
 
 /// The resolution of the mesh that another is compared with.
 pub fn coarser(resolution: Millimetres) -> Millimetres {
@@ -28,7 +32,7 @@ pub fn error_of([own, coarse]: [f64; 2], usual: f64) -> f64 {
 }
 
 /// The nearest places in the sampled tissue, however far they are.
-pub(crate) fn sites_for(head: &MeshedHead, points: &[WorldPoint]) -> Result<Vec<Site>> {
+fn sites_for(head: &MeshedHead, points: &[WorldPoint]) -> Result<Vec<Site>> {
     let find = |points: &[WorldPoint], reach| aldini_leadfield::nearest(&head.mesh, Some(head.tissue), points, reach);
     let near = find(points, USUAL_REACH);
     let strays: Vec<_> = points.iter().zip(&near).filter(|(_, site)| site.is_none()).map(|(point, _)| *point).collect();
@@ -44,6 +48,31 @@ impl SampledField {
         let lead_field = Arc::new(LeadField::new(points.to_vec(), field).failed(EVALUATING)?);
         Ok(Self { lead_field, electrodes: self.electrodes.clone(), normals: self.normals.clone() })
     }
+}
+
+impl SolvedHead {
+    /// δ of each of some montages in A, against the same head on its coarser mesh.
+    pub fn changes_on(&self, coarse: &Self, montages_a: &[Vec<f64>]) -> Result<Vec<f64>> {
+        let [own_sites, coarse_sites] = probes(&self.meshed, &coarse.meshed)?;
+        let (own, coarse) = (self.current_density(&own_sites)?, coarse.current_density(&coarse_sites)?);
+        Ok(montages_a.iter().map(|currents| Change { own: &own, coarse: &coarse }.of_montage(currents)).collect())
+    }
+}
+
+impl MontageField {
+    /// δ, against the same currents on the coarser mesh.
+    pub fn change_on(&self, coarse: &Self) -> Result<f64> {
+        let [own_sites, coarse_sites] = probes(&self.head, &coarse.head)?;
+        let both = self.at_sites(&own_sites)?.into_iter().zip(coarse.at_sites(&coarse_sites)?);
+        Ok(median(both.map(|(own, coarse)| share((own - coarse).norm(), own.norm()))))
+    }
+}
+
+/// The same random points of the sampled tissue in both meshes.
+fn probes(own: &MeshedHead, coarse: &MeshedHead) -> Result<[Vec<Site>; 2]> {
+    let sites = aldini_leadfield::sample(&own.mesh, own.tissue, PROBES, 1).map_err(|_| own.finder().no_tissue())?;
+    let others = sites_for(coarse, &Vec::from_iter(sites.iter().map(|site| site.position)))?;
+    Ok([sites, others])
 }
 
 /// One field at the same places on a mesh and on its coarser companion.
@@ -106,4 +135,17 @@ pub mod usual {
     pub const AT_A_POINT: f64 = 0.5;
     /// A mean, a median or a root mean square over a region or tissue.
     pub const MEAN: f64 = 0.25;
+
+    /// A statistic by volume or by area, by its key in the results. The further out in the tail, the greater it is.
+    pub fn of_statistic(key: &str) -> f64 {
+        match key {
+            "volume_mm3" | "area_mm2" => 0.1,
+            "normal_mean_abs_v_per_m" | "p5_v_per_m" | "p95_v_per_m" => 0.4,
+            "p99_v_per_m" => 1.0,
+            _ if key.ends_with("peak_v_per_m") => 2.0,
+            _ if key.starts_with("focality_50") => 4.0,
+            _ if key.starts_with("focality_75") => 12.0,
+            _ => MEAN,
+        }
+    }
 }

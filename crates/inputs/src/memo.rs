@@ -11,6 +11,13 @@ impl<T> Default for Memo<T> {
     }
 }
 
+/// The copy has the value if it is loaded by then.
+impl<T> Clone for Memo<T> {
+    fn clone(&self) -> Self {
+        Self(Mutex::new(self.slot().clone()))
+    }
+}
+
 impl<T> Memo<T> {
     /// No lock is held while it loads, for loading may wait on the same pool of threads.
     pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {

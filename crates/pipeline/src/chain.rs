@@ -242,10 +242,10 @@ impl Chain {
 
     /// The companion goes through the same stages, and so gets all that the real head does.
     fn offer_companion(&self) -> Result<()> {
-        let (inputs, done) = (self.inputs.coarser(), self.done.until(StageName::Register));
-        let start = Self { inputs, done, reporter: self.reporter.within_stage(), ..self.clone() };
+        let start =
+            Self { done: self.done.until(StageName::Register), reporter: self.reporter.within_stage(), ..self.clone() };
         Companion::offer(&self.done, move || {
-            let mut chain = start.clone();
+            let mut chain = Self { inputs: start.inputs.coarser(), ..start.clone() };
             chain.advance(StageName::Resistivity)?;
             Ok(Companion { inputs: chain.inputs, done: chain.done })
         })

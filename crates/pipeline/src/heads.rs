@@ -60,6 +60,7 @@ impl Other {
         }
         if let Origin::Head { head, .. } = &mut spec.origin {
             head.mapped_for = head.mapped_for.take().or(aims.first_in_mni(head));
+            head.estimates_error = false;
         }
         let mut inputs = Inputs::sharing(&spec, files);
         if let &OtherHead::Slipped(turn) = head {

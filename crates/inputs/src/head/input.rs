@@ -69,7 +69,16 @@ impl HeadInput {
         let mut spec = self.spec.clone();
         (spec.resolution, spec.estimates_error) = (aldini_fields::estimate::coarser(spec.resolution), false);
         let fresh = Self::new(spec, self.files.clone());
-        Self { segmented: self.segmented.clone(), registered: self.registered.clone(), ..fresh }
+        Self {
+            segmented: self.segmented.clone(),
+            registered: self.registered.clone(),
+            extracted: self.extracted.clone(),
+            cortex: self.cortex.clone(),
+            tensors: self.tensors.clone(),
+            atlas: self.atlas.clone(),
+            map: self.map.clone(),
+            ..fresh
+        }
     }
 
     /// The label image: the user's, or the segmented scan once there is one.

@@ -1,6 +1,7 @@
 //! What each montage of a study gives in each of its places, from [`Study::dosimetry`](crate::Study::dosimetry).
 
 mod columns;
+pub(crate) mod errors;
 pub(crate) mod image;
 pub(crate) mod places;
 mod record;

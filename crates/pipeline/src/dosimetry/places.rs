@@ -36,7 +36,7 @@ impl Places {
     /// Gives the figures of each spot its name.
     pub fn name(&self, figures: Vec<Statistics>) -> Vec<RegionFigures> {
         let each = self.names.iter().cloned().zip(figures);
-        each.map(|((name, kind), figures)| RegionFigures { name, kind, figures }).collect()
+        each.map(|((name, kind), figures)| RegionFigures { name, kind, figures, estimated_error: None }).collect()
     }
 
     pub fn measure(&self, field: &MontageField) -> Result<Vec<RegionFigures>> {

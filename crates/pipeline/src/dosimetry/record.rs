@@ -88,6 +88,9 @@ pub struct RegionFigures {
     /// Those of a point are all its own field, with no volume.
     #[serde(flatten)]
     pub figures: Statistics,
+    /// With `mesh.estimate_error`: the error that the mesh leaves in each of them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<Statistics>,
 }
 
 /// What sort of place is measured.

@@ -16,6 +16,10 @@ pub fn tables(montages: &[Dosimetry]) -> Vec<Table> {
         vec![montage.name.clone(), each.join(", "), status.to_owned(), fixed(montage.total_current_ma, 3), needed]
     });
     let shown = montages.iter().filter(|montage| is_protocol(montage) || montage.recommended_for.is_some());
+    let errors = shown.clone().flat_map(|montage| {
+        let named = montage.regions.iter().filter(|region| region.kind != RegionKind::Atlas);
+        named.map(|region| ([&*montage.name, &*region.name], region.estimated_error))
+    });
     let fields = shown.flat_map(|montage| {
         let named = montage.regions.iter().filter(|region| region.kind != RegionKind::Atlas);
         named.map(|region| [vec![montage.name.clone()], row(region)].concat())
@@ -23,6 +27,7 @@ pub fn tables(montages: &[Dosimetry]) -> Vec<Table> {
     let tables = [
         Table::new("Protocols", &["Protocol", "Currents, mA", "Status"], &["In, mA", "Needed, mA"], currents),
         Table::new("Field by montage and place", &["Montage", "Place"], &HEADS, fields).with_caption(CAPTION),
+        super::errors::table(["Montage", "Place"], errors),
     ];
     tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
 }

@@ -8,6 +8,7 @@ use aldini_report::{Table, fixed};
 use serde::Serialize;
 
 use crate::chain::Chain;
+use crate::dosimetry::errors;
 use crate::overlays::{self, FOLDER, Files};
 
 /// A hemisphere's medial wall is less than this share of its area.
@@ -19,6 +20,9 @@ pub(super) struct OnCortex {
     #[serde(skip)]
     field: CortexField,
     whole: Option<CortexFigures>,
+    /// That of `whole`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    estimated_error: Option<CortexFigures>,
     /// The hemispheres, if there are several surfaces.
     parts: Vec<Row>,
     /// Those that hold some of the surface, which a point does not.
@@ -31,6 +35,8 @@ struct Row {
     name: String,
     #[serde(flatten)]
     figures: CortexFigures,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    estimated_error: Option<CortexFigures>,
 }
 
 impl OnCortex {
@@ -39,7 +45,9 @@ impl OnCortex {
         let (head, aims) = (chain.inputs.head()?, chain.spec.aims()?);
         let Some(cortex) = head.chosen_cortex(notices)? else { return Ok(None) };
         let field = montage.on_cortex(&cortex)?;
-        let row = |name: &str, figures: Option<CortexFigures>| Some(Row { name: name.to_owned(), figures: figures? });
+        let row = |name: &str, figures: Option<CortexFigures>| {
+            Some(Row { name: name.to_owned(), figures: figures?, estimated_error: None })
+        };
 
         let whole = field.figures(|_| true);
         let gap = 1.0 - whole.map_or(0.0, |whole| whole.area_mm2) / cortex.area_mm2();
@@ -63,8 +71,8 @@ impl OnCortex {
             Some(atlas) => cortex_in_regions(&field, &atlas.value, head.rim()?.as_ref()),
             None => Vec::new(),
         };
-        let regions = regions.into_iter().map(|(name, figures)| Row { name, figures }).collect();
-        Ok(Some(Self { field, whole, parts, targets, regions }))
+        let regions = regions.into_iter().map(|(name, figures)| Row { name, figures, estimated_error: None }).collect();
+        Ok(Some(Self { field, whole, estimated_error: None, parts, targets, regions }))
     }
 
     /// Each row's kind, name and figures.
@@ -106,6 +114,42 @@ impl OnCortex {
                 "The electric field on the middle surface, weighted by area. Normal is its mean component towards the \
                  white matter, and tangential the mean size of the rest.",
             )
+    }
+
+    /// Gives each row its error, from the same field on the coarser mesh.
+    pub fn add_errors(&mut self, coarse: &Self, delta: f64) -> Result<()> {
+        let whole = self.whole.zip(coarse.whole);
+        self.estimated_error = whole.map(|(own, coarse)| errors::of(&own, &coarse, delta)).transpose()?;
+        let kinds = [&mut self.parts, &mut self.targets, &mut self.regions];
+        for (rows, others) in kinds.into_iter().zip([&coarse.parts, &coarse.targets, &coarse.regions]) {
+            for row in rows {
+                let other = others.iter().find(|other| other.name == row.name);
+                row.estimated_error = other.map(|other| errors::of(&row.figures, &other.figures, delta)).transpose()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// With at most this many regions.
+    pub fn error_table(&self, regions: usize) -> Table {
+        let named = self.parts.iter().chain(&self.targets).chain(self.regions.iter().take(regions));
+        let errors = [self.estimated_error].into_iter().filter(|_| self.whole.is_some());
+        let rows =
+            self.rows().zip(errors.chain(named.map(|row| row.estimated_error))).filter_map(|((kind, name, _), of)| {
+                let of = of?;
+                let normal = [of.normal_mean_v_per_m, of.normal_mean_abs_v_per_m];
+                let numbers = [
+                    [of.mean_v_per_m, of.peak_v_per_m],
+                    normal,
+                    [of.tangential_mean_v_per_m, of.focality_50_mm2 / 100.0],
+                ];
+                let cells = numbers.into_iter().flatten().map(|error| errors::cell(Some(error)));
+                Some([kind.to_owned(), name.to_owned()].into_iter().chain(cells).collect())
+            });
+        let heads =
+            ["Mean, ±V/m", "99.9%, ±V/m", "Normal, ±V/m", "|Normal|, ±V/m", "Tangential, ±V/m", "Focality, ±cm²"];
+        Table::new("Estimated error on the middle of the cortex", &["Kind", "Name"], &heads, rows)
+            .with_caption(errors::CAPTION)
     }
 
     /// The surfaces, the overlays and the figures.

@@ -1,5 +1,6 @@
 //! The field of a given montage.
 
+mod accuracy;
 mod cortex;
 mod drive;
 mod folder;

@@ -9,6 +9,7 @@ use aldini_fields::MontageField;
 use aldini_report::Table;
 use aldini_store::{Extras, files};
 
+use super::accuracy;
 use super::cortex::OnCortex;
 use super::drive::{Driven, Driver};
 use super::folder::Folder;
@@ -62,7 +63,7 @@ pub(crate) fn save(
             folder.display()
         ));
     }
-    Ok(SavedSimulation { folder, tables: summary.tables(REGIONS_SHOWN) })
+    Ok(SavedSimulation { folder, tables: tables(&summary, REGIONS_SHOWN) })
 }
 
 /// Writes every file of a simulation, for `aldini simulate` and for a protocol alike. The page shows the `notices`.
@@ -79,7 +80,7 @@ pub(crate) fn write(
     let page = SimulationPage {
         field: &field,
         currents_a: &driven.currents_a,
-        tables: summary.tables(usize::MAX),
+        tables: tables(&summary, usize::MAX),
         warnings: warnings.map(|notice| notice.message).collect(),
     };
     let report = ReportStage { name: chain.options.study_name(), spec: &chain.spec, inputs: &chain.inputs };
@@ -110,6 +111,12 @@ pub(crate) fn require_inputs(chain: &Chain) -> Result<()> {
     require_regions(&chain.spec, &chain.inputs, &chain.done)
 }
 
+/// The figures, and then their errors.
+fn tables(summary: &SimulationFile, regions: usize) -> Vec<Table> {
+    let errors = accuracy::tables(summary, regions).into_iter().filter(|table| !table.rows.is_empty());
+    summary.tables(regions).into_iter().chain(errors).collect()
+}
+
 fn preflight(chain: &Chain) -> Result<()> {
     require_inputs(chain)?;
     if chain.spec.aims()?.targets.is_empty() {
@@ -122,6 +129,7 @@ fn preflight(chain: &Chain) -> Result<()> {
 fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<SimulationFile> {
     let Chain { spec, inputs, done, reporter, .. } = &driven.chain;
     let (head, aims, mut summary) = (inputs.head()?, spec.aims()?, SimulationFile::of(driven, notices)?);
+    let mut at_targets = None;
     if !aims.targets.is_empty() {
         let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
@@ -129,6 +137,7 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         let mut spreads = Solved { aims, inputs, done, fields: &fields, progress: reporter }
             .spread_of(&driven.currents_a, notices)?;
         summary.targets.iter_mut().for_each(|target| target.uncertainty = spreads.remove(&target.name));
+        at_targets = Some(fields);
     }
     summary.add_places(Places::read(spec, inputs, notices)?.measure(field)?);
     summary.cortex = OnCortex::of(&driven.chain, field, notices)?;
@@ -137,5 +146,6 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
         atlas.warnings.iter().for_each(|warning| notices.warn(warning));
         summary.add_regions(field.in_regions(&atlas.value, head.rim()?.as_ref())?);
     }
+    accuracy::add(&mut summary, driven, (field, at_targets.as_ref()), notices)?;
     Ok(summary)
 }

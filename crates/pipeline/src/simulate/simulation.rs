@@ -86,7 +86,10 @@ impl Simulation {
             atlas.warnings.iter().for_each(|warning| self.chain.reporter.notices(None).warn(warning));
             self.field.in_regions(&atlas.value, head.rim()?.as_ref())
         })?;
-        Ok(found.into_iter().map(|(name, figures)| RegionFigures { name, kind: RegionKind::Atlas, figures }).collect())
+        Ok(found
+            .into_iter()
+            .map(|(name, figures)| RegionFigures { name, kind: RegionKind::Atlas, figures, estimated_error: None })
+            .collect())
     }
 
     /// The spread of the field at each of the pipeline file's targets and groups, by name, over the ranges of its

@@ -32,12 +32,15 @@ pub(crate) struct SimulationFile {
     pub scaling: Option<Scaling>,
     pub targets: Vec<Measured>,
     /// Each target, named region and region to avoid.
-    places: Vec<RegionFigures>,
+    pub(super) places: Vec<RegionFigures>,
     pub tissues: Vec<FieldRow>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) cortex: Option<OnCortex>,
+    /// With `mesh.estimate_error`: the relative error of the field at the sampled tissue's median point.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) median_point_error: Option<f64>,
 }
 
 /// How a protocol's currents were scaled for this head.
@@ -55,9 +58,11 @@ pub(crate) struct Scaling {
 
 #[derive(Serialize)]
 pub(crate) struct FieldRow {
-    name: String,
+    pub(super) name: String,
     #[serde(flatten)]
-    figures: Statistics,
+    pub(super) figures: Statistics,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) estimated_error: Option<Statistics>,
 }
 
 #[derive(Serialize)]
@@ -107,6 +112,7 @@ impl SimulationFile {
             tissues: Vec::new(),
             regions: Vec::new(),
             cortex: None,
+            median_point_error: None,
         })
     }
 
@@ -140,7 +146,9 @@ impl SimulationFile {
 
     /// The places, then the tissue of this name, then the atlas's regions by name.
     pub fn into_regions(mut self, tissue: &str) -> impl Iterator<Item = RegionFigures> {
-        let of = |kind| move |FieldRow { name, figures }| RegionFigures { name, kind, figures };
+        let of = |kind| {
+            move |FieldRow { name, figures, estimated_error }| RegionFigures { name, kind, figures, estimated_error }
+        };
         let tissue = self.tissues.into_iter().find(|row| row.name == tissue).map(of(RegionKind::Tissue));
         self.regions.sort_by(|a, b| a.name.cmp(&b.name));
         self.places.into_iter().chain(tissue).chain(self.regions.into_iter().map(of(RegionKind::Atlas)))
@@ -149,14 +157,19 @@ impl SimulationFile {
     pub fn add_tissues(&mut self, tissues: &[TissueSpec], field: &MontageField, progress: &dyn Progress) -> Result<()> {
         progress.begin("summing up the field", tissues.len() as u64);
         for (tissue, id) in tissues.iter().zip((0..=u8::MAX).map(TissueId)) {
-            self.tissues.extend(field.in_tissue(id)?.map(|figures| FieldRow { name: tissue.name.clone(), figures }));
+            self.tissues.extend(field.in_tissue(id)?.map(|figures| FieldRow {
+                name: tissue.name.clone(),
+                figures,
+                estimated_error: None,
+            }));
             progress.advance(1);
         }
         Ok(())
     }
 
     pub fn add_regions(&mut self, regions: Vec<(String, Statistics)>) {
-        self.regions = regions.into_iter().map(|(name, figures)| FieldRow { name, figures }).collect();
+        self.regions =
+            regions.into_iter().map(|(name, figures)| FieldRow { name, figures, estimated_error: None }).collect();
     }
 
     /// The targets that have a spread, by name.
@@ -218,7 +231,7 @@ impl SimulationFile {
 
 fn statistics_table(title: &str, kind: &str, rows: &[FieldRow]) -> Table {
     let heads = ["Volume, cm³", "Mean, V/m", "99.9%, V/m", "Normal, V/m", "|Normal|, V/m", "Focality, cm³"];
-    let row = |FieldRow { name, figures }: &FieldRow| {
+    let row = |FieldRow { name, figures, .. }: &FieldRow| {
         let Statistics { mean_v_per_m, peak_v_per_m, normal_mean_v_per_m, normal_mean_abs_v_per_m, .. } = *figures;
         let fields = [Some(mean_v_per_m), Some(peak_v_per_m), normal_mean_v_per_m, normal_mean_abs_v_per_m];
         let fields = fields.map(|field| field.map_or(String::new(), |field| fixed(field, 3)));

@@ -55,6 +55,12 @@ impl Stage for OptimizeStage<'_> {
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
         recipe.notices.extend(&self.design.messages);
+        if self.design.common.is_some() && self.inputs.head().is_ok_and(|head| head.spec.estimates_error) {
+            recipe.notices.warn(
+                "mesh.estimate_error: figures over several heads get no estimate of their error; simulate the \
+                 montage in a head for one",
+            );
+        }
         recipe.after(StageName::Register);
         recipe.after(StageName::Leadfield);
         uncertainty::list(self.inputs, &mut recipe.listing)?;

@@ -11,6 +11,7 @@ use aldini_model::montage::{Montage, Results, Status};
 use aldini_settings::StudySpec;
 use aldini_store::files;
 
+use crate::companion::{self, Companion};
 use crate::done::Done;
 use crate::dosimetry::image::{self, MniBrain};
 use crate::dosimetry::places::Places;
@@ -63,6 +64,26 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
             job.write(&file, brain.image(&MontageField::new(&solved, currents_a)?)?)?;
             montage.image = Some(format!("{}/{file}", job.stage));
         }
+    }
+    if let Some(companion) = Companion::of(head, job.done)? {
+        let mut add_errors = || {
+            let coarse = resistivity::solved(companion.inputs.head()?, &companion.done)?;
+            let spots = Places::read(spec, &companion.inputs, &Notices::unheard())?.spots;
+            // The coarser mesh is solved only for the cap's electrodes, and for this head.
+            let known =
+                results.montages.iter().map(|montage| montage.estimated_error.is_some() && montage.placement.is_none());
+            let own = montages.iter_mut().zip(known).filter_map(|(montage, is_known)| is_known.then_some(montage));
+            let own = Vec::from_iter(own);
+            let currents_a = Vec::from_iter(own.iter().map(|montage| amperes(&montage.currents_ma, &electrodes)));
+            let found = Gauge::new(&coarse, &spots)?
+                .read(&currents_a)?
+                .into_iter()
+                .zip(resistivity::solved(head, job.done)?.changes_on(&coarse, &currents_a)?);
+            own.into_iter().zip(found).try_for_each(|(montage, (figures, delta))| {
+                dosimetry::errors::add(&mut montage.regions, &figures, delta)
+            })
+        };
+        companion::unless_missed(add_errors(), head, job.notices)?;
     }
     Ok(montages)
 }
