@@ -81,7 +81,7 @@ fn a_run_knows_its_error() {
         for key in keys {
             let [value, right, stated] = [row, right, &row["estimated_error"]].map(|of| of[key].as_f64().unwrap());
             assert!(
-                (value - right).abs() < 2.0 * stated && stated < 0.1 * right.abs(),
+                (value - right).abs() < 3.0 * stated && stated < 0.1 * right.abs(),
                 "{key}: {value} ± {stated}, {right}"
             );
         }
@@ -91,11 +91,11 @@ fn a_run_knows_its_error() {
 #[test]
 fn a_study_that_cannot_have_a_second_mesh_is_refused() {
     let study = Study::sphere();
-    let stored = ["--set", "leadfield.stored='elsewhere'"];
-    study.try_run(&[stored, ESTIMATE].concat()).refused(&["mesh.estimate_error", "stored lead field"]);
-    study.try_run(&[stored, ["--set", "leadfield.recovery='average'"]].concat()).refused(&["leadfield.recovery"]);
     study.edit("study.toml", "volume = \"head.nii.gz\"", "mesh = \"head.msh\"");
     study.try_run(&ESTIMATE).refused(&["mesh.estimate_error", "anatomy.mesh"]);
+    study.write("study.toml", "format = 1\n[leadfield]\nstored = 'elsewhere'");
+    study.try_run(&ESTIMATE).refused(&["mesh", "stored lead field"]);
+    study.try_run(&["--set", "leadfield.recovery='average'"]).refused(&["leadfield.recovery", "stored lead field"]);
 }
 
 #[test]

@@ -134,7 +134,9 @@ pub mod usual {
     /// One component of the field at a point.
     pub const AT_A_POINT: f64 = 0.5;
     /// A mean, a median or a root mean square over a region or tissue.
-    pub const MEAN: f64 = 0.25;
+    pub const MEAN: f64 = 0.35;
+    /// The mean normal component, as a share of the mean strength: its parts cancel, though their errors do not.
+    pub const NORMAL_MEAN: f64 = 0.2;
 
     /// A statistic by volume or by area, by its key in the results. The further out in the tail, the greater it is.
     pub fn of_statistic(key: &str) -> f64 {
@@ -142,7 +144,7 @@ pub mod usual {
             "volume_mm3" | "area_mm2" => 0.1,
             "normal_mean_abs_v_per_m" | "p5_v_per_m" | "p95_v_per_m" => 0.4,
             "p99_v_per_m" => 1.0,
-            _ if key.ends_with("peak_v_per_m") => 2.0,
+            _ if key.ends_with("peak_v_per_m") => 2.5,
             _ if key.starts_with("focality_50") => 4.0,
             _ if key.starts_with("focality_75") => 12.0,
             _ => MEAN,

@@ -25,8 +25,7 @@ pub(crate) fn of<T: Serialize + DeserializeOwned>(own: &T, coarse: &T, delta: f6
         let value = number(key)?;
         let least = match key.as_str() {
             key if is_point && key.ends_with("_v_per_m") => usual::AT_A_POINT * strength,
-            // Parts of opposite signs cancel in it, though their errors do not.
-            "normal_mean_v_per_m" => usual::MEAN * strength,
+            "normal_mean_v_per_m" => usual::NORMAL_MEAN * strength,
             key => usual::of_statistic(key) * value,
         };
         Some(error_of([value, coarse.get(key).and_then(Value::as_f64).unwrap_or(value)], delta * least))
