@@ -13,6 +13,8 @@ use crate::montage::typed_ma;
 
 /// A Θ over the points that is further than this share from the whole tissue's owes too much to their draw.
 const USUAL_DRAW_GAP: f64 = 0.1;
+/// From this share on, a recommended montage gets a note.
+const NOTED_DRAW_GAP: f64 = 0.03;
 
 /// A study's fields and places on one mesh. The spots are the targets' and then those to avoid.
 pub type OnMesh<'a> = (&'a Fields, &'a [Spot]);
@@ -93,18 +95,21 @@ pub fn warn_of_draw(points: usize, results: &mut Results, notices: &Notices) {
         let typed = montage.as_typed();
         // The most intense montage is the same whatever the points.
         let volume = typed.theta_volume.filter(|_| typed.case == Case::A && typed.status == Status::Ok);
-        let Some(volume) = volume.filter(|volume| (typed.theta_points / volume - 1.0).abs() > USUAL_DRAW_GAP) else {
-            continue;
-        };
+        let gap = |volume: f64| (typed.theta_points / volume - 1.0).abs();
+        let Some(volume) = volume.filter(|&volume| gap(volume) > NOTED_DRAW_GAP) else { continue };
         let warning = format!(
             "it depends on the draw of the {points} sample points: Θ is {:.2} over them and {volume:.2} over the whole \
              tissue, so another leadfield.seed may give other electrodes; set optimize.nuisance = \"volume\", which \
              needs no draw, or for l1l1 and l1l2 raise leadfield.points",
             typed.theta_points
         );
-        if recommended.contains(montage) {
-            notices.warn(format_args!("target {}, recommended montage: {warning}", montage.target));
+        let said =
+            recommended.contains(montage).then(|| format!("target {}, recommended montage: {warning}", montage.target));
+        if gap(volume) > USUAL_DRAW_GAP {
+            said.into_iter().for_each(|said| notices.warn(said));
+            montage.warnings.push(warning);
+        } else {
+            said.into_iter().for_each(|said| notices.note(said));
         }
-        montage.warnings.push(warning);
     }
 }
