@@ -87,7 +87,7 @@ impl Comparison<'_> {
             // Short searches find most of the places at which the ceilings bind.
             search(&Exact::new(1e-2, 1).failed("the ceilings")?)?;
         }
-        search(&self.brief.search.exact)
+        search(&self.brief.search.exact.with_overtime(1))
     }
 
     fn figures(&self, head: &Head, against: &Yardsticks, montage: &Montage, currents: &[f64]) -> Result<HeadFigures> {

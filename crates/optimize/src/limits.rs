@@ -3,7 +3,7 @@
 use aldini_model::{Amperes, AmperesPerSquareMetre, Vec3};
 use faer::MatRef;
 
-use crate::dense::{Dense, gather, norm_1};
+use crate::dense::{Dense, add_scaled, gather, norm_1};
 use crate::error::{is_positive, require};
 use crate::{OptimizeError, RegionField};
 
@@ -28,8 +28,25 @@ impl Ceiling {
 
     /// The place with the greatest current density, and that density.
     pub fn peak(&self, currents_a: &[f64]) -> (usize, Vec3) {
-        let densities = self.densities(currents_a).into_iter().enumerate();
+        self.peak_of(currents_a.iter().copied().enumerate())
+    }
+
+    /// The same for currents by electrode.
+    pub fn peak_of(&self, currents_a: impl Iterator<Item = (usize, f64)>) -> (usize, Vec3) {
+        let mut sum = vec![0.0; self.rows()];
+        currents_a.for_each(|(j, current)| add_scaled(&mut sum, current, self.by_electrode.row(j)));
+        let densities = sum.as_chunks().0.iter().map(|&density| Vec3(density)).enumerate();
         densities.max_by(|a, b| a.1.norm_squared().total_cmp(&b.1.norm_squared())).unwrap_or_default()
+    }
+
+    /// The current density at a place for each ampere through an electrode.
+    pub fn density(&self, electrode: usize, place: usize) -> Vec3 {
+        Vec3(self.by_electrode.row(electrode).as_chunks().0[place])
+    }
+
+    /// G, such that yᵀGy is the mean of |J|² over the places.
+    pub fn mean_gram(&self) -> Dense {
+        Dense::from_view(self.by_electrode.view().transpose()).gram().scaled(3.0 / self.rows() as f64)
     }
 
     /// The row that gives `along` · J at a place.

@@ -1,37 +1,42 @@
 //! A dual active-set method for
 //!
 //! ```text
-//! minimise ½xᵀHx   subject to   Σx = 0,  ‖x‖₁ ≤ 1,  cᵢ·x + mᵢ‖x‖₁ ≤ bᵢ,  xⱼ = 0 for banned j.
+//! minimise ½xᵀHx   subject to   Σx = 0,  ‖x‖₁ ≤ 1,  cᵢ·x + mᵢ·|x| ≤ bᵢ,  xⱼ = 0 for banned j.
 //! ```
 //!
-//! With v = Hx + η1 + Σzᵢcᵢ and ρ = Σzᵢmᵢ, it keeps z ≥ 0 and |vⱼ| ≤ ρ, and imposes broken constraints
+//! With v = Hx + η1 + Σzᵢcᵢ and ρ = Σzᵢmᵢ, it keeps z ≥ 0 and |vⱼ| ≤ ρⱼ, and imposes broken constraints
 //! one by one. A parent's solution is therefore a valid start for every child, and every iterate gives a bound.
 
 use std::rc::Rc;
 
+use super::branch::Choice;
 use super::inverse::Inverse;
-use super::tree::Choice;
 use crate::dense::{Dense, add_scaled, dot, norm_1, scaled};
 
 /// A smaller pivot means that the new constraint depends on the active ones.
 const LEAST_PIVOT: f64 = 1e-10;
+/// A smaller one may be the inverse's rounding error.
+const SURE_PIVOT: f64 = 1e-3;
 /// The optimality conditions are met to this share of ‖x‖₁.
 const RESIDUAL: f64 = 1e-11;
+/// A current under this share of ‖x‖₁ is zero. The active constraints may hold it there, so that it cannot be taken out.
+const NOISE: f64 = 1e-11;
 /// The inverse is computed afresh after this many updates.
 const FRESH_FOR: u32 = 200;
 
-/// row · x + size × ‖x‖₁ ≤ level
+/// row · x + sizes · |x| ≤ level
 #[derive(Debug)]
 pub(super) struct Cut {
     pub row: Vec<f64>,
-    pub size: f64,
+    /// None is negative. It is empty in a linear cut.
+    pub sizes: Vec<f64>,
     pub level: f64,
 }
 
 impl Cut {
     /// By how much x breaks it.
     pub fn excess(&self, x: &[f64]) -> f64 {
-        dot(&self.row, x) + if self.size > 0.0 { self.size * norm_1(x) } else { 0.0 } - self.level
+        dot(&self.row, x) + self.sizes.iter().zip(x).map(|(size, own)| size * own.abs()).sum::<f64>() - self.level
     }
 }
 
@@ -60,7 +65,7 @@ pub(super) enum Breach {
 struct Motion {
     values: Vec<f64>,
     slopes: Vec<f64>,
-    rho: f64,
+    rho: Vec<f64>,
     /// A current on its way to zero, which may instead come back with the other sign.
     stopping: Option<(usize, f64)>,
 }
@@ -83,7 +88,7 @@ pub(super) struct ActiveSet<'a> {
     values: Vec<f64>,
     /// v
     slopes: Vec<f64>,
-    rho: f64,
+    rho: Vec<f64>,
     updates: u32,
     /// Multiplications so far, roughly.
     pub work: u64,
@@ -97,8 +102,8 @@ impl<'a> ActiveSet<'a> {
     }
 
     pub fn new(hessian: &'a Dense, pattern: &Pattern) -> Option<Self> {
-        let (unknowns, inverse, values, slopes) = Default::default();
-        let mut set = Self { hessian, unknowns, inverse, values, slopes, rho: 0.0, updates: 0, work: 0 };
+        let (unknowns, inverse, values, slopes, rho) = Default::default();
+        let mut set = Self { hessian, unknowns, inverse, values, slopes, rho, updates: 0, work: 0 };
         // The currents come first, so that every leading block of K can be inverted.
         let currents = pattern.currents.iter().map(|&(j, sign)| Unknown::Current(j.into(), sign.into()));
         let cuts = pattern.cuts.iter().cloned().map(Unknown::Cut);
@@ -135,14 +140,16 @@ impl<'a> ActiveSet<'a> {
         })
     }
 
-    /// Whether ‖x‖₁ is part of an active constraint, so that the currents' signs matter.
-    fn is_signed(&self) -> bool {
-        self.cuts().any(|(_, cut)| cut.size > 0.0)
+    /// Whether |xⱼ| is part of an active constraint, so that the current's sign matters.
+    fn is_signed(&self, j: usize) -> bool {
+        self.cuts().any(|(_, cut)| cut.sizes.get(j).is_some_and(|&size| size > 0.0))
     }
 
     pub fn x(&self) -> Vec<f64> {
-        let mut x = vec![0.0; self.hessian.width()];
-        self.currents().for_each(|(at, j, _)| x[j] += self.values[at]);
+        let (mut x, noise) = (vec![0.0; self.hessian.width()], NOISE * self.total());
+        self.currents()
+            .filter(|&(at, ..)| self.values[at].abs() > noise)
+            .for_each(|(at, j, _)| x[j] += self.values[at]);
         x
     }
 
@@ -157,7 +164,7 @@ impl<'a> ActiveSet<'a> {
             (&Unknown::Current(j, sign), other) | (other, &Unknown::Current(j, sign)) => match other {
                 Unknown::Current(i, _) => self.hessian.row(j)[*i],
                 Unknown::Balance => 1.0,
-                Unknown::Cut(cut) => cut.row[j] + cut.size * sign,
+                Unknown::Cut(cut) => cut.row[j] + cut.sizes.get(j).map_or(0.0, |size| size * sign),
             },
             _ => 0.0,
         }
@@ -200,14 +207,14 @@ impl<'a> ActiveSet<'a> {
 
     /// Some values of the unknowns, with their v and ρ.
     fn motion(&self, values: Vec<f64>) -> Motion {
-        let (mut slopes, mut rho) = (vec![0.0; self.hessian.width()], 0.0);
+        let (mut slopes, mut rho) = (vec![0.0; self.hessian.width()], vec![0.0; self.hessian.width()]);
         for (unknown, &value) in self.unknowns.iter().zip(&values) {
             match unknown {
                 Unknown::Current(j, _) => add_scaled(&mut slopes, value, self.hessian.row(*j)),
                 Unknown::Balance => slopes.iter_mut().for_each(|slope| *slope += value),
                 Unknown::Cut(cut) => {
                     add_scaled(&mut slopes, value, &cut.row);
-                    rho += value * cut.size;
+                    add_scaled(&mut rho, value, &cut.sizes);
                 }
             }
         }
@@ -221,7 +228,7 @@ impl<'a> ActiveSet<'a> {
                 self.currents().map(|(at, ..)| self.entry(&self.unknowns[at], row) * self.values[at]).sum()
             };
             let residual = |unknown: &Unknown| match unknown {
-                Unknown::Current(j, sign) => self.slopes[*j] + self.rho * sign,
+                Unknown::Current(j, sign) => self.slopes[*j] + self.rho[*j] * sign,
                 Unknown::Balance => reached(unknown),
                 Unknown::Cut(cut) => reached(unknown) - cut.level,
             };
@@ -241,16 +248,19 @@ impl<'a> ActiveSet<'a> {
     pub fn bound(&self, choices: &[Choice]) -> f64 {
         let x = self.x();
         let mut slopes = self.hessian.combine(&x);
-        let (mut bound, mut rho) = (-0.5 * dot(&x, &slopes), 0.0);
+        let (mut bound, mut rho) = (-0.5 * dot(&x, &slopes), vec![0.0; x.len()]);
         for (at, cut) in self.cuts() {
             let multiplier = self.values[at].max(0.0);
             add_scaled(&mut slopes, multiplier, &cut.row);
-            (bound, rho) = (bound - multiplier * cut.level, rho + multiplier * cut.size);
+            add_scaled(&mut rho, multiplier, &cut.sizes);
+            bound -= multiplier * cut.level;
         }
-        let free = slopes.iter().zip(choices).filter(|(_, choice)| **choice != Choice::Banned);
-        let widen = |(low, high): (f64, f64), (&v, _)| (if v < low { v } else { low }, if v > high { v } else { high });
+        let free = slopes.iter().zip(rho).zip(choices).filter(|(_, choice)| **choice != Choice::Banned);
+        let widen = |(low, high): (f64, f64), ((&v, rho), _): ((&f64, f64), _)| {
+            (if v + rho < low { v + rho } else { low }, if v - rho > high { v - rho } else { high })
+        };
         let (low, high) = free.fold((f64::MAX, f64::MIN), widen);
-        bound - ((high - low) / 2.0 - rho).max(0.0)
+        bound - ((high - low) / 2.0).max(0.0)
     }
 
     /// The objective at a stationary iterate, which rises towards the optimum.
@@ -260,12 +270,25 @@ impl<'a> ActiveSet<'a> {
 
     /// The position of the current that breaks a ban or its sign at the greatest cost.
     pub fn wrong_current(&self, choices: &[Choice]) -> Option<usize> {
-        let tolerance = if self.is_signed() { 1e-12 * self.total() } else { f64::INFINITY };
-        let wrong = self
-            .currents()
-            .filter(|&(at, j, sign)| choices[j] == Choice::Banned || -sign * self.values[at] > tolerance);
-        let rises = wrong.map(|(at, ..)| (at, self.values[at].powi(2) / self.inverse.row(at)[at].max(LEAST_PIVOT)));
+        let noise = NOISE * self.total();
+        let sized = Vec::from_iter(self.cuts().map(|(_, cut)| &cut.sizes).filter(|sizes| !sizes.is_empty()));
+        let wrong = self.currents().filter(|&(at, j, sign)| match choices[j] {
+            Choice::Banned => self.values[at].abs() > noise,
+            _ => -sign * self.values[at] > noise && sized.iter().any(|sizes| sizes[j] > 0.0),
+        });
+        let rises = wrong.map(|(at, ..)| (at, self.rise(at)));
         rises.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
+    }
+
+    /// The undecided electrodes that carry current, each with a measure of what its ban would cost.
+    pub fn ban_costs(&self, choices: &[Choice]) -> Vec<(usize, f64)> {
+        let open = self.currents().filter(|&(at, j, _)| choices[j] == Choice::Open && self.values[at] != 0.0);
+        open.map(|(at, j, _)| (j, self.rise(at))).collect()
+    }
+
+    /// Twice what the objective gains if the current at a position stops, and no other starts.
+    fn rise(&self, at: usize) -> f64 {
+        self.values[at].powi(2) / self.inverse.row(at)[at].max(LEAST_PIVOT)
     }
 
     /// Imposes a constraint, and moves to the best multipliers of the new active set. Says whether it
@@ -279,7 +302,7 @@ impl<'a> ActiveSet<'a> {
             let mut motion = self.motion(self.stationary());
             add_scaled(&mut motion.values, -1.0, &self.values);
             add_scaled(&mut motion.slopes, -1.0, &self.slopes);
-            motion.rho -= self.rho;
+            add_scaled(&mut motion.rho, -1.0, &self.rho);
             match self.advance(&motion, choices, 1.0) {
                 (_, Some(block)) => self.release(block),
                 _ if self.updates < FRESH_FOR => return self.refine(),
@@ -298,15 +321,25 @@ impl<'a> ActiveSet<'a> {
         self.hessian.width() + self.unknowns.len()
     }
 
-    /// Whether the active constraints fix x.
-    fn is_vertex(&self) -> bool {
-        2 * self.currents().count() <= self.unknowns.len()
+    /// Whether the active constraints leave x free to follow a new one, in the direction z of these unknowns. The pivot
+    /// is zᵀHz. Where z is only rounding error, that product is far smaller than the pivot that the inverse gives.
+    fn can_move(&self, direction: &[f64], pivot: f64) -> bool {
+        let square = || {
+            let mut z = vec![0.0; self.hessian.width()];
+            self.currents().for_each(|(at, j, _)| z[j] += direction[at]);
+            self.hessian.quadratic(&z)
+        };
+        let is_vertex = 2 * self.currents().count() <= self.unknowns.len();
+        !is_vertex && pivot > LEAST_PIVOT && (pivot > SURE_PIVOT || (square() / pivot - 1.0).abs() < 0.1)
     }
 
     fn stop_current(&mut self, mut at: usize, choices: &[Choice], far: f64) -> bool {
         let Unknown::Current(j, sign) = self.unknowns[at] else { return false };
         for _ in 0..self.patience() {
-            if self.inverse.row(at)[at] > LEAST_PIVOT && !self.is_vertex() {
+            if choices[j] != Choice::Banned && !self.is_signed(j) {
+                return true;
+            }
+            if self.can_move(self.inverse.row(at), self.inverse.row(at)[at]) {
                 self.remove(at);
                 return true;
             }
@@ -322,23 +355,24 @@ impl<'a> ActiveSet<'a> {
     }
 
     fn activate(&mut self, cut: Rc<Cut>, choices: &[Choice], far: f64) -> bool {
-        if !self.is_signed() {
-            for (unknown, value) in self.unknowns.iter_mut().zip(&self.values) {
-                if let Unknown::Current(_, sign) = unknown {
-                    *sign = value.signum();
+        for at in 0..if cut.sizes.is_empty() { 0 } else { self.unknowns.len() } {
+            match self.unknowns[at] {
+                Unknown::Current(j, sign) if sign * self.values[at] < 0.0 && !self.is_signed(j) => {
+                    self.unknowns[at] = Unknown::Current(j, -sign);
                 }
+                _ => {}
             }
         }
         let (new, mut multiplier) = (Unknown::Cut(cut.clone()), 0.0);
         for _ in 0..self.patience() {
             let (solved, pivot) = self.border(&new);
-            if -pivot > LEAST_PIVOT && !self.is_vertex() {
+            if self.can_move(&solved, -pivot) {
                 self.push(new, multiplier);
                 return true;
             }
             let mut motion = self.motion(scaled(&solved, -1.0));
             add_scaled(&mut motion.slopes, 1.0, &cut.row);
-            motion.rho += cut.size;
+            add_scaled(&mut motion.rho, 1.0, &cut.sizes);
             let (step, block) = self.advance(&motion, choices, far / cut.excess(&self.x()).max(1e-14));
             multiplier += step;
             let Some(block) = block else { break };
@@ -362,17 +396,18 @@ impl<'a> ActiveSet<'a> {
         self.cuts().for_each(|(at, _)| limit(self.values[at], motion.values[at], Block::Multiplier(at)));
         let mut is_idle: Vec<bool> = choices.iter().map(|&choice| choice != Choice::Banned).collect();
         self.currents().for_each(|(_, j, _)| is_idle[j] = false);
-        let slopes = self.slopes.iter().zip(&motion.slopes).zip(&is_idle).enumerate();
-        for (j, ((slope, rate), _)) in slopes.filter(|(_, (_, is_idle))| **is_idle) {
-            limit(self.rho + slope, motion.rho + rate, Block::Slope(j, 1.0));
-            limit(self.rho - slope, motion.rho - rate, Block::Slope(j, -1.0));
+        let slopes =
+            self.slopes.iter().zip(&motion.slopes).zip(self.rho.iter().zip(&motion.rho)).zip(&is_idle).enumerate();
+        for (j, (((slope, rate), (rho, growth)), _)) in slopes.filter(|(_, (_, is_idle))| **is_idle) {
+            limit(rho + slope, growth + rate, Block::Slope(j, 1.0));
+            limit(rho - slope, growth - rate, Block::Slope(j, -1.0));
         }
         if let Some((j, sign)) = motion.stopping.filter(|&(j, _)| choices[j] != Choice::Banned) {
-            limit(self.rho - sign * self.slopes[j], motion.rho - sign * motion.slopes[j], Block::Slope(j, -sign));
+            limit(self.rho[j] - sign * self.slopes[j], motion.rho[j] - sign * motion.slopes[j], Block::Slope(j, -sign));
         }
         add_scaled(&mut self.values, step, &motion.values);
         add_scaled(&mut self.slopes, step, &motion.slopes);
-        self.rho += step * motion.rho;
+        add_scaled(&mut self.rho, step, &motion.rho);
         self.work += ((16 + self.unknowns.len()) * self.slopes.len()) as u64;
         (step, block)
     }

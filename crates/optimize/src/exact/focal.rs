@@ -8,7 +8,8 @@ use aldini_model::montage::{Case, Status};
 use faer::Side;
 
 use super::active_set::{ActiveSet, Breach, Cut, Pattern};
-use super::tree::{Branch, Choice, Relaxation, Relaxed};
+use super::branch::{Branch, Choice, Relaxation, Relaxed};
+use super::pairs::Pair;
 use super::usable_dose;
 use crate::Problem;
 use crate::dense::{Dense, add_scaled, dot, norm_1, norm_max, scaled};
@@ -22,15 +23,15 @@ const CURVED_TOLERANCE: f64 = 1e-6;
 /// A solution with too many channels is split in any case, so its curved constraints need hold only roughly.
 const ROUGH_TOLERANCE: f64 = 1e-2;
 /// The multiplications that count as one node.
-const NODE_WORK: u64 = 30_000;
+pub(super) const NODE_WORK: u64 = 30_000;
 
 /// Currents x are in units of the dose.
 pub(super) struct Focal<'a> {
-    problem: &'a Problem,
-    channels: usize,
-    dose: f64,
-    threshold: f64,
-    hessian: Dense,
+    pub problem: &'a Problem,
+    pub channels: usize,
+    pub dose: f64,
+    pub threshold: f64,
+    pub hessian: Dense,
     ridge: f64,
     /// Θ² times the objective.
     scale: f64,
@@ -44,7 +45,7 @@ pub(super) struct Focal<'a> {
 
 fn cut(row: &[f64], factor: f64, level: f64) -> Rc<Cut> {
     let largest = norm_max(row).max(1e-100) * factor.abs();
-    Rc::new(Cut { row: scaled(row, factor / largest), size: 0.0, level: level / largest })
+    Rc::new(Cut { row: scaled(row, factor / largest), sizes: Vec::new(), level: level / largest })
 }
 
 impl<'a> Focal<'a> {
@@ -66,7 +67,7 @@ impl<'a> Focal<'a> {
             ceiling: norm_max(hessian.values()),
             scale: (threshold / dose).powi(2) / (2.0 * mean),
             targets: problem.target_rows().rows().map(|row| cut(row, -dose, -threshold)).collect(),
-            whole_dose: Rc::new(Cut { row: vec![0.0; electrodes], size: 1.0, level: 1.0 }),
+            whole_dose: Rc::new(Cut { row: vec![0.0; electrodes], sizes: vec![1.0; electrodes], level: 1.0 }),
             bounded: (0..electrodes).filter(|&j| problem.limits.is_bounded(j)).collect(),
             problem,
             channels,
@@ -82,6 +83,54 @@ impl<'a> Focal<'a> {
         if objective >= self.ceiling { 0.0 } else { (self.scale / (objective - self.ridge / 4.0).max(0.0)).sqrt() }
     }
 
+    /// The objective above which Θ is under `cutoff`.
+    pub fn enough(&self, cutoff: f64) -> f64 {
+        (self.scale / (cutoff * cutoff) + self.ridge / 4.0).min(self.ceiling) * (1.0 + 1e-7)
+    }
+
+    /// No montage of a branch has a greater Θ, however far `set` is from its solution.
+    pub fn bound(&self, set: &ActiveSet, branch: &Branch) -> f64 {
+        Some(self.theta(set.bound(&branch.choices))).filter(|bound| !bound.is_nan()).unwrap_or(f64::INFINITY)
+    }
+
+    pub fn target_cuts(&self, branch: &Branch, margin: f64) -> Vec<Rc<Cut>> {
+        if margin == 0.0 && branch.patch.is_none() {
+            return self.targets.clone();
+        }
+        let level = -self.threshold * (1.0 + margin / 100.0);
+        branch.target_rows(self.problem).iter().map(|row| cut(row, -self.dose, level)).collect()
+    }
+
+    /// Takes `set` to a branch's solution and returns it, unless Θ falls under `cutoff` first or the method gives up.
+    pub fn advance(
+        &self,
+        set: &mut ActiveSet,
+        branch: &Branch,
+        targets: &[Rc<Cut>],
+        cutoff: f64,
+        margin: f64,
+    ) -> Option<Vec<f64>> {
+        let (choices, enough) = (&branch.choices, self.enough(cutoff));
+        for _ in 0..1000 + 20 * choices.len() {
+            if set.objective() > enough {
+                break;
+            }
+            let breach = match set.wrong_current(choices) {
+                Some(at) => Breach::Current(at),
+                None if set.total() > 1.0 + LINEAR_TOLERANCE => Breach::Cut(self.whole_dose.clone()),
+                None => {
+                    let x = set.x();
+                    let Some(cut) = self.separate(&x, targets, branch, margin, &mut set.work) else { return Some(x) };
+                    Breach::Cut(cut)
+                }
+            };
+            if !set.impose(breach, choices, 4.0 * enough) {
+                break;
+            }
+        }
+        None
+    }
+
     fn unit_row(&self, electrode: usize, sign: f64) -> Vec<f64> {
         (0..self.hessian.width()).map(|j| if j == electrode { sign } else { 0.0 }).collect()
     }
@@ -91,6 +140,15 @@ impl<'a> Focal<'a> {
         let over = self.bounded.iter().copied().filter(|&j| x[j].abs() > level(j) * (1.0 + LINEAR_TOLERANCE));
         let worst = over.max_by(|&a, &b| (x[a].abs() - level(a)).total_cmp(&(x[b].abs() - level(b))))?;
         Some(cut(&self.unit_row(worst, x[worst].signum()), 1.0, level(worst)))
+    }
+
+    /// The channel count inside the relaxation: the undecided electrodes share what the spare channels can carry.
+    fn spare_cut(&self, x: &[f64], branch: &Branch) -> Option<Rc<Cut>> {
+        let sizes = || branch.choices.iter().map(|&choice| f64::from(choice == Choice::Open));
+        let level = branch.spare_current(self.problem, self.channels) / self.dose;
+        let carried: f64 = sizes().zip(x).map(|(size, own)| size * own.abs()).sum();
+        let is_broken = carried > level * (1.0 + CURVED_TOLERANCE) + LINEAR_TOLERANCE && level > 0.0;
+        is_broken.then(|| Rc::new(Cut { row: vec![0.0; x.len()], sizes: sizes().collect(), level }))
     }
 
     fn angle_cut(&self, x: &[f64], margin: f64, tolerance: f64) -> Option<Rc<Cut>> {
@@ -131,7 +189,7 @@ impl<'a> Focal<'a> {
         let floor = |size: f64, load: &[f64]| {
             let mut row = self.unit_row(j, -sign);
             add_scaled(&mut row, least, load);
-            Cut { row, size: least * size, level: 0.0 }
+            Cut { row, sizes: vec![least * size; if size > 0.0 { x.len() } else { 0 }], level: 0.0 }
         };
         let share = |&j: &usize| x[j].abs() / limits.channel[j];
         let fullest = self.bounded.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
@@ -156,15 +214,26 @@ impl<'a> Focal<'a> {
         let short = targets.iter().find(|target| dot(&target.row, x) > target.level * (1.0 - LINEAR_TOLERANCE));
         let active = x.iter().filter(|&&current| current != 0.0).count();
         let tolerance = if active > self.channels { ROUGH_TOLERANCE } else { CURVED_TOLERANCE };
-        short.cloned().or_else(|| self.channel_cut(x)).or_else(|| self.angle_cut(x, margin, tolerance)).or_else(|| {
-            *work +=
-                self.problem.limits.ceilings.iter().map(|ceiling| (ceiling.rows() * (active + 8)) as u64).sum::<u64>();
-            match self.ceiling_row(x) {
-                Some(row) if dot(&row, x) > 1.0 - margin + tolerance => Some(cut(&row, 1.0, 1.0 - margin)),
-                row if self.problem.limits.least > 0.0 => self.least_current_cut(x, branch, row, margin),
-                _ => None,
-            }
-        })
+        let spare = || self.bounded.first().and_then(|_| self.spare_cut(x, branch));
+        short
+            .cloned()
+            .or_else(spare)
+            .or_else(|| self.channel_cut(x))
+            .or_else(|| self.angle_cut(x, margin, tolerance))
+            .or_else(|| {
+                *work += self
+                    .problem
+                    .limits
+                    .ceilings
+                    .iter()
+                    .map(|ceiling| (ceiling.rows() * (active + 8)) as u64)
+                    .sum::<u64>();
+                match self.ceiling_row(x) {
+                    Some(row) if dot(&row, x) > 1.0 - margin + tolerance => Some(cut(&row, 1.0, 1.0 - margin)),
+                    row if self.problem.limits.least > 0.0 => self.least_current_cut(x, branch, row, margin),
+                    _ => None,
+                }
+            })
     }
 }
 
@@ -181,49 +250,25 @@ impl<'a> Relaxation for &'a Focal<'a> {
         let Some(mut set) = warm.or_else(|| ActiveSet::cold(&self.hessian, choices)) else {
             return Relaxed { bound: f64::INFINITY, solution: None, cost: 1 };
         };
-        let own: Vec<_>;
-        let targets = if margin == 0.0 && branch.patch.is_none() {
-            &self.targets
-        } else {
-            let level = -self.threshold * (1.0 + margin / 100.0);
-            own = branch.target_rows(self.problem).iter().map(|row| cut(row, -self.dose, level)).collect();
-            &own
-        };
-
-        let enough = (self.scale / (cutoff * cutoff) + self.ridge / 4.0).min(self.ceiling) * (1.0 + 1e-7);
-        let mut solution = None;
-        for _ in 0..1000 + 20 * choices.len() {
-            if set.objective() > enough {
-                break;
-            }
-            let breach = match set.wrong_current(choices) {
-                Some(at) => Breach::Current(at),
-                None if set.total() > 1.0 + LINEAR_TOLERANCE => Breach::Cut(self.whole_dose.clone()),
-                None => {
-                    let x = set.x();
-                    let Some(cut) = self.separate(&x, targets, branch, margin, &mut set.work) else {
-                        solution = Some((x, set.pattern()));
-                        break;
-                    };
-                    Breach::Cut(cut)
-                }
-            };
-            if !set.impose(breach, choices, 4.0 * enough) {
-                break;
-            }
-        }
-        let bound = self.theta(set.bound(choices));
-        Relaxed {
-            bound: if bound.is_nan() { f64::INFINITY } else { bound },
-            solution,
-            cost: (set.work / NODE_WORK).max(1),
-        }
+        let solved = self.advance(&mut set, branch, &self.target_cuts(branch, margin), cutoff, margin);
+        let solution = solved.map(|x| (x, set.pattern()));
+        Relaxed { bound: self.bound(&set, branch), solution, cost: (set.work / NODE_WORK).max(1) }
     }
 
     fn resume(&self, stored: &Pattern) -> Option<(ActiveSet<'a>, Vec<f64>, u64)> {
         let set = ActiveSet::new(&self.hessian, stored)?;
         let (x, cost) = (set.x(), set.work / NODE_WORK);
         Some((set, x, cost))
+    }
+
+    fn dearest_first(&self, warm: &ActiveSet<'a>, branch: &Branch) -> Option<Vec<usize>> {
+        let mut costs = warm.ban_costs(&branch.choices);
+        costs.sort_by(|a, b| b.1.total_cmp(&a.1));
+        Some(costs.into_iter().map(|(j, _)| j).collect())
+    }
+
+    fn promise(&self, pair: &Pair) -> f64 {
+        if pair.gamma >= self.threshold * (1.0 - LINEAR_TOLERANCE) { pair.theta } else { 0.0 }
     }
 
     fn merit(&self, currents_a: &[f64]) -> Option<f64> {

@@ -4,7 +4,8 @@
 
 use aldini_model::Vec3;
 
-use super::tree::{Branch, Choice, Relaxation, Relaxed};
+use super::branch::{Branch, Choice, Relaxation, Relaxed};
+use super::pairs::Pair;
 use crate::Problem;
 use crate::conic::{Linear, Outcome, Programme};
 use crate::dense::{gather, norm_max, scaled, scatter};
@@ -22,6 +23,7 @@ pub(super) struct Intense<'a> {
     pub problem: &'a Problem,
     /// The dose that the channels can carry, which is the unit of current.
     pub dose: f64,
+    pub channels: usize,
 }
 
 /// The places, by ceiling, that have been found to matter.
@@ -37,6 +39,7 @@ impl Intense<'_> {
         free.iter().for_each(|_| _ = programme.variable(0.0));
         programme.zero(Linear::row(1.0, &vec![1.0; free.len()]));
         let mut spare_dose = Linear::constant(1.0);
+        let mut spare_channels = Linear::constant(branch.spare_current(problem, self.channels) / self.dose);
         for (x, &j) in free.iter().enumerate() {
             let size = programme.variable(0.0);
             programme.nonnegative(Linear::variable(size).plus(1.0, x));
@@ -49,8 +52,14 @@ impl Intense<'_> {
                 programme.nonnegative(Linear::constant(-least).plus(f64::from(sign), x));
             }
             spare_dose = spare_dose.plus(-1.0, size);
+            if branch.choices[j] == Choice::Open {
+                spare_channels = spare_channels.plus(-1.0, size);
+            }
         }
         programme.nonnegative(spare_dose);
+        if branch.channels_taken() > 0 && branch.choices.contains(&Choice::Open) {
+            programme.nonnegative(spare_channels);
+        }
 
         let targets = branch.target_rows(problem);
         let unit = targets.iter().map(|target| norm_max(target) * self.dose).fold(f64::INFINITY, f64::min).max(1e-100);
@@ -130,6 +139,10 @@ impl Relaxation for Intense<'_> {
 
     fn is_dear(&self) -> bool {
         !self.problem.limits.ceilings.is_empty()
+    }
+
+    fn promise(&self, pair: &Pair) -> f64 {
+        pair.gamma
     }
 
     fn merit(&self, currents_a: &[f64]) -> Option<f64> {

@@ -3,87 +3,90 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use super::branch::{Branch, Choice, Relaxation, Relaxed};
+use super::budget::Budget;
+use super::pairs::{Pair, every_pair};
 use super::patch::Patch;
 use crate::Problem;
-use crate::dense::support;
+use crate::dense::{norm_max, scaled, scatter, support};
+use crate::problem::NEGLIGIBLE;
 
 /// The share by which a polished montage stays inside its limits, and a wider one for a second try.
 const MARGINS: [f64; 2] = [1e-5, 1e-3];
+/// A tree that is still open after so many nodes counts as hard, and takes the shortcut. The tests' trees are small,
+/// so that they can be held against trying everything, and take it at once.
+const EASY_NODES: u64 = if cfg!(test) { 0 } else { 1000 };
+/// With so many channels to spare, a sweep goes straight to the end, and with one more it is worth it even where the
+/// least current thins the channels out.
+const FEW_SPARE: usize = 3;
+/// Any other sweep takes this share off a node's gap, and at least this share off its bound.
+const SWEEP_STEPS: [f64; 2] = [0.4, 0.05];
+/// A node whose sweep took more than the first of these is split. A sweep is cut short at the second.
+const SWEEP_NODES: [u64; 2] = [3000, 30_000];
 
-/// What has been decided about an electrode.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Choice {
-    Open,
-    Banned,
-    /// It takes up a channel.
-    Kept,
-    /// It takes up a channel, and carries at least the least current in (1) or out (−1).
-    Signed(i8),
+/// A faster way than splitting through the branches of a hard tree, from a relaxation's solution `W`.
+pub(super) trait Shortcut<W> {
+    /// Goes through the part of a branch whose bounds are above `horizon`. What it neither rules out under the host's
+    /// cutoff nor has the host examine is under the bound that it returns, unless the host halted it.
+    fn sweep(&mut self, warm: &W, branch: &Branch, horizon: f64, host: &mut dyn Host) -> Option<f64>;
+
+    /// Has the host attempt the montages that differ from one in up to two electrodes and may beat its best.
+    fn exchange(&mut self, currents: &[f64], host: &mut dyn Host);
 }
 
-/// A set of montages.
-#[derive(Debug, Clone)]
-pub(super) struct Branch {
-    pub choices: Vec<Choice>,
-    /// Where the field points, for a target that takes any direction.
-    pub patch: Option<Box<Patch>>,
+/// The tree as a [`Shortcut`] sees it.
+pub(super) trait Host {
+    /// A montage up to this merit is of no interest.
+    fn cutoff(&self) -> f64;
+
+    /// Counts some nodes, and says whether to go on.
+    fn spend(&mut self, nodes: u64) -> bool;
+
+    /// Looks for a better montage on the electrodes of some currents.
+    fn attempt(&mut self, currents: &[f64]);
+
+    /// Does the same, and takes over the branch that they are from.
+    fn examine(&mut self, branch: Branch, currents: &[f64]);
 }
 
-impl Branch {
-    fn with(&self, electrode: usize, choice: Choice) -> Self {
-        let mut branch = self.clone();
-        branch.choices[electrode] = choice;
-        branch
+/// A tree while a shortcut works on a node with this bound.
+struct Visit<'t, 'a, R: Relaxation> {
+    tree: &'t mut Tree<'a, R>,
+    bound: f64,
+    /// The count of nodes at which it must stop.
+    until: u64,
+}
+
+impl<R: Relaxation> Host for Visit<'_, '_, R> {
+    fn cutoff(&self) -> f64 {
+        self.tree.cutoff()
     }
 
-    fn channels_taken(&self) -> usize {
-        self.choices.iter().filter(|choice| matches!(choice, Choice::Kept | Choice::Signed(_))).count()
+    fn spend(&mut self, nodes: u64) -> bool {
+        self.tree.proof.nodes += nodes;
+        self.tree.proof.nodes < self.until && self.cutoff() < self.bound
     }
 
-    /// L₁ on this branch.
-    pub fn target_rows(&self, problem: &Problem) -> Vec<Vec<f64>> {
-        match &self.patch {
-            Some(patch) => vec![problem.foci[0].mean.combine(&patch.gauge().0)],
-            None => problem.target_rows().rows().map(<[f64]>::to_vec).collect(),
+    fn attempt(&mut self, currents: &[f64]) {
+        let noise = NEGLIGIBLE * norm_max(currents);
+        let currents = Vec::from_iter(currents.iter().map(|&own| if own.abs() > noise { own } else { 0.0 }));
+        if support(&currents).len() >= 2 {
+            self.tree.polish(&currents);
         }
     }
-}
 
-/// The convex problem of a branch, with any number of channels.
-pub(super) trait Relaxation {
-    /// A solution in little memory.
-    type Stored;
-    /// A solution that the next solve can start from.
-    type Warm;
-
-    /// Solves a branch with its limits tightened by the share `margin`. It may stop once the bound is under `cutoff`.
-    fn solve(&self, start: Option<&Self::Warm>, branch: &Branch, cutoff: f64, margin: f64) -> Relaxed<Self::Stored>;
-
-    /// A stored solution, and the nodes that restoring it counts as.
-    fn resume(&self, stored: &Self::Stored) -> Option<(Self::Warm, Vec<f64>, u64)>;
-
-    /// Whether a solve on every electrode is too dear for a guess.
-    fn is_dear(&self) -> bool {
-        false
+    fn examine(&mut self, branch: Branch, currents: &[f64]) {
+        self.attempt(currents);
+        self.tree.grow(None, self.tree.closed_if_full(branch), self.bound);
     }
-
-    /// The measure of a finished montage, if it counts.
-    fn merit(&self, currents_a: &[f64]) -> Option<f64>;
-}
-
-pub(super) struct Relaxed<S> {
-    /// No montage of the branch has a greater merit.
-    pub bound: f64,
-    /// The best currents at any scale, unless the solver stopped early.
-    pub solution: Option<(Vec<f64>, S)>,
-    /// The nodes that this counts as.
-    pub cost: u64,
 }
 
 struct Node<S> {
     bound: f64,
     branch: Branch,
     stored: S,
+    /// The nodes that its last sweep took.
+    swept: u64,
 }
 
 impl<S> Ord for Node<S> {
@@ -133,7 +136,12 @@ impl<'a, R: Relaxation> Tree<'a, R> {
     }
 
     /// Searches until the gap is closed or the budget is spent, starting from the best of some montages.
-    pub fn search(mut self, hints: &[&[f64]], budget: u64) -> Proof {
+    pub fn search(
+        mut self,
+        hints: &[&[f64]],
+        budget: Budget,
+        mut shortcut: Option<&mut dyn Shortcut<R::Warm>>,
+    ) -> Proof {
         hints.iter().for_each(|hint| _ = self.offer(hint));
         let patches = match self.problem.is_undirected() {
             true => Patch::hemisphere().map(|patch| Some(Box::new(patch))).collect(),
@@ -143,9 +151,10 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             let branch = Branch { choices: vec![Choice::Open; self.problem.electrodes()], patch };
             self.grow(None, branch, f64::INFINITY);
         }
-        let mut next_dive = 0;
+        let (mut next_dive, mut exchanged) = (0, None);
         while let Some(node) = self.open.pop() {
-            if node.bound <= self.cutoff() || (self.proof.nodes >= budget && next_dive > 0) {
+            let (spent, allowed) = (self.proof.nodes, budget.at(node.bound, self.proof.merit));
+            if node.bound <= self.cutoff() || (spent >= allowed && next_dive > 0) {
                 self.close(node.bound);
                 break;
             }
@@ -158,10 +167,79 @@ impl<'a, R: Relaxation> Tree<'a, R> {
                 self.dive(&warm, &currents, &node.branch);
                 next_dive = 2 * self.proof.nodes + 1;
             }
-            self.split(&warm, &currents, &node);
+            let Some(shortcut) = shortcut.as_deref_mut().filter(|_| spent >= EASY_NODES) else {
+                self.split(&warm, &currents, &node);
+                continue;
+            };
+            if exchanged.is_none() {
+                self.offer_pairs();
+            }
+            // Each better montage is a new start for the local search. Until there is one, a hint serves.
+            while exchanged != Some(self.proof.merit) && self.proof.nodes < allowed && node.bound > self.cutoff() {
+                exchanged = Some(self.proof.merit);
+                let Some(best) = self.proof.best.clone().or(hints.last().map(|hint| hint.to_vec())) else { break };
+                shortcut.exchange(&best, &mut Visit { tree: &mut self, bound: node.bound, until: allowed });
+            }
+            if node.bound <= self.cutoff() {
+                self.close(node.bound);
+            } else if self.suits_a_sweep(&currents, &node) {
+                self.sweep(shortcut, &warm, node, allowed);
+            } else {
+                self.split(&warm, &currents, &node);
+            }
+        }
+        if self.proof.bound > self.cutoff() {
+            self.offer_pairs();
         }
         self.close(self.proof.merit);
         self.proof
+    }
+
+    fn suits_a_sweep(&self, currents: &[f64], node: &Node<R::Stored>) -> bool {
+        let (branch, spare) = (&node.branch, self.channels - node.branch.channels_taken());
+        let (open, weak) = (strongest_open(currents, branch), self.too_weak(currents, branch));
+        let has_choice = branch.choices.iter().filter(|&&choice| choice == Choice::Open).count() > spare;
+        // Few channels are settled at once, whatever the least current makes of them.
+        let is_few = spare <= 2 && spare < self.channels || (spare <= FEW_SPARE + 1 && open.len() > spare);
+        has_choice
+            && node.swept < SWEEP_NODES[0]
+            && self.coarse_patch(node, false).is_none()
+            && (is_few || self.is_crowded(currents, &open, spare, weak))
+    }
+
+    /// Lowers a node's bound by a step, or closes it if that is cheap.
+    fn sweep(&mut self, shortcut: &mut dyn Shortcut<R::Warm>, warm: &R::Warm, node: Node<R::Stored>, allowed: u64) {
+        let (spent, spare) = (self.proof.nodes, self.channels - node.branch.channels_taken());
+        let step = (SWEEP_STEPS[0] * (node.bound / self.proof.merit - 1.0)).max(SWEEP_STEPS[1]);
+        let horizon =
+            if spare <= FEW_SPARE || self.channels <= FEW_SPARE + 1 { 0.0 } else { node.bound / (1.0 + step) };
+        let mut visit = Visit { tree: self, bound: node.bound, until: allowed.min(spent + SWEEP_NODES[1]) };
+        let left = shortcut.sweep(warm, &node.branch, horizon, &mut visit);
+        // The sieve proves only that what it ruled out is under the cutoff.
+        self.close(self.cutoff().min(node.bound));
+        let bound = left.unwrap_or(node.bound).min(node.bound);
+        // A sweep that was cut short must not be tried again.
+        let swept = if left.is_some() && bound < node.bound { self.proof.nodes - spent } else { u64::MAX };
+        if bound > self.cutoff() {
+            self.open.push(Node { bound, swept, ..node });
+        }
+    }
+
+    /// Offers every pair that might beat the best so far.
+    fn offer_pairs(&mut self) {
+        let promised = every_pair(self.problem).map(|pair| (self.relaxation.promise(&pair), pair));
+        let mut pairs = Vec::from_iter(promised.filter(|(promise, _)| *promise > self.proof.merit));
+        pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (promise, Pair { anode, cathode, .. }) in pairs {
+            if promise <= self.proof.merit {
+                break;
+            }
+            let currents = scatter(&[1.0, -1.0], &[anode, cathode], self.problem.electrodes());
+            let currents = scaled(&currents, 1.0 / self.problem.limits.load(&currents));
+            if self.relaxation.merit(&currents).is_some_and(|merit| merit > self.proof.merit) {
+                self.offer_finished(Some(currents));
+            }
+        }
     }
 
     /// The best montage on the electrodes of another. Its bound means nothing.
@@ -264,7 +342,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         if currents.iter().filter(|&&current| current != 0.0).count() <= self.channels {
             self.polish(&currents);
         }
-        if bound > self.cutoff() { self.open.push(Node { bound, branch, stored }) } else { self.close(bound) }
+        if bound > self.cutoff() { self.open.push(Node { bound, branch, stored, swept: 0 }) } else { self.close(bound) }
     }
 
     /// The least current, at the scale of some currents.
@@ -280,25 +358,31 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         by_strength(currents).into_iter().find(is_weak)
     }
 
+    /// Whether the channel count is what to decide on next. Where the least current would remove the surplus channels
+    /// anyway, deciding on that lowers the bound faster.
+    fn is_crowded(&self, currents: &[f64], open: &[usize], spare: usize, weak: Option<usize>) -> bool {
+        open.get(spare).is_some_and(|&j| weak.is_none() || currents[j].abs() >= self.least(currents))
+    }
+
+    /// A node's directions, if they are spread too widely for its gap, or for a solution that `is_complete`.
+    fn coarse_patch(&self, node: &Node<R::Stored>, is_complete: bool) -> Option<Patch> {
+        let gap = node.bound / self.proof.merit - 1.0;
+        let is_coarse = |patch: &Patch| 1.0 - patch.cosine() > if is_complete { 1e-9 } else { (gap / 8.0).min(0.01) };
+        node.branch.patch.as_deref().copied().filter(is_coarse)
+    }
+
     /// Divides a branch into parts, none of which holds its relaxed solution.
     fn split(&mut self, warm: &R::Warm, currents: &[f64], node: &Node<R::Stored>) {
         let (branch, bound) = (&node.branch, node.bound);
-        let (mut active, weak) = (by_strength(currents), self.too_weak(currents, branch));
+        let (active, weak) = (strongest_open(currents, branch), self.too_weak(currents, branch));
         let spare = self.channels - branch.channels_taken();
-        active.retain(|&j| branch.choices[j] == Choice::Open);
-        let is_complete = active.len() <= spare && weak.is_none();
-        // Where the least current would remove the surplus channels anyway, deciding on it lowers the bound faster.
-        let is_crowded =
-            active.get(spare).is_some_and(|&j| weak.is_none() || currents[j].abs() >= self.least(currents));
-
-        let gap = bound / self.proof.merit - 1.0;
-        let is_coarse = |patch: &&Patch| 1.0 - patch.cosine() > if is_complete { 1e-9 } else { (gap / 8.0).min(0.01) };
-        if let Some(patch) = branch.patch.as_deref().filter(is_coarse) {
+        if let Some(patch) = self.coarse_patch(node, active.len() <= spare && weak.is_none()) {
             for quarter in patch.quarters() {
                 self.grow(Some(warm), Branch { patch: Some(Box::new(quarter)), ..branch.clone() }, bound);
             }
-        } else if is_crowded {
-            self.split_channels(warm, &active[..spare], node);
+        } else if self.is_crowded(currents, &active, spare, weak) {
+            let dearest = self.relaxation.dearest_first(warm, branch).filter(|dearest| dearest.len() > spare);
+            self.split_channels(warm, &dearest.unwrap_or(active)[..spare], node);
         } else if let Some(j) = weak {
             // The montages in which a kept electrode is idle belong to another branch.
             let idle = (branch.choices[j] == Choice::Open).then_some(Choice::Banned);
@@ -341,4 +425,9 @@ fn by_strength(currents: &[f64]) -> Vec<usize> {
     let mut active = support(currents);
     active.sort_by(|&a, &b| currents[b].abs().total_cmp(&currents[a].abs()));
     active
+}
+
+/// Those of them that are undecided.
+fn strongest_open(currents: &[f64], branch: &Branch) -> Vec<usize> {
+    by_strength(currents).into_iter().filter(|&j| branch.choices[j] == Choice::Open).collect()
 }

@@ -139,6 +139,70 @@ fn a_least_current_that_thins_out_the_channels_is_decided_first() {
 }
 
 #[test]
+fn groups_under_every_mix_of_limits() {
+    for seed in 0..12 {
+        let head = Phantom::new(100 + seed, 7, 14);
+        let (most, least) = [(2e-3, 0.0), (5e-4, 2e-4), (1e-3, 1e-3), (7e-4, 0.0)][seed as usize % 4];
+        let limits = head.limits(|_| most).with_least_current(Amperes(least)).unwrap();
+        let limits = if seed % 3 == 0 && least < most { head.under_ceiling(limits, 0.1) } else { limits };
+        check(&head.problem(1 + seed as usize % 2, 0.01, limits), 4 + seed as usize / 8);
+    }
+}
+
+/// Against plain branch and bound, on more electrodes than can all be tried.
+#[test]
+fn the_sieve_rules_out_no_better_montage() {
+    for seed in 0..18 {
+        let head = Phantom::new(200 + seed, 19, 40);
+        let (most, least) = [(2e-3, 0.0), (5e-4, 2e-4), (1e-3, 0.0)][seed as usize % 3];
+        let limits =
+            head.limits(|j| if j == 3 { 0.8 * most } else { most }).with_least_current(Amperes(least)).unwrap();
+        let limits = if seed % 2 == 0 { head.under_ceiling(limits, 0.05) } else { limits };
+        let (problem, channels) = (head.problem([1, 2, 5][seed as usize / 6], 0.005, limits), 3 + seed as usize % 4);
+        let [sieved, plain] = Exact::default().with_and_without_sieve(&problem, channels);
+        assert!(plain.1 <= plain.0 * (1.0 + 2e-4), "{seed}: the plain search is open, {plain:?}");
+        assert_close(sieved.0, plain.0, 2e-4);
+        assert!(
+            sieved.1 >= plain.0 * (1.0 - 1e-7) && sieved.1 <= plain.0 * (1.0 + 3e-4),
+            "{seed}: {sieved:?} {plain:?}"
+        );
+    }
+}
+
+#[test]
+fn no_pair_beats_a_search_that_is_cut_short() {
+    for seed in 30..40 {
+        let head = Phantom::new(seed, 30, 30);
+        let problem = head.problem(3, 0.01, head.limits(|_| 1e-3));
+        let pairs = (0..900).filter(|pair| pair / 30 != pair % 30);
+        let gammas = pairs.map(|pair| problem.gamma(&scatter(&[1e-3, -1e-3], &[pair / 30, pair % 30], 30)));
+        let found = Exact::new(1e-4, 1).unwrap().solve(&problem, &[Case::B], 2, &[]);
+        let gamma = found.map_or(0.0, |found| problem.gamma(&found[0].currents_a));
+        assert_close(gamma, gammas.fold(0.0, f64::max), 1e-4);
+    }
+}
+
+#[test]
+fn several_heads_count_by_the_worst_and_share_their_nuisance() {
+    // The same electrodes, with other targets and numbers of sample points.
+    let heads = [Phantom::new(8, 7, 12), Phantom::new(8, 7, 30)];
+    let threshold = aldini_model::AmperesPerSquareMetre(0.01);
+    let alone = [0, 1].map(|at| {
+        let (head, field) = (&heads[at], heads[at].at(at..at + 1));
+        let region = crate::RegionField::new(&field, &[1.0]).unwrap();
+        let focus = crate::Focus::new(region, Aim::Along(heads[0].directions[0]), threshold).unwrap();
+        Problem::new(vec![focus], Nuisance::sampled(&head.field, &[at]).unwrap(), head.limits(|_| 1.0)).unwrap()
+    });
+    let both = Problem::for_all(&alone.each_ref(), heads[0].limits(|_| 1e-3)).unwrap();
+    check(&both, 4);
+    let currents = solve(&both, Case::A, 4).currents_a;
+    let (own, common) = (alone.each_ref().map(|head| head.figures(&currents)), both.figures(&currents));
+    let mean_square = own.iter().map(|head| (head.gamma / head.theta).powi(2)).sum::<f64>() / 2.0;
+    assert_close(common.gamma, own[0].gamma.min(own[1].gamma), 1e-12);
+    assert_close(common.theta, common.gamma / mean_square.sqrt(), 1e-12);
+}
+
+#[test]
 fn two_targets() {
     let head = Phantom::new(8, 7, 12);
     check(&head.problem(2, 0.15, head.limits(|_| 2e-3)), 3);

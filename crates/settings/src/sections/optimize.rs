@@ -57,6 +57,8 @@ pub(crate) struct OptimizeSettings {
     pub gap: f64,
     /// Or after this many nodes of branch and bound for one montage.
     pub node_budget: u64,
+    /// With up to 12 channels, it may spend this many times `node_budget` while its gap is between about 1% and 60%.
+    pub node_overtime: u64,
 }
 
 impl Default for OptimizeSettings {
@@ -82,6 +84,7 @@ impl Default for OptimizeSettings {
             lattice: LatticeSettings::default(),
             gap: Exact::GAP,
             node_budget: Exact::NODES,
+            node_overtime: Exact::OVERTIME,
         }
     }
 }

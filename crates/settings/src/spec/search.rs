@@ -60,6 +60,8 @@ impl SearchSpec {
         within("optimize.max_angle_deg", optimize.max_angle_deg, 0.1..=89.0)?;
         within("optimize.gap", optimize.gap, 1e-5..=1.0)?;
         within("optimize.node_budget", optimize.node_budget as f64, 1.0..=MOST_NODES)?;
+        within("optimize.node_overtime", optimize.node_overtime as f64, 1.0..=1e3)?;
+        let overtime = optimize.node_overtime.min(MOST_NODES as u64 / optimize.node_budget);
         within("optimize.lattice.levels", lattice.levels as f64, 2.0..=200.0)?;
         within("optimize.lattice.wanted_density_a_m2", lattice.wanted_density_a_m2, SIZES)?;
         let search = |(method, ranges)| {
@@ -76,7 +78,7 @@ impl SearchSpec {
             channels: optimize.channels.clone(),
             max_angle_deg: optimize.max_angle_deg,
             levels: lattice.levels,
-            exact: Exact::new(optimize.gap, optimize.node_budget).blame("optimize.gap")?,
+            exact: Exact::new(optimize.gap, optimize.node_budget).blame("optimize.gap")?.with_overtime(overtime),
             gap: optimize.gap,
         })
     }
