@@ -7,7 +7,8 @@ use std::sync::Arc;
 use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_formats::table::TextTable;
 use aldini_pipeline::{Observer, Options, Reporter};
-use aldini_settings::Settings;
+use aldini_settings::spec::AimsSpec;
+use aldini_settings::{Settings, StudySpec};
 use aldini_store::files;
 use serde::Deserialize;
 use serde_json::Value;
@@ -84,12 +85,26 @@ pub fn common_study(results: &[PathBuf], mut asked: Options, observer: Arc<dyn O
     ];
     asked.set = [&source.set[..], &own, &asked.set].concat();
 
+    let before = StudySpec::resolve(&Settings::from_document(settings, &[], MANIFEST)?)?;
+    let now = StudySpec::resolve(&Settings::read(&asked.pipeline, &asked.set)?)?;
+    require_same_places(before.aims().ok(), now.aims()?)?;
+
     // The subjects' solves are in the cache beside the folder that they were run into.
     let mut earlier = asked.clone();
     earlier.out = Some(beside);
     (asked.cache, asked.out) = (Some(earlier.cache_folder()), Some(out));
     asked.name = Some(format!("One montage for {} heads", subjects.len()));
     Ok(asked)
+}
+
+/// The other heads keep the positions, masks and vectors of their own studies, so the first must not get new ones.
+fn require_same_places(before: Option<&AimsSpec>, now: &AimsSpec) -> Result<()> {
+    let is_same = |kept: AimsSpec| kept.targets == now.targets && kept.places().eq(now.places());
+    if now.in_other_study(before).is_ok_and(is_same) {
+        return Ok(());
+    }
+    Err(Fault::input("target", "a position, mask or vector has changed, which holds only in the first head's frame")
+        .remedy("give it in MNI space or as a region, or run the cohort again"))
 }
 
 /// The results folders of a cohort's subjects that did not fail.

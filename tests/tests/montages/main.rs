@@ -1,5 +1,6 @@
 //! Targets, stimulators and montages, through the program.
 
+mod common;
 mod cortex;
 mod regions;
 mod stored;

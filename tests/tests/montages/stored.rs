@@ -10,7 +10,7 @@ use aldini_tests::{Run, Study};
 use crate::{assert_close, find, finish, methods};
 
 /// Points spread evenly over the upper half of a sphere.
-fn spiral(count: usize, radius_mm: f64) -> Vec<Vec3> {
+pub fn spiral(count: usize, radius_mm: f64) -> Vec<Vec3> {
     let point = |at: usize| {
         let (z, turn) = ((at as f64 + 0.5) / count as f64, 2.399_963 * at as f64);
         Vec3::new((1.0 - z * z).sqrt() * turn.cos(), (1.0 - z * z).sqrt() * turn.sin(), z) * radius_mm
