@@ -4,22 +4,28 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
+mod accuracy;
 mod ceilings;
 mod files;
+mod gauge;
 mod goal;
 mod head;
 mod loads;
 mod methods;
 mod montage;
 mod obstacles;
+mod placement;
 mod reduce;
+mod spread;
 mod standing;
 mod warnings;
 
+pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
 use aldini_fault::{Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
-use aldini_model::{AmperesPerSquareMetre, Progress, WorldPoint};
+use aldini_model::uncertainty::Uncertainty;
+use aldini_model::{Progress, WorldPoint};
 use aldini_optimize::OptimizeError;
 use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver, SearchSpec};
 use ceilings::Watch;
@@ -28,9 +34,13 @@ pub use goal::limits;
 use goal::{Brief, Member};
 pub use head::Head;
 pub use loads::load_warnings;
+pub use placement::{
+    Bench, CapSite, FREE_ELECTRODES, FREE_FOLDER, FreeElectrode, free_column, free_potential, place_freely,
+};
 use rayon::prelude::*;
 pub use reduce::same_electrodes;
 use serde::Serialize;
+pub use spread::{Drive, VariedStudy};
 use standing::Comparison;
 
 /// The montages, and the files that they name.
@@ -94,6 +104,7 @@ pub fn design_for_all(
     let (mut results, mut files) = (Results::default(), Vec::new());
     (results.format, results.dose_ma, results.max_channel_ma) =
         (FORMAT, search.stimulator.dose_ma, search.stimulator.max_channel_ma);
+    results.has_tensors = fields.has_tensors();
     for found in found {
         let (found, messages) = found?;
         notices.extend(&messages);
@@ -102,7 +113,10 @@ pub fn design_for_all(
         results.lattices.extend(found.lattices);
         files.extend(found.files);
     }
-    warnings::warn(&brief, &results, notices);
+    // Free placement speaks of the montages that it leaves.
+    if spec.placement.is_none() {
+        warnings::warn(&brief, &results, notices);
+    }
     Ok(Design { results, files })
 }
 
@@ -123,8 +137,13 @@ pub struct Measured {
     pub figures: Figures,
     /// Γ as an electric field.
     pub field_v_m: Option<f64>,
+    /// The field in it, for the caller to fill in. A group has none of its own.
+    #[serde(flatten)]
+    pub statistics: Option<aldini_leadfield::Statistics>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
 }
 
 pub fn measure(
@@ -143,7 +162,7 @@ pub fn measure(
     let measure = |(members, gram): (_, &Option<Vec<f64>>)| {
         let goal = brief.goal(members, unlimited.clone(), gram.as_deref())?;
         let figures = goal.problem.figures(currents_a);
-        let field_v_m = fields.field(AmperesPerSquareMetre(figures.gamma)).map(|field| field.0);
+        let field_v_m = brief.goal_v_m(&goal, currents_a);
         let position_mm = goal.members[0].field.position;
         Ok(Measured {
             name: goal.name.to_owned(),
@@ -151,7 +170,9 @@ pub fn measure(
             position_mni: fields.in_mni(position_mm),
             figures,
             field_v_m,
+            statistics: None,
             members: goal.member_figures(currents_a),
+            uncertainty: None,
         })
     };
     brief.goals.iter().map(Vec::as_slice).zip(&grams).map(measure).collect()

@@ -52,7 +52,7 @@ impl Brief<'_> {
         montage.status = problem.status(case, gamma);
         let theta = |nuisance: &Nuisance| gamma / nuisance.rms(currents);
         (montage.theta_points, montage.theta_volume) = (theta(&goal.at_points), goal.by_volume.as_ref().map(theta));
-        montage.field_v_m = self.field_v_m(gamma);
+        montage.field_v_m = self.goal_v_m(goal, currents);
         montage.members = goal.member_figures(currents);
         if goal.members[0].spec.orientation == Orientation::Any {
             montage.direction = problem.foci()[0].density(currents).direction();

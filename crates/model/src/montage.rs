@@ -9,6 +9,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::heads::HeadFigures;
+use crate::placement::FreePlacement;
+use crate::uncertainty::Uncertainty;
 use crate::{Direction, WorldPoint};
 
 /// The version of [`Results`] that this release writes.
@@ -182,6 +184,9 @@ pub struct MemberFigures {
     pub gamma: f64,
     /// Its own angle error.
     pub angle_deg: f64,
+    /// Its own electric field along its direction, in a tissue with tensors, where Γ does not tell it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field_v_m: Option<f64>,
 }
 
 /// One optimised montage.
@@ -228,6 +233,10 @@ pub struct Montage {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub avoided_peak_a_m2: BTreeMap<String, f64>,
 
+    /// With `mesh.estimate_error`: the error that the mesh leaves in each measure of the currents to type in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_error: Option<Figures>,
+
     /// Which run of a lattice method won: 1 or 2.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<u8>,
@@ -267,6 +276,15 @@ pub struct Montage {
     /// The voltage between the highest and the lowest electrode with a current to type in, when it is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub voltage_v: Option<f64>,
+    /// The spread of the field of the currents to type in, over the conductivities' ranges.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
+    /// With free placement, the centre of each of its electrodes.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub positions_mm: BTreeMap<String, WorldPoint>,
+    /// Only if its electrodes have left the cap's sites. They then have names that the cap lacks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<FreePlacement>,
     /// What to know before using it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -407,6 +425,9 @@ pub struct Results {
     /// The limit on a channel that has none of its own.
     #[serde(default)]
     pub max_channel_ma: f64,
+    /// Whether the sampled tissue has tensors, so that no one factor turns A/m² into V/m.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_tensors: bool,
     /// The targets, in the order of the settings.
     pub targets: Vec<Target>,
     /// The montages by target, then channel count, case and method.

@@ -38,8 +38,9 @@ impl Card {
         let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
         let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
         let gamma = format!("along the wanted direction; Γ\u{a0}=\u{a0}{}\u{a0}A/m²", significant(figures.gamma, 3));
+        let own = unit.or_of(montage.field_v_m, figures.gamma);
         let tiles = vec![
-            tile("Intensity at the target", unit.number(figures.gamma), unit.symbol(), &gamma),
+            tile("Intensity at the target", own.number(figures.gamma), own.symbol(), &gamma),
             tile("Focality", significant(figures.theta, 3), "", "Θ: the intensity over the field elsewhere"),
             Tile::of_current(currents_ma),
             tile("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), "", "from the wanted direction"),
@@ -127,6 +128,21 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     });
     let general = [
         (verdict.into(), threshold),
+        (
+            "Error of the intensity from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", unit.both(of.gamma))),
+        ),
+        (
+            "Error of the focality from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", significant(of.theta, 2))),
+        ),
+        (
+            "Intensity, 5% to 95%".into(),
+            montage
+                .uncertainty
+                .as_ref()
+                .map(|own| format!("{} to {} V/m", three(own.field_v_m.p5), three(own.field_v_m.p95))),
+        ),
         ("Whole field at the target".into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),
@@ -138,11 +154,24 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let members = montage.members.iter().map(|member| {
         (
             format!("Intensity at {}", member.name),
-            format!("{}, {}°", unit.both(member.gamma), fixed(member.angle_deg, 1)),
+            format!(
+                "{}, {}°",
+                unit.or_of(member.field_v_m, member.gamma).both(member.gamma),
+                fixed(member.angle_deg, 1)
+            ),
         )
     });
     let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
-    general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
+    let own = general.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    own.chain(members).chain(avoided).chain(places(montage, unit)).collect()
+}
+
+/// For a freely placed montage: what the cap's sites give, and how to find each electrode's place.
+fn places(montage: &Montage, unit: IntensityUnit) -> Vec<(String, String)> {
+    let Some(placement) = &montage.placement else { return Vec::new() };
+    let on_cap = format!("{}, focality {}", unit.both(placement.gamma_on_cap), significant(placement.theta_on_cap, 3));
+    let routes = placement.in_order().map(|(name, route)| (format!("{name}, by tape"), route.to_string()));
+    [("Best on the cap's sites".to_owned(), on_cap)].into_iter().chain(routes).collect()
 }
 
 pub(crate) fn method_label(method: Method) -> String {
@@ -176,7 +205,8 @@ pub(crate) fn comparison<'a>(
     unit: IntensityUnit,
     montages: impl Iterator<Item = &'a Montage>,
 ) -> Table {
-    let is_electric = unit.v_m_per_a_m2.is_some();
+    let mut montages = montages.peekable();
+    let is_electric = montages.peek().is_some_and(|montage| montage.field_v_m.is_some());
     let rows = montages.map(|montage| {
         let montage = &montage.as_typed();
         let figures = montage.figures;
@@ -184,7 +214,7 @@ pub(crate) fn comparison<'a>(
         let short = if is_short { " (short)" } else { "" };
         let mut row =
             vec![method_label(montage.method), format!("{}{short}", montage.case), montage.channels.to_string()];
-        row.extend(is_electric.then(|| unit.number(figures.gamma)));
+        row.extend(is_electric.then(|| unit.or_of(montage.field_v_m, figures.gamma).number(figures.gamma)));
         row.extend([
             significant(figures.gamma, 3),
             significant(figures.theta, 3),

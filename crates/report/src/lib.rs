@@ -18,6 +18,8 @@
 
 mod cards;
 mod charts;
+mod cut;
+mod directions;
 mod heads;
 mod intensity;
 mod overlay;
@@ -26,9 +28,14 @@ mod page;
 mod pictures;
 mod report;
 mod scalp_map;
+mod spread;
 mod table;
 
+pub use cut::cut;
+pub use directions::{DirectionSlices, Grain};
 pub use overlay::{Overlay, outlines};
-pub use pictures::{FieldPictures, FieldPoint, MeshSlices, Scene};
+pub use pictures::raster::Raster;
+pub use pictures::{FieldPictures, FieldPoint, MeshSlices, MiddleSurface, Scene};
 pub use report::{Electrode, HeadModel, Optimisation, Provenance, Report, ReportError, ShownTissue, Solve, Subject};
+pub use spread::spread_tables;
 pub use table::{Table, fixed, significant, table_controls};

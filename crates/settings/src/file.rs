@@ -9,7 +9,8 @@ use serde_json::Value;
 
 use crate::dotted::leaves;
 use crate::path::InputPath;
-use crate::sections::{anatomy, common, electrodes, leadfield, mesh, optimize, simulate, target};
+use crate::sections::uncertainty::UncertaintySettings;
+use crate::sections::{anatomy, common, electrodes, leadfield, mesh, optimize, protocol, simulate, target};
 use crate::{document, keys, overrides};
 
 const FORMAT: u64 = 1;
@@ -27,6 +28,8 @@ pub struct Settings {
     /// The tissues; a later one paints over earlier ones.
     #[serde(default)]
     pub(crate) tissue: Vec<anatomy::TissueSettings>,
+    /// Asks for the spread of the targets' fields over the tissues' `conductivity_range`.
+    pub(crate) uncertainty: Option<UncertaintySettings>,
     /// How fine the mesh is.
     #[serde(default)]
     pub(crate) mesh: mesh::MeshSettings,
@@ -41,6 +44,12 @@ pub struct Settings {
     /// The methods and the stimulator's limits.
     #[serde(default)]
     pub(crate) optimize: optimize::OptimizeSettings,
+    /// Fixed montages, which `run` and `cohort` simulate. With these, a study needs no target.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) protocol: Vec<protocol::ProtocolSettings>,
+    /// More places in which every montage's field is summed up. Adding one needs no new solve.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) region: Vec<target::RegionSettings>,
     /// The other heads that each montage must serve.
     pub(crate) common: Option<common::CommonSettings>,
     /// How given montages are simulated.
@@ -81,6 +90,12 @@ impl Settings {
         Self::from_document(document::read(path)?, overrides, &path.display().to_string())
     }
 
+    /// The same from the text that such a file would hold.
+    pub fn parse(text: &str, overrides: &[String]) -> Result<Self> {
+        const ORIGIN: &str = "the settings";
+        Self::from_document(document::parse(text).map_err(|error| error.within(ORIGIN))?, overrides, ORIGIN)
+    }
+
     /// The settings in a parsed file, which errors call `origin`.
     pub fn from_document(mut document: Value, overrides: &[String], origin: &str) -> Result<Self> {
         let schema = schema();
@@ -93,13 +108,20 @@ impl Settings {
                 .map_err(|error| error.within("--set"))?;
         }
         let origin = if overrides.is_empty() { origin.to_owned() } else { format!("{origin} with --set") };
-        let settings: Self = serde_path_to_error::deserialize(&document)
+        let mut settings: Self = serde_path_to_error::deserialize(&document)
             .map_err(|error| keys::explain(&error, &schema).within(&origin))?;
+        settings.electrodes.iter_mut().for_each(electrodes::ElectrodeSettings::fill_in);
         let head_section =
             ["anatomy", "tissue", "mesh", "electrodes"].into_iter().find(|key| document.get(key).is_some());
         if let (Some(section), Some(_)) = (head_section, &settings.leadfield.stored) {
             let cause = "a stored lead field takes the place of the anatomy, tissues, mesh and electrodes";
             return Err(Fault::input(section, cause).within(origin).remedy("remove this section, or leadfield.stored"));
+        }
+        if settings.uncertainty.is_some() && settings.leadfield.stored.is_some() {
+            let refusal = Fault::input("uncertainty", "a stored lead field cannot be solved with other conductivities");
+            return Err(refusal
+                .within(origin)
+                .remedy("remove this section, or use a pipeline file that has the anatomy"));
         }
         Ok(settings)
     }

@@ -3,8 +3,11 @@
 pub(crate) mod anatomy;
 pub(crate) mod common;
 pub(crate) mod electrodes;
+pub(crate) mod layers;
 pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;
+pub(crate) mod protocol;
 pub(crate) mod simulate;
 pub(crate) mod target;
+pub(crate) mod uncertainty;

@@ -1,8 +1,10 @@
 //! The `report` stage, and the same page for a simulated montage.
 
+mod dosimetry;
 mod head;
-mod pictures;
+pub(crate) mod pictures;
 mod provenance;
+mod tensors;
 
 use aldini_fault::{Blame, Result};
 use aldini_fields::MontageField;
@@ -12,9 +14,12 @@ use aldini_model::{Bounds, FieldMatrix, WorldPoint};
 use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
 use aldini_settings::StudySpec;
 
+pub(crate) use self::dosimetry::require_regions;
 use self::pictures::{Cortex, MAKING};
-use super::{electrodes, leadfield, optimize, register, resistivity, segment};
+use super::accuracy::Accuracy;
+use super::{electrodes, leadfield, optimize, placement, register, resistivity, segment};
 use crate::done::Done;
+use crate::dosimetry::Dosimetry;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
@@ -35,7 +40,12 @@ impl Stage for ReportStage<'_> {
         recipe.lineage(&self.spec.written);
         // The page lists the atlas even if no stage has asked it.
         self.inputs.head().map_or(Ok(()), |head| head.list_atlas(&mut recipe.listing))?;
+        self.inputs.list_places(self.spec, &mut recipe.listing)?;
         recipe.listing.setting("name", &self.name)
+    }
+
+    fn preflight(&self, done: &Done, _notices: &aldini_fault::Notices) -> Result<()> {
+        require_regions(self.spec, self.inputs, done)
     }
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
@@ -49,24 +59,40 @@ impl Stage for ReportStage<'_> {
     }
 
     fn run(&self, job: &Job) -> Result<()> {
+        let measured = dosimetry::write(self.spec, self.inputs, job)?;
+        if let Some(first) = measured.first().filter(|_| !self.spec.optimises()) {
+            return job.write_bytes("index.html", self.of_protocols(first, &measured, job.done)?);
+        }
         let (done, results) = (job.done, optimize::load(job.done)?);
         let sampled = leadfield::load(done)?;
         let values = |file: &str| Ok(npy::read(&done.read(StageName::Optimize, file)?).failed(file)?.values);
         let at_target = |file: &str| FieldMatrix::new(1, sampled.electrodes.len(), values(file)?).failed(file);
         let fields = results.targets.iter().map(|target| at_target(&target.file)).collect::<Result<Vec<_>>>()?;
         let charts = results.lattices.iter().map(|of| values(&of.charts)).collect::<Result<Vec<_>>>()?;
-        let optimisation = Optimisation::new(&results, &sampled.lead_field, &fields, &charts);
+        let free = placement::electrodes(done)?;
+        let lead_field = placement::lead_field(&sampled.lead_field, &free, done)?;
+        let optimisation = Optimisation::new(&results, &lead_field, &fields, &charts);
         let sites = sampled.electrodes.iter().map(|row| Electrode::new(&row.name, row.centre)).collect();
         let centre = middle_of(sampled.lead_field.points().iter().copied());
         let mut report = Report::new(self.name.clone(), centre, sites, Subject::Optimised(optimisation));
+        report.electrodes.extend(free.into_iter().map(|of| Electrode::free(of.name, of.centre, of.fit.outline)));
         if let Ok(head) = self.inputs.head() {
             let solved = resistivity::solved(head, done)?;
-            let cortex = Cortex::of(&solved.meshed, &*solved.potentials);
+            let potentials = placement::WithFree::new(&*solved.potentials, &results, done)?;
+            let cortex = Cortex::of(&solved.meshed, &potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
-            let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
+            let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
+            results.montages.iter().zip(&mut montages).for_each(|(of, (_, currents))| potentials.restate(of, currents));
             report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            let spread = results.montages.iter().filter_map(|of| {
+                let name = format!("{} ({}, case {}, {} channels)", of.target, of.method, of.case, of.channels);
+                Some((name, of.uncertainty.as_ref()?))
+            });
+            report.statistics.extend(aldini_report::spread_tables(spread));
             add_head(&mut report, head, done, &cortex)?;
         }
+        (report.statistics, report.pages) = (crate::dosimetry::tables(&measured), dosimetry::pages(self.spec));
+        report.statistics.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }
@@ -84,6 +110,17 @@ pub(crate) struct SimulationPage<'a> {
 }
 
 impl ReportStage<'_> {
+    /// The page of a study with nothing to optimise: the pictures of its first protocol, and the figures of all.
+    fn of_protocols(&self, first: &Dosimetry, all: &[Dosimetry], done: &Done) -> Result<String> {
+        let currents_a = dosimetry::amperes(&first.currents_ma, &electrodes::load(done)?);
+        let field = MontageField::new(&*resistivity::solved(self.inputs.head()?, done)?, &currents_a)?;
+        let tables = crate::dosimetry::tables(all);
+        self.of_simulation(
+            SimulationPage { field: &field, currents_a: &currents_a, tables, warnings: Vec::new() },
+            done,
+        )
+    }
+
     /// The page of a simulation, in a study whose `resistivity` stage has finished.
     pub fn of_simulation(&self, page: SimulationPage, done: &Done) -> Result<String> {
         let (SimulationPage { field, currents_a, tables, warnings }, head) = (page, self.inputs.head()?);
@@ -91,6 +128,9 @@ impl ReportStage<'_> {
             electrodes::load(done)?.iter().map(|electrode| Electrode::new(&electrode.name, electrode.centre)).collect();
         let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, Subject::Simulated { currents_a });
         (report.statistics, report.warnings) = (tables, warnings);
+        if done.get(StageName::Protocols).is_some() {
+            report.pages = dosimetry::pages(self.spec);
+        }
         let cortex = Cortex::of(&field.head, &field.potential);
         report.field = Some(cortex.pictures(&head.spec, &[cortex.strongest_place()?], &[(0, vec![1.0])])?);
         add_head(&mut report, head, done, &cortex)?;
@@ -108,11 +148,12 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     for (_, overlay) in overlays.into_iter().filter(|(stage, _)| done.get(*stage).is_some()) {
         report.overlays.push(overlay(done)?);
     }
+    report.overlays.extend(tensors::overlay(&input.spec, &*super::mesh::meshed(input, done)?, report.centre)?);
     report.tissues = head::tissues(&input.spec);
     report.head = Some(head::model(input, done, report.centre)?);
     Ok(())
 }
 
-fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
+pub(crate) fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
     Bounds::around(points).map_or(WorldPoint::ORIGIN, |bounds| bounds.min.lerp(bounds.max, 0.5))
 }
