@@ -87,7 +87,7 @@ pub fn common_study(results: &[PathBuf], mut asked: Options, observer: Arc<dyn O
 
     let before = StudySpec::resolve(&Settings::from_document(settings, &[], MANIFEST)?)?;
     let now = StudySpec::resolve(&Settings::read(&asked.pipeline, &asked.set)?)?;
-    require_same_places(before.aims().ok(), now.aims()?)?;
+    require_same_places(before.aims().ok(), &now.design()?.aims)?;
 
     // The subjects' solves are in the cache beside the folder that they were run into.
     let mut earlier = asked.clone();

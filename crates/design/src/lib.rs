@@ -21,7 +21,7 @@ mod standing;
 mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
-use aldini_fault::{Notices, Result};
+use aldini_fault::{Fault, Notices, Result};
 use aldini_fields::{Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
 use aldini_model::uncertainty::Uncertainty;
@@ -90,7 +90,8 @@ pub fn design_for_all(
         let own = Notices::unheard();
         let mut found = match methods::run(progress, &own, &brief, watch.clone(), &pose) {
             Err(fault) if fault == goal::explain(members[0].spec.goal(), OptimizeError::NoMontage) => {
-                return Err(fault.remedy(way_out(search.channels.iter().copied().max().unwrap_or(2))));
+                let remedy = search.channels.iter().copied().max().and_then(way_out);
+                return Err(remedy.into_iter().fold(fault, Fault::remedy));
             }
             found => found?,
         };

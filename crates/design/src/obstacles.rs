@@ -85,14 +85,17 @@ fn reached(brief: &Brief, target: &Target, montage: &Montage) -> Result<Vec<Stri
 }
 
 /// For a goal with no montage of so many channels: the least change to one limit that gives it one, in words.
-/// `pose` gives the goal's problem under other limits.
-pub(crate) fn way_out(brief: &Brief, channels: usize, pose: &dyn Fn(&SearchSpec) -> Result<Problem>) -> String {
+/// `pose` gives the goal's problem under other limits. There are none if the limits are not at fault.
+pub(crate) fn way_out(brief: &Brief, channels: usize, pose: &dyn Fn(&SearchSpec) -> Result<Problem>) -> Option<String> {
     let own = brief.search;
     let most = |search: &SearchSpec, channels: usize| {
         let problem = pose(search).ok()?;
         let optima = Exact::new(1e-2, NODES).and_then(|exact| exact.solve(&problem, &[Case::B], channels, &[])).ok()?;
         Some(brief.intensity(problem.figures(&optima[0].currents_a).gamma))
     };
+    if most(own, channels).is_some() {
+        return None;
+    }
     let with = |change: &dyn Fn(&mut SearchSpec)| {
         let mut search = own.clone();
         change(&mut search);
@@ -122,9 +125,9 @@ pub(crate) fn way_out(brief: &Brief, channels: usize, pose: &dyn Fn(&SearchSpec)
             "several limits stand in the way: any number of channels with no least current and no limit on the angle would allow {gamma}"
         ))
     };
-    least.or_else(angle).or_else(count).or_else(together).unwrap_or_else(|| {
+    least.or_else(angle).or_else(count).or_else(together).or_else(|| {
         let heads = if brief.heads.is_empty() { "" } else { " and in every head" };
-        format!("no limit stands in the way: the electrodes in use cannot give more than zero at each of its places{heads} at once")
+        Some(format!("no limit stands in the way: the electrodes in use cannot give more than zero at each of its places{heads} at once"))
     })
 }
 

@@ -12,13 +12,13 @@ pub(crate) fn warn_of_gaps(
     brief: &Brief,
     members: &[Member],
     found: &[Montage],
-    way_out: &dyn Fn(usize) -> String,
+    way_out: &dyn Fn(usize) -> Option<String>,
     notices: &Notices,
 ) {
     let (name, cause) = (members[0].spec.goal(), OptimizeError::NoMontage);
     for &channels in &brief.search.channels {
         let is_void = found.iter().all(|found| found.channels != channels);
-        let remedy = if is_void { format!("; {}", way_out(channels)) } else { String::new() };
+        let remedy = is_void.then(|| way_out(channels)).flatten().map(|words| format!("; {words}")).unwrap_or_default();
         for method in methods::chosen(brief.search, members) {
             for &case in &brief.search.cases {
                 if !found.iter().any(|found| (found.method, found.case, found.channels) == (method, case, channels)) {

@@ -20,6 +20,7 @@ use crate::stage::{Cost, Size};
 use crate::stage_name::StageName;
 use crate::stages::leadfield;
 use crate::stages::optimize::{self, Heads};
+use crate::uncertainty::Solved;
 
 /// Stored heads whose electrodes of one name lie further apart than this, in the median, do not share a frame.
 const SAME_FRAME_MM: f64 = 10.0;
@@ -54,14 +55,15 @@ impl Other {
                 aims = aims.in_other_study(spec.aims().ok())?;
             }
             (OtherHead::Conductivities(ends), Origin::Head { head, .. }) => {
-                ends.iter().for_each(|&(tissue, end)| head.tissues[tissue].conductivity = end);
+                ends.iter().for_each(|&(tissue, end)| head.tissues[tissue.index()].conductivity = end);
             }
             _ => {}
         }
         if let Origin::Head { head, .. } = &mut spec.origin {
             head.mapped_for = head.mapped_for.take().or(aims.first_in_mni(head));
         }
-        let mut inputs = Inputs::sharing(&spec, files);
+        // A study of protocols alone has only some electrodes on its head.
+        let mut inputs = Inputs::sharing(&spec, files).without(Vec::new());
         if let &OtherHead::Slipped(turn) = head {
             inputs = inputs.slipped(turn);
         }
@@ -183,7 +185,25 @@ impl Heads for Chain {
         };
         let mut heads = each(self, design, common, reduce)?;
         heads.insert(0, first);
-        aldini_design::design_for_all(design, &fields, &spots, &heads, &self.reporter, notices)
+        let mut found = aldini_design::design_for_all(design, &fields, &spots, &heads, &self.reporter, notices)?;
+        drop(heads);
+        let solved = Solved {
+            aims: &design.aims,
+            inputs: &self.inputs,
+            done: &self.done,
+            fields: &fields,
+            progress: &self.reporter,
+        };
+        optimize::assess(&solved, &spots, &mut found.results, notices)?;
+        if found
+            .results
+            .montages
+            .iter()
+            .any(|montage| montage.estimated_error.is_some() || montage.uncertainty.is_some())
+        {
+            notices.note(format!("a montage's spread and estimated error are those in the head `{}`", common.name));
+        }
+        Ok(found)
     }
 }
 

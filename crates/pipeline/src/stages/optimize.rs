@@ -131,21 +131,32 @@ pub(crate) fn design(
     let spots = inputs.spots(&spec.aims, notices)?;
     let mut design = aldini_design::design(spec, &fields, &spots, progress, notices)?;
     Placer { spec, inputs, done, working_bytes }.place(&mut design, (&fields, &spots), progress, notices)?;
+    assess(
+        &Solved { aims: &spec.aims, inputs, done, fields: &fields, progress },
+        &spots,
+        &mut design.results,
+        notices,
+    )?;
+    Ok(design)
+}
+
+/// Adds how far the montages' figures can be trusted.
+pub(crate) fn assess(solved: &Solved, spots: &[Spot], results: &mut Results, notices: &Notices) -> Result<()> {
+    let &Solved { aims, inputs, done, fields, .. } = solved;
     if let Some(points) = inputs.points().ok().and_then(PointsInput::drawn)
-        && spec.aims.nuisance == NuisanceOver::Points
+        && aims.nuisance == NuisanceOver::Points
     {
-        aldini_design::warn_of_draw(points, &mut design.results, notices);
+        aldini_design::warn_of_draw(points, results, notices);
     }
     if let Ok(head) = inputs.head()
         && let Some(companion) = Companion::of(head, done)?
     {
-        let added = on_companion(&spec.aims, &fields, &companion).and_then(|(coarse, its_spots)| {
-            aldini_design::add_errors(&spec.aims, [(&fields, &spots), (&coarse, &its_spots)], &mut design.results)
+        let added = on_companion(aims, fields, &companion).and_then(|(coarse, its_spots)| {
+            aldini_design::add_errors(aims, [(fields, spots), (&coarse, &its_spots)], results)
         });
         companion::unless_missed(added, head, notices)?;
     }
-    Solved { aims: &spec.aims, inputs, done, fields: &fields, progress }.add_spread(&mut design.results, notices)?;
-    Ok(design)
+    solved.add_spread(results, notices)
 }
 
 /// The same fields and places on the coarser mesh.

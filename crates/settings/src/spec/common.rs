@@ -2,16 +2,17 @@
 
 use std::path::{Component, Path};
 
-use aldini_fault::{Fault, Result};
+use aldini_fault::{Fault, Notices, Result};
 use aldini_model::montage::Method;
 use aldini_model::target::{Orientation, Place};
-use aldini_model::{SiemensPerMetre, Vec3};
+use aldini_model::{SiemensPerMetre, TissueId, Vec3};
 
 use super::aims::AimsSpec;
 use super::range::within;
 use super::sampling::StoredSpec;
 use super::search::SearchSpec;
-use super::tissues::{self, TissueSpec};
+use super::tissues;
+use super::uncertainty::{ConductivityRange, UncertaintySpec};
 use crate::file::Settings;
 use crate::path::InputPath;
 use crate::sections::common::Stored;
@@ -39,8 +40,8 @@ pub enum OtherHead {
     Stored(StoredSpec),
     /// The results folder of another study.
     Study(InputPath),
-    /// The study's own head, with these conductivities for the tissues at these positions.
-    Conductivities(Vec<(usize, SiemensPerMetre)>),
+    /// The study's own head, with these conductivities for some tissues.
+    Conductivities(Vec<(TissueId, SiemensPerMetre)>),
     /// The study's own head, with each electrode moved by this vector × the scalp's outward normal, in mm.
     Slipped(Vec3),
 }
@@ -84,7 +85,8 @@ impl CommonSpec {
             _ => {}
         }
         if let (true, Some(anatomy)) = (section.conductivity_ranges, &settings.anatomy) {
-            others.extend(corners(&tissues::resolve(anatomy, &settings.tissue)?)?);
+            let tissues = tissues::resolve(anatomy, &settings.tissue)?;
+            others.extend(corners(&UncertaintySpec::resolve(settings, &tissues, &Notices::unheard())?.ranges)?);
         }
         within("common.slip_mm", section.slip_mm, 0.1..=30.0)?;
         others.extend(section.slip_mm.into_iter().flat_map(slips));
@@ -136,18 +138,17 @@ fn short_names<'a>(paths: impl Iterator<Item = &'a InputPath>) -> Result<Vec<Str
 }
 
 /// Every mix of the ends of the tissues' ranges.
-fn corners(tissues: &[TissueSpec]) -> Result<Vec<(String, OtherHead)>> {
-    let ranges = tissues.iter().enumerate().filter_map(|(at, _tissue)| Some((at, None::<[SiemensPerMetre; 2]>?)));
-    let ranges: Vec<(usize, [SiemensPerMetre; 2])> = ranges.collect();
+fn corners(ranges: &[ConductivityRange]) -> Result<Vec<(String, OtherHead)>> {
     if !(1..=MOST_RANGES).contains(&ranges.len()) {
         let cause = format!("{} tissues have a conductivity_range", ranges.len());
         let remedy = format!("give one to at least 1 and at most {MOST_RANGES}; each doubles the heads to solve");
         return Err(Fault::input("common.conductivity_ranges", cause).remedy(remedy));
     }
     let corner = |mix: usize| {
-        let ends = Vec::from_iter(ranges.iter().enumerate().map(|(bit, &(at, ends))| (at, ends[(mix >> bit) & 1])));
-        let words = Vec::from_iter(ends.iter().map(|&(at, end)| format!("{} {}", tissues[at].name, end.0)));
-        (words.join(", ") + " S/m", OtherHead::Conductivities(ends))
+        let ends =
+            || ranges.iter().enumerate().map(|(bit, range)| (range, [range.least, range.most][(mix >> bit) & 1]));
+        let words = Vec::from_iter(ends().map(|(range, end)| format!("{} {}", range.name, end.0)));
+        (words.join(", ") + " S/m", OtherHead::Conductivities(ends().map(|(range, end)| (range.tissue, end)).collect()))
     };
     Ok((0..1 << ranges.len()).map(corner).collect())
 }

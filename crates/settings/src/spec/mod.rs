@@ -107,7 +107,7 @@ impl StudySpec {
             let of_regions = regions.iter().find(|region| head.needs_map_for(&region.place));
             head.mapped_for = head.mapped_for.take().or(of_regions.map(ToString::to_string));
         }
-        Ok(Self {
+        let spec = Self {
             written: settings.resolved(),
             paths: settings.paths(),
             origin,
@@ -117,7 +117,12 @@ impl StudySpec {
             regions,
             worn: settings.simulate.clone().unwrap_or_default().electrodes,
             settings: settings.clone(),
-        })
+        };
+        if settings.common.is_some() && !spec.optimises() {
+            return Err(Fault::input("common", "this study has protocols, and nothing to optimise")
+                .remedy("give it a [[target]] and some optimize.methods, or remove this section"));
+        }
+        Ok(spec)
     }
 
     pub fn aims(&self) -> Result<&AimsSpec> {
@@ -185,6 +190,13 @@ impl DesignSpec {
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
         let common = CommonSpec::resolve(settings, &aims, &search)?;
+        if common.is_some() && placement.is_some() {
+            return Err(Fault::input(
+                "optimize.placement",
+                "free places are found on one head, and this study has several",
+            )
+            .remedy("keep the electrodes on the cap's sites, or optimise each head on its own"));
+        }
         Ok(Self { aims, search, placement, common, messages: notices.to_vec(), written })
     }
 }

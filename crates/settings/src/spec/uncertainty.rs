@@ -72,7 +72,8 @@ impl UncertaintySpec {
             return Err(Fault::input("uncertainty", "no tissue has a range")
                 .remedy("give a [[tissue]] a conductivity_range such as [0.1, 0.4], or remove this section"));
         }
-        if !is_asked && !ranges.is_empty() {
+        if !is_asked && !ranges.is_empty() && settings.common.as_ref().is_none_or(|common| !common.conductivity_ranges)
+        {
             notices.note(
                 "tissue.conductivity_range: add an [uncertainty] section to get the spread of the targets' fields",
             );
