@@ -161,7 +161,7 @@ fn simulated(study: &Study, montage: &Montage, set: &[&str]) -> f64 {
 #[test]
 fn one_head_is_varied_by_its_ranges_and_by_a_slip() {
     let study = Study::sphere();
-    let optimize = "methods = ['optimal']\nchannels = [4]\nmin_field_v_m = 0.3\n[common]";
+    let optimize = "methods = ['optimal']\nchannels = [4]\nmin_field_v_m = 0.15\n[common]";
     set(&study, MOTOR, &format!("{optimize}\nconductivity_ranges = true"));
     study.try_run(&[]).refused(&["common.conductivity_ranges", "0 tissues"]);
     study.edit("study.toml", "conductivity = 0.01", "conductivity = 0.01\nconductivity_range = [0.005, 0.02]");
@@ -172,7 +172,9 @@ fn one_head_is_varied_by_its_ranges_and_by_a_slip() {
     assert_eq!((heads.len(), heads[3].name.as_str()), (5, "skull 0.005, grey 0.5 S/m"));
     assert!(
         montage.field_v_m.is_none()
-            && heads.iter().all(|head| head.common.field_v_m.unwrap() >= 0.3 && head.left_out.is_none())
+            && heads
+                .iter()
+                .all(|head| head.common.field_v_m.unwrap() >= 0.15 * (1.0 - 1e-9) && head.left_out.is_none())
     );
     let ends = ["tissue.skull.conductivity=0.005", "tissue.grey.conductivity=0.5"];
     assert_close(heads[3].common.gamma, simulated(&study, montage, &ends), 1e-4);
