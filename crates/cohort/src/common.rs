@@ -89,9 +89,9 @@ pub fn common_study(results: &[PathBuf], mut asked: Options, observer: Arc<dyn O
     let now = StudySpec::resolve(&Settings::read(&asked.pipeline, &asked.set)?)?;
     require_same_places(before.aims().ok(), &now.design()?.aims)?;
 
-    // The subjects' solves are in the cache beside the folder that they were run into.
+    // The subjects' solves are in the cache beside their results, wherever these go.
     let mut earlier = asked.clone();
-    earlier.out = Some(beside);
+    earlier.out = Some(first.clone());
     (asked.cache, asked.out) = (Some(earlier.cache_folder()), Some(out));
     asked.name = Some(format!("One montage for {} heads", subjects.len()));
     Ok(asked)

@@ -214,7 +214,11 @@ fn a_cohort_gets_its_common_montage_by_one_command() {
     study
         .aldini(&["cohort", "subjects.tsv", "--pipeline", "study.toml", "--out", "cohort", "--until", "optimize"])
         .exited(2);
+    let solves = || std::fs::read_dir(study.path("cohort/.aldini-cache/resistivity")).unwrap().count();
+    let solved = solves();
     study.aldini(&["common", "cohort"]).succeeded().says(&["broken failed"]).prints(&["=ben <b>", "left out"]);
+
+    assert!(solves() == solved && !study.path(".aldini-cache").exists());
 
     let read = |folder: &str| -> Results {
         serde_json::from_str(&study.text(&format!("cohort/{folder}/optimize/results.json"))).unwrap()
