@@ -214,7 +214,7 @@ fn a_cohort_gets_its_common_montage_by_one_command() {
     study
         .aldini(&["cohort", "subjects.tsv", "--pipeline", "study.toml", "--out", "cohort", "--until", "optimize"])
         .exited(2);
-    let solves = || std::fs::read_dir(study.path("cohort/.aldini-cache/resistivity")).unwrap().count();
+    let solves = || std::fs::read_dir(study.path("cohort/.aldini-cache/v1/resistivity")).unwrap().count();
     let solved = solves();
     study.aldini(&["common", "cohort"]).succeeded().says(&["broken failed"]).prints(&["=ben <b>", "left out"]);
 
