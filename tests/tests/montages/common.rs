@@ -214,11 +214,14 @@ fn a_cohort_gets_its_common_montage_by_one_command() {
     study
         .aldini(&["cohort", "subjects.tsv", "--pipeline", "study.toml", "--out", "cohort", "--until", "optimize"])
         .exited(2);
-    let solves = || std::fs::read_dir(study.path("cohort/.aldini-cache/v1/resistivity")).unwrap().count();
+    let solves = || {
+        let files = aldini_tests::tree(&study.path("cohort/.aldini-cache"));
+        files.into_keys().filter(|file| file.ends_with("potentials.npy")).count()
+    };
     let solved = solves();
     study.aldini(&["common", "cohort"]).succeeded().says(&["broken failed"]).prints(&["=ben <b>", "left out"]);
 
-    assert!(solves() == solved && !study.path(".aldini-cache").exists());
+    assert!(solved == 3 && solves() == solved && !study.path(".aldini-cache").exists());
 
     let read = |folder: &str| -> Results {
         serde_json::from_str(&study.text(&format!("cohort/{folder}/optimize/results.json"))).unwrap()
