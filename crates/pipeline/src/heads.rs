@@ -55,7 +55,7 @@ impl Other {
                 aims = aims.in_other_study(spec.aims().ok())?;
             }
             (OtherHead::Conductivities(ends), Origin::Head { head, .. }) => {
-                ends.iter().for_each(|&(tissue, end)| head.tissues[tissue].conductivity = end);
+                ends.iter().for_each(|&(tissue, end)| head.tissues[tissue.index()].conductivity = end);
             }
             _ => {}
         }
@@ -63,6 +63,7 @@ impl Other {
             head.mapped_for = head.mapped_for.take().or(aims.first_in_mni(head));
             head.estimates_error = false;
         }
+        // A study of protocols alone has only some electrodes on its head.
         let mut inputs = Inputs::sharing(&spec, files).without(Vec::new());
         if let &OtherHead::Slipped(turn) = head {
             inputs = inputs.slipped(turn);
@@ -186,9 +187,23 @@ impl Heads for Chain {
         let mut heads = each(self, design, common, reduce)?;
         heads.insert(0, first);
         let mut found = aldini_design::design_for_all(design, &fields, &spots, &heads, &self.reporter, notices)?;
-        let (inputs, done, progress) = (&self.inputs, &self.done, &self.reporter);
-        Solved { aims: &design.aims, inputs, done, fields: &fields, progress }
-            .add_spread(&mut found.results, notices)?;
+        drop(heads);
+        let solved = Solved {
+            aims: &design.aims,
+            inputs: &self.inputs,
+            done: &self.done,
+            fields: &fields,
+            progress: &self.reporter,
+        };
+        optimize::assess(&solved, &spots, &mut found.results, notices)?;
+        if found
+            .results
+            .montages
+            .iter()
+            .any(|montage| montage.estimated_error.is_some() || montage.uncertainty.is_some())
+        {
+            notices.note(format!("a montage's spread and estimated error are those in the head `{}`", common.name));
+        }
         Ok(found)
     }
 }

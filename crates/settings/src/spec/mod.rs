@@ -190,12 +190,12 @@ impl DesignSpec {
         let written =
             [("target", serde_json::json!(settings.target)), ("optimize", serde_json::json!(settings.optimize))];
         let common = CommonSpec::resolve(settings, &aims, &search)?;
-        if placement.is_some() && common.is_some() {
+        if common.is_some() && placement.is_some() {
             return Err(Fault::input(
                 "optimize.placement",
-                "electrodes are placed freely for one head, and [common] asks for several",
+                "free places are found on one head, and this study has several",
             )
-            .remedy("remove one of them; a denser cap gives a common montage more places"));
+            .remedy("keep the electrodes on the cap's sites, or optimise each head on its own"));
         }
         Ok(Self { aims, search, placement, common, messages: notices.to_vec(), written })
     }
