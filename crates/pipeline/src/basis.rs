@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use aldini_fault::Notices;
+use aldini_inputs::Listing;
 use aldini_settings::Leaves;
 use aldini_store::Extras;
 use serde::{Deserialize, Serialize};
@@ -19,7 +20,15 @@ pub(crate) const FIGURES: &str = "figures";
 pub(crate) const SIMULATIONS: &str = "simulate";
 
 /// The keys of the `optimize` stage that a simulation's figures depend on start with one of these.
-const MEASURED: [&str; 5] = ["target.", "masks.", "anatomy.", "optimize.avoid", "optimize.nuisance"];
+const MEASURED: [&str; 7] = [
+    "uncertainty.ranges",
+    "uncertainty.distribution",
+    "target.",
+    "masks.",
+    "anatomy.",
+    "optimize.avoid",
+    "optimize.nuisance",
+];
 
 /// The part of a study that a file depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -27,7 +36,7 @@ const MEASURED: [&str; 5] = ["target.", "masks.", "anatomy.", "optimize.avoid", 
 pub(crate) enum Scope {
     /// Every stage up to this one.
     Until(StageName),
-    /// The head, the cap, the atlas and the targets, but not the search for montages.
+    /// The head, the cap, the atlas and the places, but not the search for montages.
     Simulation,
 }
 
@@ -58,6 +67,13 @@ fn values(chain: &Chain, scope: Scope) -> Leaves {
                     .insert(if key == VERSION_KEY { format!("the version of the {stage} stage") } else { key }, value);
             }
         }
+    }
+    if scope == Scope::Simulation {
+        // A simulation chooses its own electrodes, and has places even if nothing is optimised.
+        values.remove("electrodes.absent");
+        let mut places = Listing::default();
+        let _ = chain.inputs.list_places(&chain.spec, &mut places);
+        values.extend(places.settings);
     }
     values
 }

@@ -31,17 +31,22 @@
 
 mod basis;
 mod chain;
+mod companion;
 mod currents;
 mod done;
+pub mod dosimetry;
 mod error;
 mod event;
 pub mod export;
 pub mod figure;
 pub mod forecast;
+mod heads;
 mod manifest;
 mod memory;
 mod methods;
 mod options;
+mod overlays;
+mod protocols;
 mod recipe;
 mod results;
 mod simulate;
@@ -50,6 +55,7 @@ mod stage_name;
 mod stages;
 mod status;
 mod study;
+mod uncertainty;
 pub mod verify;
 
 pub use currents::Currents;

@@ -17,6 +17,8 @@ pub(crate) struct Card {
     tiles: Vec<Tile>,
     facts: Vec<(String, String)>,
     currents: Table,
+    /// For a montage that serves several.
+    heads: Option<Table>,
     warnings: Vec<String>,
 }
 
@@ -31,19 +33,21 @@ struct Tile {
 
 impl Card {
     pub fn of_optimised(montage: &Montage, target: &Target, unit: IntensityUnit) -> Self {
+        let heads = crate::heads::table(montage);
         let montage = &montage.as_typed();
         let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
         let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
         let gamma = format!("along the wanted direction; Γ\u{a0}=\u{a0}{}\u{a0}A/m²", significant(figures.gamma, 3));
+        let own = unit.or_of(montage.field_v_m, figures.gamma);
         let tiles = vec![
-            tile("Intensity at the target", unit.number(figures.gamma), unit.symbol(), &gamma),
+            tile("Intensity at the target", own.number(figures.gamma), own.symbol(), &gamma),
             tile("Focality", significant(figures.theta, 3), "", "Θ: the intensity over the field elsewhere"),
             Tile::of_current(currents_ma),
             tile("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), "", "from the wanted direction"),
         ];
         let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
         let currents = currents(currents_ma, decimals, &montage.electrode_density_a_m2);
-        Self { tiles, facts: facts(montage, target, unit), currents, warnings: montage.warnings.clone() }
+        Self { tiles, facts: facts(montage, target, unit), currents, heads, warnings: montage.warnings.clone() }
     }
 
     pub fn of_given(electrodes: &[Electrode], currents_a: &[f64]) -> Self {
@@ -52,7 +56,13 @@ impl Card {
         let sizes = || currents_ma.values().map(|current| current.abs());
         let exact = |decimals: &usize| sizes().all(|size| ((size * 10_f64.powi(*decimals as i32) + 1e-6) % 1.0) < 2e-6);
         let currents = currents(&currents_ma, (2..6).find(exact).unwrap_or(6), &BTreeMap::new());
-        Self { tiles: vec![Tile::of_current(&currents_ma)], facts: Vec::new(), currents, warnings: Vec::new() }
+        Self {
+            tiles: vec![Tile::of_current(&currents_ma)],
+            facts: Vec::new(),
+            currents,
+            heads: None,
+            warnings: Vec::new(),
+        }
     }
 
     /// Such as "C3 +1.00, Fp2 −1.00 mA".
@@ -107,7 +117,7 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let threshold = (target.min_gamma > 0.0).then(|| unit.both(target.min_gamma));
     // A group's Γ and angle are not those of one field.
     let strength = Some(montage.figures.gamma / montage.figures.angle_deg.to_radians().cos())
-        .filter(|&strength| strength > 0.0 && target.members.is_empty());
+        .filter(|&strength| strength > 0.0 && target.members.is_empty() && montage.heads.is_empty());
     let bound = match (montage.theta_bound, montage.gamma_bound) {
         (Some(theta), _) => Some(format!("focality {}", three(theta))),
         (None, gamma) => gamma.map(|gamma| unit.both(gamma)),
@@ -118,6 +128,21 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     });
     let general = [
         (verdict.into(), threshold),
+        (
+            "Error of the intensity from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", unit.both(of.gamma))),
+        ),
+        (
+            "Error of the focality from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", significant(of.theta, 2))),
+        ),
+        (
+            "Intensity, 5% to 95%".into(),
+            montage
+                .uncertainty
+                .as_ref()
+                .map(|own| format!("{} to {} V/m", three(own.field_v_m.p5), three(own.field_v_m.p95))),
+        ),
         ("Whole field at the target".into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),
@@ -129,11 +154,24 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let members = montage.members.iter().map(|member| {
         (
             format!("Intensity at {}", member.name),
-            format!("{}, {}°", unit.both(member.gamma), fixed(member.angle_deg, 1)),
+            format!(
+                "{}, {}°",
+                unit.or_of(member.field_v_m, member.gamma).both(member.gamma),
+                fixed(member.angle_deg, 1)
+            ),
         )
     });
     let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
-    general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
+    let own = general.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    own.chain(members).chain(avoided).chain(places(montage, unit)).collect()
+}
+
+/// For a freely placed montage: what the cap's sites give, and how to find each electrode's place.
+fn places(montage: &Montage, unit: IntensityUnit) -> Vec<(String, String)> {
+    let Some(placement) = &montage.placement else { return Vec::new() };
+    let on_cap = format!("{}, focality {}", unit.both(placement.gamma_on_cap), significant(placement.theta_on_cap, 3));
+    let routes = placement.in_order().map(|(name, route)| (format!("{name}, by tape"), route.to_string()));
+    [("Best on the cap's sites".to_owned(), on_cap)].into_iter().chain(routes).collect()
 }
 
 pub(crate) fn method_label(method: Method) -> String {
@@ -167,7 +205,8 @@ pub(crate) fn comparison<'a>(
     unit: IntensityUnit,
     montages: impl Iterator<Item = &'a Montage>,
 ) -> Table {
-    let is_electric = unit.v_m_per_a_m2.is_some();
+    let mut montages = montages.peekable();
+    let is_electric = montages.peek().is_some_and(|montage| montage.field_v_m.is_some());
     let rows = montages.map(|montage| {
         let montage = &montage.as_typed();
         let figures = montage.figures;
@@ -175,7 +214,7 @@ pub(crate) fn comparison<'a>(
         let short = if is_short { " (short)" } else { "" };
         let mut row =
             vec![method_label(montage.method), format!("{}{short}", montage.case), montage.channels.to_string()];
-        row.extend(is_electric.then(|| unit.number(figures.gamma)));
+        row.extend(is_electric.then(|| unit.or_of(montage.field_v_m, figures.gamma).number(figures.gamma)));
         row.extend([
             significant(figures.gamma, 3),
             significant(figures.theta, 3),

@@ -49,9 +49,10 @@ export function fieldRange(choice) {
 
 /**
  * @param {Choice} choice
- * @param {boolean} normal
+ * @param {Choice["component"]} component
  */
-export function fieldLabel({ electric }, normal) {
-  const [name, unit] = electric ? ["Electric field", "V/m"] : ["Current density", "A/m²"];
-  return `${name}${normal ? " into the cortex" : ""} (${unit})`;
+export function fieldLabel({ electric }, component) {
+  const density = study.tissues.some((tissue) => tissue.has_tensors) ? "Field × tissue's σ" : "Current density";
+  const [name, unit] = electric ? ["Electric field", "V/m"] : [density, "A/m²"];
+  return `${name}${{ magnitude: "", normal: " into the cortex", tangential: " along the cortex" }[component]} (${unit})`;
 }

@@ -1,6 +1,7 @@
 //! The head's files.
 
 mod atlas;
+mod cortex;
 mod doubts;
 mod import;
 mod imported;
@@ -9,6 +10,7 @@ mod mni;
 mod reader;
 mod ready;
 mod space;
+mod tensors;
 
 use std::sync::Arc;
 
@@ -18,7 +20,7 @@ use aldini_formats::{Parsed, Space};
 use aldini_import::Summary;
 use aldini_model::Anatomy;
 use aldini_model::atlas::Atlas;
-use aldini_settings::spec::SpaceName;
+use aldini_settings::spec::{RecoveryName, SpaceName};
 pub use imported::{Form, Imported};
 pub use input::HeadInput;
 pub use mni::{Layered, WARPS};
@@ -68,8 +70,10 @@ impl HeadInput {
         space::of_head(self)
     }
 
+    /// Each tissue's own conductivity. A solve or a field needs [`Self::conduction_on`], which has the tensors too.
     pub fn conduction(&self) -> Conduction {
         Conduction::new(self.spec.tissues.iter().map(|tissue| tissue.conductivity).collect())
+            .averaged(self.spec.recovery == RecoveryName::Average)
     }
 
     /// The way from the meshed sampled tissue back to its voxels. A ready mesh has none.

@@ -1,10 +1,12 @@
 //! The stages: each joins its part of the study to one of the computing crates.
 
+pub(crate) mod accuracy;
 pub(crate) mod electrodes;
 pub(crate) mod import;
 pub(crate) mod leadfield;
 pub(crate) mod mesh;
 pub(crate) mod optimize;
+pub(crate) mod placement;
 pub(crate) mod register;
 pub(crate) mod report;
 pub(crate) mod resistivity;
@@ -24,6 +26,7 @@ pub(crate) fn of<'a>(
     spec: &'a StudySpec,
     inputs: &'a Inputs,
     options: &Options,
+    heads: &'a dyn optimize::Heads,
 ) -> Result<Box<dyn Stage + 'a>> {
     Ok(match (name, inputs.stored()) {
         (StageName::Segment, _) => Box::new(segment::SegmentStage { head: inputs.head()? }),
@@ -38,7 +41,13 @@ pub(crate) fn of<'a>(
         (StageName::Leadfield, None) => {
             Box::new(leadfield::SamplingStage { head: inputs.head()?, points: inputs.points()? })
         }
-        (StageName::Optimize, _) => Box::new(optimize::OptimizeStage { design: spec.design()?, inputs }),
+        (StageName::Optimize, _) => Box::new(optimize::OptimizeStage {
+            design: spec.design()?,
+            inputs,
+            heads,
+            working_bytes: options.working_bytes(),
+        }),
+        (StageName::Protocols, _) => return Err(aldini_fault::Fault::failure(name, "only a chain has this stage")),
         (StageName::Report, _) => Box::new(report::ReportStage { name: options.study_name(), spec, inputs }),
     })
 }

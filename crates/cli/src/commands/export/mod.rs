@@ -14,16 +14,16 @@ pub struct Args {
     study: StudyFlags,
 
     /// nifti (tissues and fields), mni (the same in MNI space), gmsh or vtu (the mesh with fields), simnibs or zeffiro (the lead field), bids (the
-    /// electrodes), matrices (A and B of the forward model)
+    /// electrodes), cortex (the middle surface with fields, as GIFTI and FreeSurfer overlays), matrices (A and B of the forward model)
     #[arg(value_name = "FORMAT", value_delimiter = ',', required_unless_present = "all")]
     formats: Vec<ExportFormat>,
 
-    /// Write every format but mni and matrices; at 1 mm that is some gigabytes
+    /// Write every format but mni and matrices, and cortex only if leadfield.surface is set; at 1 mm that is some gigabytes
     #[arg(long, conflicts_with = "formats")]
     all: bool,
 
-    /// Whose field to write: a target, or a montage such as visual_l1l1_A_8; may repeat [default: each target's
-    /// recommended montage]
+    /// Whose field to write: a protocol, a target, or a montage such as visual_l1l1_A_8; may repeat [default: each
+    /// protocol, and each target's recommended montage]
     #[arg(long, value_name = "NAME")]
     montage: Vec<String>,
 
