@@ -113,11 +113,53 @@ fn the_methods_are_those_of_the_run_in_the_command_and_on_the_page() {
     assert!(page.contains(text.lines().next().unwrap()));
 
     study.run(&["--out", "other", "--cache", "out/.aldini-cache", "--until", "resistivity"]);
-    let both = ["had 2 subjects", "skull 0.01 to 0.0125", "In 1 of the 2 subjects, montages of at most 4"];
+    let both = ["for 2 subjects", "skull 0.01 to 0.0125", "In 1 of the 2 subjects, montages of at most 4"];
     study.aldini(&["methods", "out/study", "other"]).succeeded().prints(&both);
     study.write("other/mesh/quality.json", "{}");
     study.aldini(&["methods", "other"]).refused(&["quality.json", "not what the run wrote"]);
     study.aldini(&["methods", "nowhere"]).refused(&["manifest.json"]);
+}
+
+#[test]
+fn one_command_gives_a_cohorts_figures_on_shared_limits_and_its_methods() {
+    let study = Study::sphere();
+    let protocol = "[[protocol]]\nname = \"pair\"\ncurrents_ma = { C3 = 1.0, C4 = -1.0 }\n";
+    study.write("study.toml", study.text("study.toml").replace("[\"tls\"]", "[]") + protocol);
+    study.edit("study.toml", "[electrodes]", "[electrodes]\nlayers = \"gel\"");
+    let table = |rows: &str| study.write("all.tsv", format!("subject\tprotocol.pair.total_current_ma\n{rows}"));
+    let cohort = |flags: &[&str]| {
+        study.aldini(&[&["cohort", "all.tsv", "--pipeline", "study.toml", "--out", "all"], flags].concat())
+    };
+    let cortex = |subject: &str| format!("all/{subject}/figures/pair_cortex_magnitude.svg");
+    table("weak\t0.5\nstrong\t2\n");
+    cohort(&[]).succeeded();
+    let strong: serde_json::Value =
+        serde_json::from_str(&study.text("all/strong/protocols/pair/simulation.json")).unwrap();
+    assert_eq!(top(&study, &cortex("weak")), top(&study, &cortex("strong")));
+    assert!(
+        (0.8..1.34).contains(&(top(&study, &cortex("weak")) / strong["tissues"][2]["peak_v_per_m"].as_f64().unwrap()))
+    );
+    assert!(words(&study, &cortex("weak")).contains(&"weak: pair, 0.5 mA".to_owned()));
+    assert!(words(&study, "all/figures/spread_mean_v_per_m.svg").contains(&"pair: motor".to_owned()));
+    let methods = study.aldini(&["methods", "all"]).prints(&["+0.5 to +2 mA at C3", "4 mm at 1 S/m"]).stdout;
+    assert_eq!(study.text("all/methods.txt"), methods);
+
+    // A second call needs no cache.
+    let before = tree(&study.path("all"));
+    std::fs::remove_dir_all(study.path(".aldini-cache")).unwrap();
+    cohort(&[]).succeeded();
+    assert!(tree(&study.path("all")) == before && !study.path(".aldini-cache/mesh").exists());
+
+    table("weak\t0.5\n");
+    cohort(&["--no-figures"]).succeeded().says(&["STALE.txt"]);
+    study.aldini(&["figure", "all", "cortex", "--dpi", "60"]).succeeded();
+    assert!(top(&study, &cortex("weak")) < 0.5 * top(&study, &cortex("strong")));
+
+    study.aldini(&["figure", "all", "map"]).refused(&["MNI space"]);
+    study.aldini(&["figure", "all", "spread", "--measure", "median"]).refused(&["median_v_per_m"]);
+    figure(&study, &["spread"]).refused(&["many subjects"]);
+    study.edit("study.toml", "conductivity = 0.01", "conductivity = 0.02");
+    study.aldini(&["figure", "all", "head"]).refused(&["weak", "do not follow"]);
 }
 
 #[test]

@@ -19,19 +19,26 @@ const MANIFEST: &str = "manifest.json";
 
 /// What is needed of a subject's manifest.
 #[derive(Deserialize)]
-struct Recorded {
-    pipeline: Source,
+pub(crate) struct Recorded {
+    pub pipeline: Source,
     settings: Value,
 }
 
 #[derive(Deserialize)]
-struct Source {
+pub(crate) struct Source {
     relative: PathBuf,
     absolute: PathBuf,
-    set: Vec<String>,
+    pub set: Vec<String>,
 }
 
-fn recorded(results: &Path) -> Result<Recorded> {
+impl Source {
+    /// Where the pipeline file is now.
+    pub fn find(&self, results: &Path) -> PathBuf {
+        Some(results.join(&self.relative)).filter(|moved| moved.exists()).unwrap_or_else(|| self.absolute.clone())
+    }
+}
+
+pub(crate) fn recorded(results: &Path) -> Result<Recorded> {
     let path = results.join(MANIFEST);
     let read =
         fs::read(&path).blame(path.display()).and_then(|bytes| serde_json::from_slice(&bytes).blame(path.display()));
@@ -64,8 +71,7 @@ pub fn common_study(results: &[PathBuf], mut asked: Options, observer: Arc<dyn O
     }
 
     let Recorded { pipeline: source, settings } = recorded(first)?;
-    let moved = first.join(&source.relative);
-    asked.pipeline = files::in_canonical_folder(if moved.exists() { &moved } else { &source.absolute })?;
+    asked.pipeline = files::in_canonical_folder(&source.find(first))?;
     if Settings::read(&asked.pipeline, &source.set)?.resolved() != settings {
         notices.warn(format!(
             "{} was edited after these results were written; the first head takes it as it is now, and the others \

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use aldini_fault::{AtPath, Blame, Fault, Result};
 use aldini_formats::export::{Voxels, write_nifti_in};
@@ -74,7 +74,7 @@ pub(crate) fn write(
 
     let mut taken = BTreeSet::new();
     let map = |series: &Series| {
-        let Some(moments) = sum_up(out, rows, series)? else { return Ok(None) };
+        let Some(moments) = sum_up(series, |row| out.join(&rows[row].subject))? else { return Ok(None) };
         let ending = if series.kind == MontageKind::Protocol { "" } else { "_recommended" };
         let mut stem = files::folder_name(&series.name) + ending;
         // Names that differ only in their signs would share their files.
@@ -97,10 +97,15 @@ pub(crate) fn write(
     all.iter().map(map).collect()
 }
 
-fn sum_up(out: &Path, rows: &[Outcome], series: &Series) -> Result<Option<Moments>> {
+/// The mean, the deviation and the count, if the series has images. `results` gives a subject's folder by its row.
+pub(crate) fn images(series: &Series, results: impl Fn(usize) -> PathBuf) -> Result<Option<(Grid, [Vec<f32>; 3])>> {
+    Ok(sum_up(series, results)?.map(|moments| (moments.grid, moments.images())))
+}
+
+fn sum_up(series: &Series, results: impl Fn(usize) -> PathBuf) -> Result<Option<Moments>> {
     let mut sums: Option<Moments> = None;
     for (row, file) in &series.images {
-        let path = out.join(&rows[*row].subject).join(file);
+        let path = results(*row).join(file);
         let bytes = fs::read(&path).at(&path)?;
         let strengths: Volume<f32> = image::read(&Input::new(file, &bytes)).failed(path.display())?.value;
         let sums = sums.get_or_insert_with(|| Moments::new(*strengths.grid()));

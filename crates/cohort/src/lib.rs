@@ -7,11 +7,14 @@
 #![allow(missing_docs, reason = "its items are no public API")]
 
 mod common;
+mod crew;
 mod group_map;
 mod local;
 mod long_table;
 mod outliers;
 mod overview;
+mod paper;
+mod portraits;
 mod request;
 mod roll;
 mod roster;
@@ -24,17 +27,18 @@ mod summary;
 mod task;
 
 use std::fs;
-use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use aldini_fault::{AtPath, Result};
 use aldini_model::Progress;
 use aldini_pipeline::forecast::Forecast;
-use aldini_pipeline::{Bytes, Observer, Options, Reporter, Study, Unobserved};
-use aldini_store::{Extras, files};
+use aldini_pipeline::{Observer, Options, Reporter, Study, Unobserved};
+use aldini_store::Extras;
 pub use common::common_study;
+use crew::Crew;
+pub use paper::{Paper, draw, review_figures};
 use request::LOGS;
-pub use request::{Cohort, DOSIMETRY, Executor, Fate, OVERVIEW, SUMMARY};
+pub use request::{Cohort, DOSIMETRY, Executor, FIGURES, Fate, METHODS, OVERVIEW, SUMMARY};
 pub use roster::subject_folders;
 pub use task::run_task;
 use task::{Batch, Task};
@@ -42,10 +46,7 @@ use task::{Batch, Task};
 /// Runs every subject whose results are not up to date, and writes the tables, the maps and the overview.
 pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, Fate)>> {
     let reporter = Reporter::new(observer);
-    let cluster = match &cohort.executor {
-        Executor::Local => None,
-        Executor::Slurm(options) => Some(slurm::Cluster::of(options)?),
-    };
+    let crew = Crew::of(cohort, reporter.notices(None))?;
     let subjects = subjects::read(&cohort.table, &cohort.options, &reporter.notices(None))?;
     subjects::warn_of_shared_places(&subjects, &cohort.options, &reporter.notices(None));
     let out = cohort.options.results_folder();
@@ -56,23 +57,13 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
     fs::create_dir_all(out.join(LOGS)).at(&out)?;
     let out = out.canonicalize().at(&out)?;
 
-    let mut shared = cohort.options.clone();
-    shared.pipeline = files::in_canonical_folder(&shared.pipeline)?;
-    shared.out = Some(out.join(LOGS));
-    shared.cache = Some(std::path::absolute(shared.cache_folder()).at(&out)?);
-    let notices = reporter.notices(None);
-    if cluster.is_some() {
-        slurm::await_earlier(&out, &notices)?;
-        // The node that submits says nothing about the nodes that compute.
-        shared.memory = shared.memory.or(Some(Bytes(1 << 50)));
-        shared.threads = shared.threads.or(NonZeroUsize::new(shared.thread_count().min(slurm::MOST_CORES)));
-    }
+    let shared = crew.prepare(&cohort.options.pipeline, &out)?;
 
     let mut fates = Vec::new();
     let (mut tasks, mut forecasts, mut rows) = (Vec::new(), Vec::new(), Vec::new());
     reporter.begin("checking subjects", subjects.len() as u64);
     for (row, subject) in subjects.into_iter().enumerate() {
-        let task = subject.overrides.map(|set| Task { subject: subject.name.clone(), set });
+        let task = subject.overrides.map(|set| Task { subject: subject.name.clone(), set, figures: Vec::new() });
         let fate = match task.and_then(|task| Ok((work_left(&task.options(&shared, &out))?, task))) {
             Ok((Some(forecast), task)) => {
                 tasks.push(task);
@@ -97,11 +88,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
             reporter.advance(1);
             *slot = fate;
         };
-        match &cluster {
-            None => local::run(cohort, &batch, &forecasts, &mut finish),
-            Some(cluster) => slurm::run(cohort, cluster, &batch, &forecasts, &notices, &mut finish)?,
-        }
-        batch.remove()?;
+        crew.run(batch, &forecasts, &mut finish)?;
     }
     summary::write(&out, extras, &fates)?;
     Ok(fates)

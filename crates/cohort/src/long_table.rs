@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use aldini_fault::{AtPath, Blame, Result};
 use aldini_formats::table::{Separator, text_cell};
@@ -13,6 +13,9 @@ use serde_json::{Map, Value, json};
 
 use crate::request::{DOSIMETRY, SIDECAR};
 use crate::roll::Outcome;
+
+/// A subject's files that may have its montages. The first that it has counts.
+pub(crate) const SOURCES: [&str; 2] = ["report/dosimetry.json", "protocols/dosimetry.json"];
 
 const STATUS: &str = "status";
 const FAILED: &str = "failed";
@@ -49,11 +52,15 @@ fn line(file: &mut impl Write, first: &str, cell: impl Fn(&Column) -> String) ->
 }
 
 fn read(out: &Path, row: &Outcome) -> Result<Vec<Dosimetry>> {
+    read_file(row.dosimetry.map(|file| out.join(&row.subject).join(file)))
+}
+
+pub(crate) fn read_file(path: Option<PathBuf>) -> Result<Vec<Dosimetry>> {
     #[derive(Deserialize)]
     struct File {
         montages: Vec<Dosimetry>,
     }
-    let Some(path) = row.dosimetry.map(|file| out.join(&row.subject).join(file)) else { return Ok(Vec::new()) };
+    let Some(path) = path else { return Ok(Vec::new()) };
     Ok(serde_json::from_slice::<File>(&fs::read(&path).at(&path)?).failed(path.display())?.montages)
 }
 

@@ -11,6 +11,10 @@ pub const SUMMARY: &str = "summary.tsv";
 /// The table with a row for each subject, montage and region.
 pub const DOSIMETRY: &str = "dosimetry.tsv";
 pub(crate) const SIDECAR: &str = "dosimetry.json";
+/// The methods text of all subjects.
+pub const METHODS: &str = "methods.txt";
+/// The folder of figures, in the cohort's folder and in each subject's.
+pub const FIGURES: &str = "figures";
 /// The page that links the reports.
 pub const OVERVIEW: &str = "index.html";
 

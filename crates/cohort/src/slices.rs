@@ -14,7 +14,7 @@ const TOP: f64 = 0.999;
 const PATCH: usize = 3;
 /// Each slice's axes to the right and upwards, and the box in mm that they show.
 const PANELS: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
-const BOX_MM: [[i32; 2]; 3] = [[-80, 80], [-114, 80], [-74, 90]];
+pub(crate) const BOX_MM: [[i32; 2]; 3] = [[-80, 80], [-114, 80], [-74, 90]];
 
 #[derive(Serialize)]
 pub(crate) struct Slices {
@@ -32,22 +32,52 @@ struct Picture {
     top: String,
 }
 
-/// `images` are the mean, the deviation and the count. Only the voxels of at least half of the subjects are shown.
-pub(crate) fn draw(grid: &Grid, images: &[Vec<f32>; 3], subjects: usize) -> Result<Option<Slices>, png::EncodingError> {
-    let [means, deviations, counts] = images;
-    let is_shown = |voxel: &usize| counts[*voxel] as usize >= subjects.div_ceil(2).max(subjects.min(2));
-    let ranked = |values: &[f32]| {
-        let mut voxels: Vec<usize> = (0..values.len()).filter(is_shown).collect();
+/// A group's mean, deviation and count, in the voxels that at least half of its subjects have.
+pub(crate) struct Covered<'a> {
+    pub grid: &'a Grid,
+    pub images: &'a [Vec<f32>; 3],
+    pub subjects: usize,
+}
+
+impl<'a> Covered<'a> {
+    pub fn new(grid: &'a Grid, images: &'a [Vec<f32>; 3], subjects: usize) -> Self {
+        Self { grid, images, subjects }
+    }
+
+    pub fn has(&self, voxel: usize) -> bool {
+        self.images[2][voxel] as usize >= self.subjects.div_ceil(2).max(self.subjects.min(2))
+    }
+
+    fn ranked(&self, values: &[f32]) -> Vec<usize> {
+        let mut voxels: Vec<usize> = (0..values.len()).filter(|&voxel| self.has(voxel)).collect();
         voxels.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
         voxels
-    };
-    let by_mean = ranked(means);
-    let strong = by_mean[by_mean.len() * 99 / 100..].iter().map(|&voxel| (patch_sum(grid, means, voxel), voxel));
-    let Some((_, strongest)) = strong.max_by(|a, b| a.0.total_cmp(&b.0)) else { return Ok(None) };
-    let through = grid.to_world(grid.voxel(strongest).map(|index| index as f64));
+    }
+
+    /// Where the colours of one of the images end.
+    pub fn top(&self, values: &[f32]) -> f32 {
+        let ranked = self.ranked(values);
+        ranked.get((TOP * ranked.len() as f64) as usize).map_or(0.0, |&voxel| values[voxel])
+    }
+
+    /// The place of the strongest mean field.
+    pub fn strongest(&self) -> Option<WorldPoint> {
+        let (grid, means) = (self.grid, &self.images[0]);
+        let by_mean = self.ranked(means);
+        let strong = by_mean[by_mean.len() * 99 / 100..].iter().map(|&voxel| (patch_sum(grid, means, voxel), voxel));
+        let (_, strongest) = strong.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(grid.to_world(grid.voxel(strongest).map(|index| index as f64)))
+    }
+}
+
+/// `images` are the mean, the deviation and the count.
+pub(crate) fn draw(grid: &Grid, images: &[Vec<f32>; 3], subjects: usize) -> Result<Option<Slices>, png::EncodingError> {
+    let ([means, deviations, _], covered) = (images, Covered::new(grid, images, subjects));
+    let is_shown = |voxel: &usize| covered.has(*voxel);
+    let Some(through) = covered.strongest() else { return Ok(None) };
 
     let picture = |(title, values): (&'static str, &Vec<f32>)| {
-        let top = values[ranked(values)[(TOP * by_mean.len() as f64) as usize]];
+        let top = covered.top(values);
         let look = |point: WorldPoint| match grid.voxel_at(point).map(|voxel| grid.offset(voxel)).filter(is_shown) {
             Some(voxel) => colour(values[voxel] / top.max(f32::MIN_POSITIVE)),
             None => [aldini_templates::t1().at(point).filter(|grey| **grey > 0).map_or(255, |grey| 160 + grey / 4); 3],

@@ -166,9 +166,10 @@ fn summary_rows(names: &[&str]) -> Vec<bool> {
 }
 
 fn check_name(name: &str) -> Result<()> {
-    let is_reserved =
-        [LOGS, SUMMARY, OVERVIEW, DOSIMETRY, SIDECAR].iter().any(|reserved| name.eq_ignore_ascii_case(reserved))
-            || is_group_map(&name.to_lowercase());
+    let is_reserved = [LOGS, SUMMARY, OVERVIEW, DOSIMETRY, SIDECAR, crate::request::METHODS]
+        .iter()
+        .any(|reserved| name.eq_ignore_ascii_case(reserved))
+        || is_group_map(&name.to_lowercase());
     let is_odd = name.contains(|letter: char| letter.is_control() || matches!(letter, '/' | '\\'));
     if name.is_empty() || name.starts_with('.') || name.len() > LONGEST_NAME || is_reserved || is_odd {
         return Err(Fault::input(format!("`{name}`"), "this cannot be the name of a subject's folder").remedy(

@@ -7,12 +7,13 @@ use std::path::Path;
 use aldini_fault::{AtPath, Blame, Message, Result, Severity};
 use aldini_formats::table::{Separator, text_cell};
 use aldini_model::montage::{Results, Status};
+use aldini_pipeline::Methods;
 use aldini_store::{Digest, Extras, files};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::outliers::Usual;
-use crate::request::{Fate, LOGS, OVERVIEW, SUMMARY};
+use crate::request::{Fate, LOGS, METHODS, OVERVIEW, SUMMARY};
 use crate::roll::{Measure, Outcome};
 use crate::series::{self, Series};
 use crate::{group_map, long_table, overview};
@@ -81,9 +82,17 @@ pub(crate) fn write(out: &Path, mut extras: Extras, fates: &[(String, Fate)]) ->
     for measure in measures.iter_mut().chain(series.iter_mut().flat_map(Series::measures_mut)) {
         measure.usual = Usual::of(&measure.values.iter().flatten().copied().collect::<Vec<_>>());
     }
+    extras.write_text(METHODS, &methods(out, &rows)?)?;
     extras.write_text(SUMMARY, &table(&rows, &measures))?;
     extras.write_text(OVERVIEW, &overview::page(&rows, &measures, &series, &maps)?)?;
     extras.commit(None)
+}
+
+/// Empty if no subject has results.
+fn methods(out: &Path, rows: &[Outcome]) -> Result<String> {
+    let (mut methods, finished) = (Methods::default(), || rows.iter().filter(|row| row.failure.is_none()));
+    finished().try_for_each(|row| methods.add(&out.join(&row.subject)))?;
+    Ok(finished().next().map_or(String::new(), |_| methods.to_string()))
 }
 
 impl Outcome {
@@ -95,8 +104,7 @@ impl Outcome {
             manifest.stages.iter().flat_map(|stage| &stage.notices).filter(|notice| notice.level == Severity::Warning);
         self.warnings = warnings.map(|notice| notice.message.clone()).collect();
         self.has_report = manifest.lists("report/index.html");
-        self.dosimetry =
-            ["report/dosimetry.json", "protocols/dosimetry.json"].into_iter().find(|file| manifest.lists(file));
+        self.dosimetry = long_table::SOURCES.into_iter().find(|file| manifest.lists(file));
 
         let mut figures = Vec::new();
         let montages: Option<Results> = output(results, &manifest, "optimize/results.json");

@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use aldini_fault::{AtPath, Blame, Fault, Result};
+use aldini_pipeline::figure::Figures;
 use aldini_pipeline::{Bytes, Observer, Options, StageName};
 use aldini_store::files;
 use serde::{Deserialize, Serialize};
 
+use crate::portraits;
 use crate::request::{Fate, LOGS};
 
 const PLAN: &str = "plan.json";
@@ -21,6 +23,9 @@ const BATCH_PREFIX: &str = ".batch-";
 pub(crate) struct Task {
     pub subject: String,
     pub set: Vec<String>,
+    /// With any, the subject has been run, and these are drawn.
+    #[serde(default)]
+    pub figures: Vec<Figures>,
 }
 
 impl Task {
@@ -132,7 +137,11 @@ pub fn run_task(
     (shared.cache, shared.until, shared.threads, shared.memory) = (Some(plan.cache), Some(plan.until), threads, memory);
     let outcome = match plan.tasks.get(task) {
         Some(task) if plan.version == aldini_pipeline::VERSION => {
-            aldini_pipeline::run(&task.options(&shared, &plan.out), observer).map_err(Fault::from)
+            let options = task.options(&shared, &plan.out);
+            match &task.figures[..] {
+                [] => aldini_pipeline::run(&options, observer).map_err(Fault::from),
+                figures => portraits::draw(&options, figures, observer),
+            }
         }
         Some(_) => {
             Err(Fault::failure(path.display(), "Aldini was replaced while this task waited").remedy("run again"))

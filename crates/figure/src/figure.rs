@@ -72,8 +72,11 @@ impl Figure {
         Self { size, marks: Vec::new(), bottom: MARGIN, zoom: None, coloured: [f64::MAX, f64::MIN] }
     }
 
-    /// A line or more of larger text.
+    /// A line or more of larger text. An empty one takes no room.
     pub fn heading(&mut self, text: &str) {
+        if text.is_empty() {
+            return;
+        }
         for line in font::wrap(&printable(text), TITLE, self.size.width_mm - 2.0 * MARGIN) {
             self.text(&line, [MARGIN, self.bottom + TITLE], TITLE, Anchor::Start);
             self.bottom += LEADING * TITLE;

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_cohort::{self as cohort, Cohort, Executor, Fate};
-use aldini_pipeline::{Error, Result, StageName};
+use aldini_cohort::{self as cohort, Cohort, Executor, Fate, Paper};
+use aldini_pipeline::{Error, Options, Result, StageName};
 
 use crate::columns::{align, row};
 use crate::flags::{MachineFlags, SharedFlags};
@@ -31,6 +31,10 @@ pub struct Args {
     #[arg(long, value_enum, default_value = "local")]
     executor: ExecutorName,
 
+    /// Draw no figures; by default a study with protocols gets each subject's, the spread and the map
+    #[arg(long)]
+    no_figures: bool,
+
     #[command(flatten)]
     shared: SharedFlags,
 
@@ -47,6 +51,13 @@ enum ExecutorName {
     Slurm,
 }
 
+/// A cohort whose subjects this program runs.
+pub fn with_workers(table: PathBuf, options: Options, executor: Executor, log: &Log) -> Result<Cohort> {
+    let program = crate::program().map_err(|error| Error::failure("finding this program", error))?;
+    let arguments = vec!["cohort-task".to_owned(), format!("--log-format={}", log.format().name())];
+    Ok(Cohort { table, options, executor, program, arguments })
+}
+
 pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let executor = match args.executor {
         ExecutorName::Local if args.sbatch_options.is_empty() => Executor::Local,
@@ -57,9 +68,12 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     };
     let mut options = args.shared.options(args.pipeline, Some(args.out.clone()));
     options.until = args.until;
-    let program = crate::program().map_err(|error| Error::failure("finding this program", error))?;
-    let arguments = vec!["cohort-task".to_owned(), format!("--log-format={}", log.format().name())];
-    let fates = cohort::run(&Cohort { table: args.subjects, options, executor, program, arguments }, log.clone())?;
+    let study = with_workers(args.subjects, options, executor, log)?;
+    let fates = cohort::run(&study, log.clone())?;
+    let has_fields = study.options.last_stage() >= StageName::Protocols && args.out.join(cohort::DOSIMETRY).is_file();
+    let paper = Paper { only_protocols: true, ..Paper::default() };
+    let drawn = if has_fields && !args.no_figures { cohort::draw(&study, &paper, log.clone()) } else { Ok(Vec::new()) };
+    cohort::review_figures(&args.out, log.clone())?;
     log.end_task();
 
     let line = |(subject, fate): &(String, Fate)| match fate {
@@ -72,11 +86,21 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     if long_table.is_file() {
         log.say(format_args!("Each subject's currents and fields are in {}", long_table.display()));
     }
+    if drawn.as_ref().is_ok_and(|files| !files.is_empty()) {
+        let [figures, methods] = [cohort::FIGURES, cohort::METHODS].map(|name| args.out.join(name));
+        log.say(format_args!(
+            "For the paper: {}, {} and each subject's {}",
+            methods.display(),
+            figures.display(),
+            cohort::FIGURES
+        ));
+    }
     log.say(format_args!("Open {} for an overview", args.out.join(cohort::OVERVIEW).display()));
 
     let failed =
         |(_, fate): &(String, Fate)| if let Fate::Failed { bad_input, .. } = fate { Some(*bad_input) } else { None };
     let failures: Vec<bool> = fates.iter().filter_map(failed).collect();
+    drawn?;
     if failures.is_empty() {
         return Ok(());
     }

@@ -1,10 +1,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use aldini_cohort::{Executor, Paper};
 use aldini_model::WorldPoint;
 use aldini_pipeline::figure::{Figures, Kind, Quantity, Through};
-use aldini_pipeline::{Currents, Result, Study};
+use aldini_pipeline::{Currents, Error, Result, Study};
 
+use super::cohort::with_workers;
 use crate::flags::SharedFlags;
 use crate::log::Log;
 
@@ -15,7 +17,7 @@ pub struct Args {
     #[arg(value_name = "STUDY")]
     study: PathBuf,
 
-    /// cortex, slices, head (the montage on the scalp) [default: all]
+    /// cortex, slices, head (the montage on the scalp); of a cohort also spread and map (in MNI space) [default: all]
     #[arg(value_name = "KIND", value_delimiter = ',')]
     kinds: Vec<Kind>,
 
@@ -41,6 +43,14 @@ pub struct Args {
     /// and upwards, as in -45:30 [default: left,top,right]
     #[arg(long, value_name = "VIEWS", value_delimiter = ',', allow_hyphen_values = true)]
     views: Vec<String>,
+
+    /// Show the grey matter's outer surface, and not the one halfway through it
+    #[arg(long)]
+    outer_surface: bool,
+
+    /// The columns of a cohort's dosimetry.tsv whose spread is drawn [default: the mean field, and currents that differ]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    measure: Vec<String>,
 
     /// The point that the slices pass through, in mm [default: the target, or the strongest field]
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = numbers::<3>)]
@@ -80,12 +90,26 @@ pub fn run(args: Args, log: &Arc<Log>) -> Result<()> {
     let mut request = Figures::default();
     (request.kinds, request.montages, request.views) = (args.kinds, args.montage, args.views);
     (request.quantity, request.limits_v_per_m, request.title) = (args.quantity, args.limits, args.title);
-    (request.width_mm, request.dpi) = (args.width_mm, args.dpi);
+    (request.width_mm, request.dpi, request.outer_surface) = (args.width_mm, args.dpi, args.outer_surface);
     request.currents = args.currents.as_deref().map(Currents::read).transpose()?;
     let through = args.through.map(|point| Through::Point(WorldPoint(point))).or(args.through_mni.map(Through::Mni));
     request.through = through.unwrap_or_default();
 
-    let files = Study::open(&args.shared.options(args.study, args.out), log.clone())?.figure(&request)?;
+    let mut options = args.shared.options(args.study.clone(), args.out);
+    let files = if args.study.is_dir() {
+        if options.out.replace(args.study.clone()).is_some() || !options.set.is_empty() {
+            return Err(Error::input("--out and --set", "a cohort is drawn as it was run, into its own folder")
+                .remedy("leave these out, or give them to `aldini cohort`"));
+        }
+        let paper = Paper { figures: request, measures: args.measure, only_protocols: false };
+        aldini_cohort::draw(&with_workers(args.study, options, Executor::Local, log)?, &paper, log.clone())?
+    } else if args.measure.is_empty() {
+        Study::open(&options, log.clone())?.figure(&request)?
+    } else {
+        return Err(
+            Error::input("--measure", "one study has no spread").remedy("give the folder that `aldini cohort` wrote")
+        );
+    };
     log.end_task();
     crate::print(files.iter().map(|path| format!("{}\n", path.display())).collect::<String>())
 }

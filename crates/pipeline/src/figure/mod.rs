@@ -7,17 +7,18 @@ mod values;
 
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use aldini_fault::{Fault, Result};
+use aldini_fault::{Blame, Fault, Result};
 use aldini_figure::{Figure, Scale, View};
-use aldini_model::{Progress, WorldPoint};
+use aldini_model::{Progress, Surface, WorldPoint};
 use aldini_register::MniPoint;
 use aldini_store::Extras;
 pub use request::{Figures, Kind, Quantity, Through};
 
 use self::montage::Shown;
 use self::request::Style;
-use self::values::Values;
+use self::values::{DRAWING, Values};
 use crate::basis::{self, FIGURES};
 use crate::chain::Chain;
 use crate::simulate::Driver;
@@ -35,8 +36,12 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
         return Err(Fault::input("leadfield.stored", "a figure needs a mesh, and a stored lead field has none")
             .remedy("use a pipeline file that has the anatomy, and give the montage's CSV file as --currents"));
     }
+    if let Some(kind) = request.kinds.iter().find(|kind| !Kind::OF_A_MONTAGE.contains(kind)) {
+        return Err(Fault::input(kind.name(), "this figure is of many subjects")
+            .remedy("give the folder that `aldini cohort` wrote in place of the pipeline file"));
+    }
     let is_wanted = |kind: &Kind| request.kinds.is_empty() || request.kinds.contains(kind);
-    let kinds: Vec<Kind> = Kind::ALL.iter().copied().filter(is_wanted).collect();
+    let kinds: Vec<Kind> = Kind::OF_A_MONTAGE.iter().copied().filter(is_wanted).collect();
     let folder = chain.options.results_folder().join(FIGURES);
     let mut extras = Extras::check(folder, chain.input_files(), chain.reporter.notices(None))?;
     // The figures hold about as much as the report does.
@@ -48,6 +53,7 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
     };
 
     let (mut written, mut stems) = (Vec::new(), Vec::new());
+    let mut middle = None;
     for choice in montage::choose(chain, request)? {
         let shown = choice.solve(chain, driver)?;
         if stems.contains(&shown.stem) {
@@ -56,16 +62,19 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
         }
         chain.reporter.begin("drawing figures", kinds.len() as u64);
         let sitting = Sitting::new(&shown, request, &style, through)?;
+        if stems.is_empty() && kinds.contains(&Kind::Cortex) && !request.outer_surface {
+            middle = middle_surface(chain)?;
+        }
         let title = request.title.clone().unwrap_or(format!("{}: {}", chain.options.study_name(), shown.title));
         for &kind in &kinds {
             let mut figure = Figure::new(style.size);
-            if !title.is_empty() {
-                figure.heading(&title);
-            }
+            figure.heading(&title);
             let name = match kind {
-                Kind::Cortex => sitting.cortex(&mut figure).map(|()| format!("cortex_{}", request.quantity.name())),
+                Kind::Cortex => {
+                    sitting.cortex(&mut figure, middle.as_ref()).map(|()| format!("cortex_{}", request.quantity.name()))
+                }
                 Kind::Slices => sitting.slices(&mut figure).map(|()| format!("slices_{}", request.quantity.name())),
-                Kind::Head => sitting.head(&mut figure).map(|()| kind.name().to_owned()),
+                _ => sitting.head(&mut figure).map(|()| kind.name().to_owned()),
             }?;
             let name = format!("{}_{name}", shown.stem);
             figure
@@ -81,6 +90,17 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
     }
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     Ok(written)
+}
+
+/// None for a head that has no ribbon of cortex on white matter, such as one of three shells.
+fn middle_surface(chain: &mut Chain) -> Result<Option<Arc<aldini_cortex::Cortex>>> {
+    match chain.find_cortex() {
+        Err(fault) if fault.is_bad_input() && chain.inputs.head()?.spec.cortex.is_none() => {
+            chain.reporter.notices(None).note("this head has no middle surface, so the figure shows the outer one");
+            Ok(None)
+        }
+        found => found.map(Some),
+    }
 }
 
 /// One montage, ready to be drawn.
@@ -104,18 +124,27 @@ impl<'a> Sitting<'a> {
         Ok(Self { shown, scale: style.scale.map_or_else(own_scale, Ok)?, values, views: &style.views, through })
     }
 
-    fn cortex(&self, figure: &mut Figure) -> Result<()> {
+    fn cortex(&self, figure: &mut Figure, middle: Option<&Arc<aldini_cortex::Cortex>>) -> Result<()> {
         let head = &*self.values.field.head;
-        let faces = aldini_mesh::tissue_boundary(&head.mesh, |tissue| tissue == head.tissue);
-        let (surface, sites) = parts::surface(&head.mesh, &faces)?;
+        let (surface, values, which) = match middle {
+            Some(middle) => {
+                let surface = Surface::new(middle.vertices().to_vec(), middle.triangles().to_vec()).failed(DRAWING)?;
+                (surface, self.values.on(middle)?, " on the middle surface")
+            }
+            None => {
+                let faces = aldini_mesh::tissue_boundary(&head.mesh, |tissue| tissue == head.tissue);
+                let (surface, sites) = parts::surface(&head.mesh, &faces)?;
+                (surface, self.values.at(&sites)?, " on the outer surface")
+            }
+        };
         let views = if self.views.is_empty() { &[View::LEFT, View::TOP, View::RIGHT] } else { self.views };
         // Only a map tells the midline of a head that is turned.
         let input = self.shown.driven.chain.inputs.head()?;
         let map = (input.spec.mapped_for.is_some()).then(|| input.map()).transpose()?.flatten();
         let middle = middle_of(surface.vertices().iter().copied())[0];
         let is_left = |point: WorldPoint| map.as_ref().map_or(point[0] < middle, |map| map.to_mni(point).0[0] < 0.0);
-        figure.cortex(&surface, &self.values.at(&sites)?, &is_left, views, &self.scale);
-        figure.colour_bar(&self.scale, self.values.label());
+        figure.cortex(&surface, &values, &is_left, views, &self.scale);
+        figure.colour_bar(&self.scale, &self.values.label(which));
         Ok(())
     }
 
@@ -130,7 +159,7 @@ impl<'a> Sitting<'a> {
         let through = self.through.or(target).map_or_else(strongest, Ok)?;
         let slices = parts::slices(&self.shown.driven.chain.inputs.head()?.spec, &self.values, through)?;
         figure.slices(&slices, target, &self.scale);
-        figure.colour_bar(&self.scale, self.values.label());
+        figure.colour_bar(&self.scale, &self.values.label(""));
         Ok(())
     }
 

@@ -4,6 +4,8 @@ use aldini_fault::{Fault, Result};
 use aldini_model::WorldPoint;
 use aldini_model::montage::Montage;
 use aldini_store::files;
+use serde::Deserialize;
+use serde_json::Value;
 
 use super::request::Figures;
 use crate::basis::Scope;
@@ -16,6 +18,8 @@ use crate::stages::{electrodes, optimize};
 
 pub(super) enum Choice<'a> {
     Typed(&'a Currents),
+    /// By its name.
+    Protocol(String),
     /// With the name that it was asked for by.
     Optimised(String, Box<Montage>),
 }
@@ -34,19 +38,42 @@ pub(super) fn choose<'a>(chain: &mut Chain, request: &'a Figures) -> Result<Vec<
     if let Some(currents) = &request.currents {
         return Ok(vec![Choice::Typed(currents)]);
     }
-    if chain.spec.aims()?.targets.is_empty() {
+    let protocols: Vec<String> = chain.spec.protocols.iter().map(|protocol| protocol.name.clone()).collect();
+    let optimises = chain.spec.optimises() && !chain.spec.aims()?.targets.is_empty();
+    if protocols.is_empty() && !optimises {
         return Err(Fault::input(chain.options.pipeline.display(), "the study has no montage to draw")
             .remedy("give --currents, as in C3=1,Fp2=-1, or add a [[protocol]] or a [[target]]"));
     }
-    chain.advance(StageName::Optimize)?;
-    let results = optimize::load(&chain.done)?;
-    let targets = results.targets.iter().map(|target| &target.name);
-    let names: Vec<&String> =
-        if request.montages.is_empty() { targets.collect() } else { request.montages.iter().collect() };
-    names
-        .into_iter()
-        .map(|name| Ok(Choice::Optimised(name.clone(), Box::new(named(&results, name)?.as_typed()))))
-        .collect()
+    let mut names = request.montages.clone();
+    if names.is_empty() {
+        names.clone_from(&protocols);
+        if optimises {
+            chain.advance(StageName::Optimize)?;
+            let results = optimize::load(&chain.done)?;
+            for (target, montage) in
+                results.targets.iter().filter_map(|of| Some((&of.name, results.recommended(&of.name)?)))
+            {
+                names.push(if protocols.contains(target) { stem(&montage.file).to_owned() } else { target.clone() });
+            }
+        }
+    }
+    let choice = |name: String| {
+        if protocols.contains(&name) || !optimises {
+            return Ok(Choice::Protocol(name));
+        }
+        chain.advance(StageName::Optimize)?;
+        let montage = named(&*optimize::load(&chain.done)?, &name)?.as_typed();
+        Ok(Choice::Optimised(name, Box::new(montage)))
+    };
+    names.into_iter().map(choice).collect()
+}
+
+/// The place of the target that a protocol is scaled to, or else of the study's first.
+fn protocol_target(chain: &Chain, folder: &str) -> Result<Option<WorldPoint>> {
+    let simulation: Value = chain.done.read_json(StageName::Protocols, &format!("{folder}/simulation.json"))?;
+    let targets = || simulation["targets"].as_array().into_iter().flatten();
+    let target = targets().find(|target| target["name"] == simulation["scaling"]["target"]).or(targets().next());
+    Ok(target.and_then(|target| WorldPoint::deserialize(&target["position_mm"]).ok()))
 }
 
 impl Choice<'_> {
@@ -58,9 +85,23 @@ impl Choice<'_> {
                 let (stem, title) = (files::folder_name(&currents.label), currents.label.replace('_', " "));
                 Ok(Shown { stem, title, driven, target: None, scope: Scope::Simulation })
             }
+            Self::Protocol(name) => {
+                let currents = crate::protocols::currents(chain, name)?;
+                let (stem, driven) = (files::folder_name(&currents.label), driver.drive(chain, &currents, |_| Ok(()))?);
+                let inflow_ma: f64 = currents.milliamperes.iter().filter(|ma| **ma > 0.0).sum();
+                let (title, target) =
+                    (format!("{}, {} mA", currents.label, inflow_ma as f32), protocol_target(chain, &stem)?);
+                Ok(Shown { stem, title, driven, target, scope: Scope::Until(StageName::Protocols) })
+            }
             Self::Optimised(name, montage) => {
-                let amperes = |name| montage.currents_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
-                let currents_a = electrodes::load(&chain.done)?.iter().map(|placed| amperes(&placed.name)).collect();
+                let driven = if montage.placement.is_some() {
+                    driver.drive(chain, &Currents::of_montage(montage)?, |_| Ok(()))?
+                } else {
+                    let amperes = |name| montage.currents_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
+                    let currents_a =
+                        electrodes::load(&chain.done)?.iter().map(|placed| amperes(&placed.name)).collect();
+                    Driven { chain: chain.clone(), currents_a }
+                };
                 let results = optimize::load(&chain.done)?;
                 let target = results.targets.iter().find(|target| target.name == montage.target);
                 let Montage { method, case, channels, .. } = **montage;
@@ -71,7 +112,7 @@ impl Choice<'_> {
                         stem(&montage.file).to_owned()
                     },
                     title: format!("{} ({method}, case {case}, at most {channels} channels)", montage.target),
-                    driven: Driven { chain: chain.clone(), currents_a },
+                    driven,
                     target: target.map(|target| target.position_mm),
                     scope: Scope::Until(StageName::Optimize),
                 })

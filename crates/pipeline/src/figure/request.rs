@@ -11,7 +11,7 @@ use crate::currents::Currents;
 
 const MOST_VIEWS: usize = 16;
 
-/// A figure of one montage.
+/// What a figure is of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -22,6 +22,10 @@ pub enum Kind {
     Slices,
     /// The electrodes on the scalp, with their currents.
     Head,
+    /// Of a cohort: a measure's spread between its subjects.
+    Spread,
+    /// Of a cohort: the field's mean and deviation in MNI space.
+    Map,
 }
 
 /// What the colours show of the electric field.
@@ -69,6 +73,8 @@ pub struct Figures {
     pub limits_v_per_m: Option<[f64; 2]>,
     /// Such as `left`, `top`, `right-medial` or `-45:30`. With none, the sides and the top.
     pub views: Vec<String>,
+    /// Shows the cortex by the sampled tissue's outer surface, and not by its middle.
+    pub outer_surface: bool,
     /// Where the slices lie.
     pub through: Through,
     /// The heading, by default the study's name and the montage's. An empty one is left out.
@@ -95,6 +101,7 @@ impl Default for Figures {
             quantity: Quantity::default(),
             limits_v_per_m: None,
             views: Vec::new(),
+            outer_surface: false,
             through: Through::default(),
             title: None,
             width_mm: 180.0,
@@ -136,7 +143,10 @@ impl Figures {
 
 impl Kind {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::Cortex, Self::Slices, Self::Head];
+    pub const ALL: &[Self] = &[Self::Cortex, Self::Slices, Self::Head, Self::Spread, Self::Map];
+
+    /// Those that one study has.
+    pub const OF_A_MONTAGE: &[Self] = &[Self::Cortex, Self::Slices, Self::Head];
 
     /// Its name on the command line and in files' names.
     pub fn name(self) -> &'static str {
@@ -144,6 +154,8 @@ impl Kind {
             Self::Cortex => "cortex",
             Self::Slices => "slices",
             Self::Head => "head",
+            Self::Spread => "spread",
+            Self::Map => "map",
         }
     }
 }

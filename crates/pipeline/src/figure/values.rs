@@ -1,5 +1,8 @@
 //! The quantity that the colours show, at any place.
 
+use std::sync::Arc;
+
+use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Result};
 use aldini_fields::MontageField;
 use aldini_leadfield::{Normals, Site};
@@ -27,11 +30,11 @@ impl Values {
         self.quantity == Quantity::Magnitude || tissue == self.field.head.tissue
     }
 
-    pub fn label(&self) -> &'static str {
+    pub fn label(&self, place: &str) -> String {
         match self.quantity {
-            Quantity::Magnitude => "Electric field magnitude (V/m)",
-            Quantity::Normal => "Normal electric field, positive into the cortex (V/m)",
-            Quantity::Tangential => "Tangential electric field (V/m)",
+            Quantity::Magnitude => format!("Electric field magnitude{place} (V/m)"),
+            Quantity::Normal => format!("Normal electric field{place}, positive inwards (V/m)"),
+            Quantity::Tangential => format!("Tangential electric field{place} (V/m)"),
         }
     }
 
@@ -48,6 +51,13 @@ impl Values {
             .zip(self.field.at_sites(sites)?)
             .map(|(site, field)| self.of(field, normal(site)))
             .collect())
+    }
+
+    /// At each vertex, with the surface's own normals. NaN where it is far from the meshed tissue.
+    pub fn on(&self, cortex: &Arc<Cortex>) -> Result<Vec<f64>> {
+        let field = self.field.on_cortex(cortex)?;
+        let each = field.vectors().iter().zip(cortex.normals());
+        Ok(each.map(|(field, inwards)| field.map_or(f64::NAN, |field| self.of(field, Some(*inwards)))).collect())
     }
 
     fn of(&self, field: Vec3, inwards: Option<Vec3>) -> f64 {

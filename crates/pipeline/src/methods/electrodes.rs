@@ -14,7 +14,7 @@ use crate::stage_name::StageName::Electrodes;
 const MOST_NAMED: usize = 6;
 
 /// `more` are those that protocols put on the head, as `simulation.json` has them.
-pub(super) fn describe(run: &Run, more: &[Value], account: &mut Account) -> Result<()> {
+pub(super) fn describe<'a>(run: &Run, more: impl Iterator<Item = &'a Value>, account: &mut Account) -> Result<()> {
     let Some(table) = run.bytes(Electrodes, TABLE)? else { return Ok(()) };
     let (rows, fits) = (read_placed(&table).blame(TABLE)?.value, run.json(Electrodes, "placement.json")?);
     let placed = items(&fits["electrodes"]).iter().zip(rows).map(|(fit, row)| {

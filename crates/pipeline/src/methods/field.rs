@@ -37,13 +37,16 @@ pub(super) fn describe(run: &Run, account: &mut Account) -> Result<()> {
     );
     account.say("recovery", recovery(run));
 
-    let error = run.json(Leadfield, "accuracy.json")?["relative_error"].as_f64();
-    let sentence = match error {
+    let accuracy = run.json(Leadfield, "accuracy.json")?;
+    let sentence = match accuracy["relative_error"].as_f64() {
         Some(share) => phrase![
-            "The estimated discretisation error of the field was ",
+            "The field's discretisation error was estimated against a second mesh of ",
+            &accuracy["companion_resolution_mm"],
+            " mm as ",
             Form::Digits(2).of(100.0 * share),
             "% (the relative L2 error over the sample points, as the median over the electrodes)."
         ],
+        None if run.settings["mesh"]["estimate_error"] == true => return Ok(()),
         None => phrase!["The discretisation error was not estimated."],
     };
     account.say("error", sentence);

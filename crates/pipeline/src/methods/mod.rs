@@ -5,6 +5,7 @@ mod field;
 mod head;
 mod montages;
 pub(crate) mod phrase;
+mod protocols;
 mod references;
 mod run;
 
@@ -16,7 +17,7 @@ use aldini_fault::Result;
 use serde_json::Value;
 
 use self::phrase::{Phrase, phrase};
-use self::run::{Account, Run};
+use self::run::{Account, Run, items};
 use crate::done::Done;
 use crate::stage_name::StageName;
 
@@ -52,7 +53,7 @@ impl Methods {
         let (all, mut sentences) = (self.subjects, Vec::new());
         if all > 1 {
             sentences.push(format!(
-                "The study had {all} subjects; a range below runs from the least to the greatest of them."
+                "Results were obtained for {all} subjects; numbers that differed between them are given as ranges."
             ));
         }
         for (_, variants) in &self.topics {
@@ -117,10 +118,13 @@ fn describe(run: &Run) -> Result<Account> {
     };
     account.say("software", phrase![work, " with Aldini ", run.version.as_str(), "."]);
     head::describe(run, &mut account)?;
-    electrodes::describe(run, &[], &mut account)?;
+    let simulations = protocols::simulations(run)?;
+    let worn = simulations.iter().flat_map(|(_, simulation)| items(&simulation["electrodes"]));
+    electrodes::describe(run, worn, &mut account)?;
     field::describe(run, &mut account)?;
-    if run.has(StageName::Optimize) {
+    if run.has(StageName::Optimize) || run.has(StageName::Protocols) {
         montages::places(run, &mut account);
+        protocols::describe(run, &simulations, &mut account);
         montages::optimisation(run, &mut account)?;
         montages::uncertainty(run, &mut account);
     }

@@ -85,7 +85,7 @@ pub(super) fn optimisation(run: &Run, account: &mut Account) -> Result<()> {
             Phrase::all(cases.into_iter().flatten()),
             ", with at most ",
             Form::Plain.of(settings["dose_ma"].as_f64().map(|dose| dose / 2.0)),
-            " mA in all and ",
+            " mA in total and ",
             &settings["max_channel_ma"],
             " mA in one electrode, and rounded to steps of ",
             &settings["step_ma"],
@@ -131,6 +131,11 @@ pub(super) fn optimisation(run: &Run, account: &mut Account) -> Result<()> {
         "methods",
         phrase!["The currents were found ", Phrase::list(methods.into_iter().flatten(), ", and "), "."],
     );
+    let is_short = |montage: &&Value| given(&montage["rounded"]["status"]).unwrap_or(&montage["status"]) != "ok";
+    if let short @ 1.. = montages.iter().filter(is_short).count() {
+        let [short, all] = [short, montages.len()].map(|count| Form::Count.of(count as f64));
+        account.say("short", phrase!["Of the ", all, " montages, ", short, " did not reach the threshold."]);
+    }
     if montages.iter().any(|montage| given(&montage["placement"]).is_some()) {
         account.say(
             "free",

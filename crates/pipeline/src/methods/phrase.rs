@@ -30,6 +30,8 @@ pub(super) enum Form {
     /// With all of its digits, up to six.
     Plain,
     Digits(usize),
+    /// With its sign, for a current.
+    Signed,
     /// With commas between its thousands.
     Count,
 }
@@ -45,6 +47,7 @@ impl Form {
         match self {
             Self::Plain => plain(),
             Self::Digits(digits) => significant(value, digits),
+            Self::Signed => format!("{}{}", if value > 0.0 { "+" } else { "" }, plain()),
             Self::Count => grouped(value as usize),
         }
     }

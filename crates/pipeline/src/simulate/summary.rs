@@ -68,20 +68,28 @@ pub(super) struct ActiveElectrode {
     area_mm2: f64,
     density_a_per_m2: f64,
     voltage_v: f64,
+    shape: aldini_model::cap::Shape,
+    impedance_ohm: aldini_model::Ohms,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    layers: Vec<aldini_model::Layer>,
 }
 
 /// The electrodes that carry current, with the warnings about what that asks of them.
 pub(super) fn active_electrodes(driven: &Driven, notices: &Notices) -> Result<Vec<ActiveElectrode>> {
     let (placed, volts) = (electrodes::load(&driven.chain.done)?, driven.voltages_v()?);
-    let all = placed.iter().zip(&driven.currents_a).zip(volts);
-    let active = all.filter(|((_, amps), _)| **amps != 0.0).map(|((electrode, amps), voltage_v)| ActiveElectrode {
-        name: electrode.name.clone(),
-        position_mm: electrode.centre,
-        current_ma: amps * 1e3,
-        area_mm2: electrode.area_mm2(),
-        density_a_per_m2: amps.abs() * 1e6 / electrode.area_mm2(),
-        voltage_v,
-    });
+    let all = placed.iter().zip(&driven.currents_a).zip(volts.into_iter().zip(electrodes::fits(&driven.chain.done)?));
+    let active =
+        all.filter(|((_, amps), _)| **amps != 0.0).map(|((electrode, amps), (voltage_v, fit))| ActiveElectrode {
+            name: electrode.name.clone(),
+            position_mm: electrode.centre,
+            current_ma: amps * 1e3,
+            area_mm2: electrode.area_mm2(),
+            density_a_per_m2: amps.abs() * 1e6 / electrode.area_mm2(),
+            voltage_v,
+            shape: fit.shape,
+            impedance_ohm: electrode.impedance,
+            layers: fit.layers,
+        });
     let active: Vec<_> = active.collect();
     let volts = || active.iter().map(|electrode| electrode.voltage_v);
     let range = volts().fold(f64::MIN, f64::max) - volts().fold(f64::MAX, f64::min);
