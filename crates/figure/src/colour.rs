@@ -9,7 +9,7 @@ pub(crate) type Colour = [u8; 3];
 
 pub(crate) const INK: Colour = [26, 26, 26];
 pub(crate) const FAINT: Colour = [222, 222, 222];
-pub(crate) const NO_VALUE: Colour = [190, 190, 190];
+pub(crate) const NO_VALUE: Colour = [110, 110, 110];
 pub(crate) const ANODE: Colour = [200, 55, 45];
 pub(crate) const CATHODE: Colour = [33, 102, 172];
 

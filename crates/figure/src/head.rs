@@ -19,7 +19,7 @@ const SECOND: [Colour; 2] = [[230, 159, 0], [0, 158, 115]];
 
 /// The cosine between an electrode's normal and the way to the reader, above which it shows well, and is named.
 const FACING: f64 = 0.55;
-const NAMED: f64 = 0.3;
+const NAMED: f64 = 0.42;
 /// The width of an electrode's darker edge, and how far the scalp under it may lie beyond its outline's heights.
 const RIM_MM: f64 = 0.7;
 const SLACK_MM: f64 = 3.0;
