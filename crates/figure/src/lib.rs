@@ -12,6 +12,7 @@ mod cortex;
 mod figure;
 mod font;
 mod head;
+mod image;
 mod marks;
 mod panels;
 mod pixels;

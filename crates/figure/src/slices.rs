@@ -10,16 +10,16 @@ use crate::marks::Mark;
 use crate::panels::{self, Frame, Panel};
 
 /// The world's axes along a plane across each.
-const AXES: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
+pub(crate) const AXES: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
 
 /// The width on paper of the line between two tissues, and what it leaves of their colour.
 const BORDER_MM: f64 = 0.08;
 const BORDER: f64 = 0.6;
 
-/// What a place looks like: its value if it has one, and otherwise a grey from 0 for black.
+/// What a facet looks like: its corners' values if it has any, and otherwise a grey from 0 for black.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Look<T> {
-    Value(T),
+pub enum Look {
+    Value([f64; 4]),
     Grey(u8),
 }
 
@@ -29,7 +29,7 @@ pub struct Facet {
     pub corners: [WorldPoint; 4],
     /// A line parts facets of different tissues.
     pub tissue: u8,
-    pub look: Look<[f64; 4]>,
+    pub look: Look,
 }
 
 /// A plane across one of the world's axes.
@@ -47,7 +47,7 @@ impl Slice {
         AXES[self.axis].map(|axis| point[axis])
     }
 
-    fn panel(&self, points: impl Iterator<Item = WorldPoint>) -> Panel {
+    pub(crate) fn panel(&self, points: impl Iterator<Item = WorldPoint>) -> Panel {
         let level = fixed(self.level_mm, 1);
         Panel {
             extent: panels::extent(points.map(|point| self.flatten(point))),
@@ -82,33 +82,6 @@ impl Figure {
             if let Some(place) = marked.filter(|place| (place[slice.axis] - slice.level_mm).abs() < 1.0) {
                 self.ring(frame, slice.flatten(place));
             }
-        }
-    }
-
-    /// Slices of an image, within the box between two corners. `look` gives nothing for a place that stays empty.
-    pub fn image_slices(
-        &mut self,
-        slices: &[Slice],
-        corners: [WorldPoint; 2],
-        look: &(dyn Fn(WorldPoint) -> Option<Look<f64>> + Sync),
-        scale: &Scale,
-    ) {
-        let frames = self.arrange(&slices.iter().map(|slice| slice.panel(corners.into_iter())).collect::<Vec<_>>());
-        for (slice, frame) in slices.iter().zip(&frames) {
-            let at = |sample: usize| {
-                let (mut place, [across, up]) = ([slice.level_mm; 3], AXES[slice.axis]);
-                [place[across], place[up]] = frame.raster.centre_of(sample);
-                look(WorldPoint(place))
-            };
-            let samples = 0..frame.raster.shape[0] * frame.raster.shape[1];
-            let value = |sample| if let Some(Look::Value(value)) = at(sample) { Some(value) } else { None };
-            self.note_values(samples.clone().step_by(7).filter_map(value));
-            let colour = |look| match look {
-                Look::Value(value) => scale.colour(value),
-                Look::Grey(grey) => [grey; 3],
-            };
-            self.marks
-                .push(frame.develop(&samples.into_par_iter().map(|sample| at(sample).map(colour)).collect::<Vec<_>>()));
         }
     }
 
