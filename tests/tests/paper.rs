@@ -145,10 +145,10 @@ fn one_command_gives_a_cohorts_figures_on_shared_limits_and_its_methods() {
     assert_eq!(study.text("all/methods.txt"), methods);
 
     // A second call needs no cache.
+    std::fs::remove_dir_all(study.path("all/.aldini-cache")).unwrap();
     let before = tree(&study.path("all"));
-    std::fs::remove_dir_all(study.path(".aldini-cache")).unwrap();
     cohort(&[]).succeeded();
-    assert!(tree(&study.path("all")) == before && !study.path(".aldini-cache/mesh").exists());
+    assert_eq!(tree(&study.path("all")), before);
 
     table("weak\t0.5\n");
     cohort(&["--no-figures"]).succeeded().says(&["STALE.txt"]);
