@@ -135,5 +135,12 @@ fn design(electrode: &Value) -> Phrase {
     } else {
         " with conducting layers of, from the skin outwards, "
     };
-    phrase![outline, made, Phrase::all(each), ", whose top face was contacted through ", Form::Digits(2).of(ohms.as_f64()), " Ω"]
+    phrase![
+        outline,
+        made,
+        Phrase::all(each),
+        ", whose top face was contacted through ",
+        Form::Digits(2).of(ohms.as_f64()),
+        " Ω"
+    ]
 }
