@@ -30,6 +30,7 @@ mod tissue_kind;
 mod triangle;
 mod units;
 mod volume;
+mod waveform;
 
 pub use anatomy::{Anatomy, TissueId};
 pub use components::Components;
@@ -46,3 +47,4 @@ pub use tissue_kind::TissueKind;
 pub use triangle::Triangle;
 pub use units::{Amperes, AmperesPerSquareMetre, Millimetres, Ohms, SiemensPerMetre, VoltsPerMetre};
 pub use volume::{Grid, Volume};
+pub use waveform::Waveform;

@@ -8,7 +8,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Direction, WorldPoint};
+use crate::{Direction, Waveform, WorldPoint};
 
 /// The version of [`Results`] that this release writes.
 pub const FORMAT: u32 = 1;
@@ -27,10 +27,12 @@ pub enum Method {
     Tls,
     /// The exact optimum, by branch and bound.
     Optimal,
+    /// Temporal interference: two circuits, whose envelope takes the place of the field.
+    Ti,
 }
 
 impl Method {
-    /// Every method.
+    /// Every method for one set of currents, which are the default ones. [`Self::Ti`] is not among them.
     pub const ALL: &[Self] = &[Self::L1L1, Self::L1L2, Self::Tls, Self::Optimal];
 
     /// Its name in settings and file names.
@@ -40,6 +42,7 @@ impl Method {
             Self::L1L2 => "l1l2",
             Self::Tls => "tls",
             Self::Optimal => "optimal",
+            Self::Ti => "ti",
         }
     }
 }
@@ -123,6 +126,22 @@ impl Cell {
     }
 }
 
+/// What two circuits do beyond Γ and Θ, in A/m². "Elsewhere" is at the sample points outside the target.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct InterferenceFigures {
+    /// The envelope along the direction that makes it greatest: its mean over the target.
+    pub greatest_a_m2: f64,
+    /// Its root mean square elsewhere.
+    pub elsewhere_a_m2: f64,
+    /// The amplitude of each circuit's own field, its carrier: the mean over the target.
+    pub carriers_a_m2: [f64; 2],
+    /// Each carrier's root mean square elsewhere.
+    pub carriers_elsewhere_a_m2: [f64; 2],
+    /// Each carrier's greatest value at any sample point.
+    pub carriers_peak_a_m2: [f64; 2],
+}
+
 /// A montage on a stimulator's grid of currents.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -131,6 +150,12 @@ pub struct Rounded {
     pub step_ma: f64,
     /// The current of each active electrode. Their numbers of steps sum to zero.
     pub currents_ma: BTreeMap<String, f64>,
+    /// As [`Montage::circuits_ma`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub circuits_ma: Option<[BTreeMap<String, f64>; 2]>,
+    /// As [`Montage::interference`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interference: Option<InterferenceFigures>,
     /// The measures of these currents.
     #[serde(flatten)]
     pub figures: Figures,
@@ -195,7 +220,17 @@ pub struct Montage {
     /// Whether it does what was asked.
     pub status: Status,
     /// The current of each active electrode, unrounded; positive enters the head.
+    /// With [`Self::circuits_ma`] these are the amplitudes of both circuits, and do not flow as one current.
     pub currents_ma: BTreeMap<String, f64>,
+    /// For `ti`: the amplitudes in each circuit. Each sums to zero, and they have no electrode in common.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub circuits_ma: Option<[BTreeMap<String, f64>; 2]>,
+    /// For `ti`: the greatest envelope and the carriers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interference: Option<InterferenceFigures>,
+    /// For `ti`: what is and is not proven, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proof: Option<String>,
     /// The measures of those currents.
     #[serde(flatten)]
     pub figures: Figures,
@@ -232,16 +267,16 @@ pub struct Montage {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub first_run: Option<Cell>,
 
-    /// For `optimal` in case A: no montage of this many channels that reaches the threshold has a greater Θ.
+    /// For `optimal` and `ti` in case A: no montage of this many channels that reaches the threshold has a greater Θ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub theta_bound: Option<f64>,
-    /// For `optimal` in case B or short of the threshold: no montage of this many channels has a greater Γ.
+    /// For those in case B or short of the threshold: no montage of this many channels has a greater Γ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gamma_bound: Option<f64>,
-    /// For `optimal`: the bound over the measure, less one.
+    /// With either bound: the bound over the measure, less one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gap: Option<f64>,
-    /// For `optimal`: the nodes of the budget that were spent.
+    /// For `optimal` and `ti`: the nodes of the budget that were spent.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nodes: Option<u64>,
     /// Θ (case A) or Γ (case B) over the best bound known for this many channels; none when short of the threshold.
@@ -264,11 +299,22 @@ pub struct Montage {
 }
 
 impl Montage {
+    /// How its currents run in time.
+    pub fn waveform(&self) -> Waveform {
+        if self.circuits_ma.is_some() { Waveform::Interference } else { Waveform::Direct }
+    }
+
+    /// The currents of each of that waveform's components.
+    pub fn components_ma(&self) -> &[BTreeMap<String, f64>] {
+        self.circuits_ma.as_ref().map_or(std::slice::from_ref(&self.currents_ma), |circuits| circuits)
+    }
+
     /// What the user gets: this montage with the currents to type in, and with their figures and status in place of
     /// the unrounded ones. What early results do not hold for those currents stays as it is.
     pub fn as_typed(&self) -> Self {
         let Some(rounded) = self.rounded.clone() else { return self.clone() };
         let typed = Self { currents_ma: rounded.currents_ma, figures: rounded.figures, ..self.clone() };
+        let typed = Self { circuits_ma: rounded.circuits_ma, interference: rounded.interference, ..typed };
         let Some(status) = rounded.status else { return typed };
         Self {
             status,
@@ -407,9 +453,12 @@ pub struct Results {
 impl Results {
     /// The montage to use for a target: with the fewest channels that reach the threshold, the most
     /// focal. When none reaches it, or only case B was run, it is the most intense. Each is judged by
-    /// its currents to type in, and one that has none is taken only if no other has any.
+    /// its currents to type in, and one that has none is taken only if no other has any. Nor is one of
+    /// interference taken beside others, for its Θ is another measure.
     pub fn recommended(&self, target: &str) -> Option<&Montage> {
-        let all = || self.montages.iter().filter(|montage| montage.target == target);
+        let every = || self.montages.iter().filter(|montage| montage.target == target);
+        let any_direct = every().any(|montage| montage.waveform().is_direct());
+        let all = || every().filter(|montage| montage.waveform().is_direct() == any_direct);
         let any_rounded = all().any(|montage| montage.rounded.is_some());
         let own = || all().filter(|montage| montage.rounded.is_some() == any_rounded);
         let focal = || own().filter(|montage| montage.case == Case::A && montage.as_typed().status == Status::Ok);

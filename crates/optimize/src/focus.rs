@@ -10,7 +10,7 @@ use crate::error::{is_positive, require};
 #[derive(Debug, Clone, Copy)]
 pub struct RegionField<'a> {
     pub(crate) field: &'a FieldMatrix,
-    weights: &'a [f64],
+    pub(crate) weights: &'a [f64],
 }
 
 impl<'a> RegionField<'a> {

@@ -2,6 +2,7 @@
 
 mod exact;
 mod grid;
+mod interference;
 mod rules;
 
 use std::f64::consts::TAU;
