@@ -68,9 +68,18 @@ impl<'a> Watch<'a> {
 
     /// Measures montages at every place. Where one breaks a ceiling, the worst places of each are watched from now on.
     pub fn inspect(&mut self, montages: &[Vec<f64>]) -> Result<Vec<Exposure>> {
-        let mut exposures = vec![Exposure::default(); montages.len()];
+        self.inspect_by(montages.len(), |cover| cover.densities(montages))
+    }
+
+    /// The same for so many montages, whose `strengths` at each place of a cover are what the ceilings limit.
+    pub fn inspect_by(
+        &mut self,
+        count: usize,
+        strengths: impl Fn(&Cover) -> Result<Vec<Vec<f64>>>,
+    ) -> Result<Vec<Exposure>> {
+        let mut exposures = vec![Exposure::default(); count];
         for region in &mut self.0 {
-            let (densities, mut is_broken) = (region.cover.densities(montages)?, false);
+            let (densities, mut is_broken) = (strengths(region.cover)?, false);
             for (densities, exposure) in densities.iter().zip(&mut exposures) {
                 let peak = densities.iter().copied().fold(0.0, f64::max);
                 let is_over = region.ceiling.is_some_and(|ceiling| peak > ceiling.0 * (1.0 + ROUNDING));

@@ -37,18 +37,23 @@ pub(crate) fn montage(montage: &Montage) -> String {
     format!("montages/{}_{}_{}_{}.csv", stem(&montage.target), montage.method, montage.case, montage.channels)
 }
 
-/// A row for each active electrode, from the strongest anode to the strongest cathode.
+/// A row for each active electrode, from the strongest anode to the strongest cathode, circuit by circuit.
 pub(crate) fn csv(montage: &Montage) -> String {
     let mut rows: Vec<(&String, &f64)> = montage.currents_ma.iter().collect();
     rows.sort_by(|a, b| b.1.total_cmp(a.1));
-    let mut text = String::from("electrode,current_ma,exact_ma,density_a_m2\n");
+    let circuit =
+        |name: &str| montage.circuits_ma.as_ref().map(|[first, _]| if first.contains_key(name) { 1 } else { 2 });
+    rows.sort_by_key(|row| circuit(row.0));
+    let mut text = String::from("electrode,current_ma,exact_ma,density_a_m2");
+    text.push_str(if montage.circuits_ma.is_some() { ",circuit\n" } else { "\n" });
     for (name, exact) in rows {
         let typed = montage.rounded.as_ref().map_or(exact.to_string(), |rounded| {
             format!("{:.*}", rounded.decimals(), rounded.currents_ma.get(name).unwrap_or(&0.0))
         });
         let density =
             montage.electrode_density_a_m2.get(name).map(|density| format!("{density:.2}")).unwrap_or_default();
-        let _ = writeln!(text, "{},{typed},{exact},{density}", text_cell(name, Separator::Comma));
+        let circuit = circuit(name).map(|number| format!(",{number}")).unwrap_or_default();
+        let _ = writeln!(text, "{},{typed},{exact},{density}{circuit}", text_cell(name, Separator::Comma));
     }
     text
 }

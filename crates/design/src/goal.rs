@@ -28,6 +28,11 @@ pub fn limits(search: &SearchSpec, names: &[String]) -> Result<Limits> {
         let remedy = "loosen exclude, limits_ma or min_channel_ma";
         return Err(Fault::input("optimize", "fewer than two electrodes may carry current").remedy(remedy));
     }
+    let usable = most_ma.iter().filter(|&&most| most > 0.0 && most >= stimulator.min_channel_ma).count();
+    if search.has(aldini_model::montage::Method::Ti) && usable < aldini_settings::spec::PAIR_CHANNELS {
+        let cause = format!("\"ti\" needs four electrodes that may carry current, and there are {usable}");
+        return Err(Fault::input("optimize", cause).remedy("use a larger cap, or loosen exclude and limits_ma"));
+    }
     let amperes = |milliamperes: f64| Amperes(milliamperes / 1e3);
     let limits = Limits::new(amperes(stimulator.dose_ma), most_ma.into_iter().map(amperes));
     let limits = limits.and_then(|limits| limits.with_least_current(amperes(stimulator.min_channel_ma)));
@@ -125,7 +130,7 @@ impl<'a, S> Brief<'a, S> {
         fields.map(|left_out| self.fields.volume_gram(&left_out)).collect()
     }
 
-    fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
+    pub fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {
         self.fields.density(target.threshold.unwrap_or(self.aims.threshold))
     }
 
@@ -183,7 +188,7 @@ impl<'a, S> Brief<'a, S> {
 }
 
 impl Member<'_> {
-    fn aim(&self) -> Aim<'_> {
+    pub fn aim(&self) -> Aim<'_> {
         match (self.orientation, self.field.normals.as_deref()) {
             (Orientation::Along(direction), _) => Aim::Along(direction),
             (Orientation::Any, normals) => normals.map_or(Aim::Any, Aim::AnyInwards),

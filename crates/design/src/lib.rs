@@ -4,9 +4,11 @@
 
 #![allow(missing_docs, reason = "its items are no public API")]
 
+mod amplitudes;
 mod ceilings;
 mod files;
 mod goal;
+mod interference;
 mod loads;
 mod methods;
 mod montage;

@@ -1,8 +1,8 @@
 //! Running every method on one goal, and gathering what it finds.
 
 use aldini_fault::{Blame, Notices, Result};
-use aldini_model::Progress;
 use aldini_model::montage::{Case, Lattice, Method, Montage, Status, Target};
+use aldini_model::{Direction, Progress};
 use aldini_optimize::{Exact, Frontier, OptimizeError, Search, Searched};
 use aldini_settings::spec::SearchSpec;
 use rayon::prelude::*;
@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use crate::ceilings::Watch;
 use crate::files::{self, DesignFile};
 use crate::goal::{Brief, Goal, Member, explain};
+use crate::interference;
 use crate::montage::typed_ma;
 
 /// A montage that still breaks a ceiling after so many rounds is left out.
@@ -40,6 +41,17 @@ pub(crate) fn run<'a>(
     mut watch: Watch,
     pose: &dyn Fn(&Watch) -> Result<Goal<'a>>,
 ) -> Result<Found> {
+    let mut interfering = Vec::new();
+    if brief.search.has(Method::Ti) {
+        let goal = pose(&watch)?;
+        let strongest;
+        (interfering, strongest) = interference::run(brief, &goal, watch.clone())?;
+        progress.advance(1);
+        if chosen(brief.search, goal.members) == [Method::Ti] {
+            let tried = Attempt { frontier: None, montages: interfering, lattices: Vec::new() };
+            return gather(notices, brief, &goal, tried, strongest);
+        }
+    }
     rehearse(brief, &mut watch, pose)?;
     let mut round = 1;
     loop {
@@ -48,8 +60,8 @@ pub(crate) fn run<'a>(
         let mut tried = attempt(brief, &goal, &advance)?;
         let safe = within_ceilings(brief, &mut watch, &tried.montages)?;
         if safe.len() == tried.montages.len() || round == MOST_ROUNDS {
-            tried.montages = safe;
-            return gather(notices, brief, &goal, tried);
+            tried.montages = [safe, interfering].concat();
+            return gather(notices, brief, &goal, tried, None);
         }
         round += 1;
     }
@@ -90,7 +102,8 @@ fn within_ceilings(brief: &Brief, watch: &mut Watch, montages: &[Montage]) -> Re
 
 /// What the methods found in one round.
 struct Attempt {
-    frontier: Frontier,
+    /// That of direct currents, if any method has them.
+    frontier: Option<Frontier>,
     montages: Vec<Montage>,
     lattices: Vec<(Lattice, Searched)>,
 }
@@ -115,23 +128,28 @@ fn attempt(brief: &Brief, goal: &Goal, advance: &(dyn Fn() + Sync)) -> Result<At
         add_optimal(brief, goal, exact, &mut montages)?;
         advance();
     }
-    Ok(Attempt { frontier, montages, lattices })
+    Ok(Attempt { frontier: Some(frontier), montages, lattices })
 }
 
+/// `strongest` is for a target that takes any direction, where there is no frontier to tell it.
 fn gather(
     notices: &Notices,
     brief: &Brief,
     goal: &Goal,
     Attempt { frontier, mut montages, lattices }: Attempt,
+    strongest: Option<Direction>,
 ) -> Result<Found> {
     if montages.is_empty() {
         return Err(explain(goal.name, OptimizeError::NoMontage));
     }
     montages.sort_by_key(|montage| (montage.channels, montage.case, montage.method));
-    let mut target = brief.record(goal, frontier.strongest)?;
-    (target.theta_bound, target.gamma_bound, target.trade_off) =
-        (frontier.theta_bound, frontier.gamma_bound, frontier.curve);
-    for same_task in montages.chunk_by_mut(|a, b| (a.channels, a.case) == (b.channels, b.case)) {
+    let mut target = brief.record(goal, frontier.as_ref().map_or(strongest, |frontier| frontier.strongest))?;
+    if let Some(frontier) = frontier {
+        (target.theta_bound, target.gamma_bound, target.trade_off) =
+            (frontier.theta_bound, frontier.gamma_bound, frontier.curve);
+    }
+    let task = |montage: &Montage| (montage.channels, montage.case, montage.waveform());
+    for same_task in montages.chunk_by_mut(|a, b| task(a) == task(b)) {
         set_shares(same_task, &target);
     }
 
@@ -161,8 +179,11 @@ fn gather(
 
 /// Sets montages of one case and channel count against the bound of `optimal`, or else that for any channel count.
 fn set_shares(montages: &mut [Montage], target: &Target) {
-    let theta_bound = montages.iter().find_map(|montage| montage.theta_bound).or(target.theta_bound);
-    let gamma_bound = montages.iter().find_map(|montage| montage.gamma_bound).or(target.gamma_bound);
+    // The target's own bounds are those of direct currents.
+    let [for_theta, for_gamma] =
+        [target.theta_bound, target.gamma_bound].map(|bound| bound.filter(|_| montages[0].waveform().is_direct()));
+    let theta_bound = montages.iter().find_map(|montage| montage.theta_bound).or(for_theta);
+    let gamma_bound = montages.iter().find_map(|montage| montage.gamma_bound).or(for_gamma);
     let share = |montage: &Montage| match (montage.status, montage.case) {
         (Status::Ok, Case::A) => theta_bound.map(|bound| montage.figures.theta / bound),
         (Status::Ok, Case::B) => gamma_bound.map(|bound| montage.figures.gamma / bound),

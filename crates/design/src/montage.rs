@@ -67,7 +67,7 @@ impl Brief<'_> {
     }
 
     /// The values that are not zero, by electrode.
-    fn by_name(&self, values: impl Iterator<Item = f64>) -> BTreeMap<String, f64> {
+    pub fn by_name(&self, values: impl Iterator<Item = f64>) -> BTreeMap<String, f64> {
         let named = self.fields.electrodes().iter().zip(values).filter(|(_, value)| *value != 0.0);
         named.map(|(electrode, value)| (electrode.name.clone(), value)).collect()
     }
@@ -87,7 +87,7 @@ impl Brief<'_> {
         Some(rounded)
     }
 
-    fn add_electrode_loads(&self, montage: &mut Montage, currents: &[f64]) {
+    pub fn add_electrode_loads(&self, montage: &mut Montage, currents: &[f64]) {
         let areas = self.fields.electrodes().iter().map(|electrode| electrode.area_mm2.filter(|&area| area > 0.0));
         let densities = areas.zip(currents).map(|(area, current)| area.map_or(0.0, |area| current.abs() * 1e6 / area));
         montage.electrode_density_a_m2 = self.by_name(densities);
@@ -115,7 +115,7 @@ impl Brief<'_> {
     }
 }
 
-fn rounding_warning(exact: &Montage, typed: &Montage, step_ma: f64, threshold: f64) -> Option<String> {
+pub(crate) fn rounding_warning(exact: &Montage, typed: &Montage, step_ma: f64, threshold: f64) -> Option<String> {
     let (before, after) = (exact.figures, typed.figures);
     let is_much = |before: f64, after: f64| after < (1.0 - USUAL_ROUNDING_LOSS) * before;
     let is_focal = exact.case == Case::A && exact.status == Status::Ok;

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::montage::{Case, Method, Montage, Results, Status, Target};
+use aldini_model::Waveform;
+use aldini_model::montage::{Case, InterferenceFigures, Method, Montage, Results, Status, Target};
 use serde::Serialize;
 
+use crate::feeds::{Feed, feeds};
 use crate::intensity::IntensityUnit;
 use crate::{Electrode, Table, fixed, significant};
 
@@ -18,6 +20,7 @@ pub(crate) struct Card {
     facts: Vec<(String, String)>,
     currents: Table,
     warnings: Vec<String>,
+    proof: Option<String>,
 }
 
 /// One of a montage's main figures.
@@ -35,30 +38,57 @@ impl Card {
         let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
         let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
         let gamma = format!("along the wanted direction; Γ\u{a0}=\u{a0}{}\u{a0}A/m²", significant(figures.gamma, 3));
+        let (intensity, theta) = match montage.waveform() {
+            Waveform::Interference => ("Envelope at the target", "Θ: that over the greatest envelope elsewhere"),
+            _ => ("Intensity at the target", "Θ: the intensity over the field elsewhere"),
+        };
         let tiles = vec![
-            tile("Intensity at the target", unit.number(figures.gamma), unit.symbol(), &gamma),
-            tile("Focality", significant(figures.theta, 3), "", "Θ: the intensity over the field elsewhere"),
+            tile(intensity, unit.number(figures.gamma), unit.symbol(), &gamma),
+            tile("Focality", significant(figures.theta, 3), "", theta),
             Tile::of_current(currents_ma),
             tile("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), "", "from the wanted direction"),
         ];
         let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
-        let currents = currents(currents_ma, decimals, &montage.electrode_density_a_m2);
-        Self { tiles, facts: facts(montage, target, unit), currents, warnings: montage.warnings.clone() }
+        let mut currents = currents(currents_ma, decimals, &montage.electrode_density_a_m2);
+        if let Some([first, _]) = &montage.circuits_ma {
+            add_circuits(&mut currents, |name| if first.contains_key(name) { 1 } else { 2 });
+        }
+        Self {
+            tiles,
+            facts: facts(montage, target, unit),
+            currents,
+            warnings: montage.warnings.clone(),
+            proof: montage.proof.clone(),
+        }
     }
 
-    pub fn of_given(electrodes: &[Electrode], currents_a: &[f64]) -> Self {
-        let active = electrodes.iter().zip(currents_a).filter(|&(_, &current)| current != 0.0);
-        let currents_ma: BTreeMap<_, _> = active.map(|(at, current)| (at.name.clone(), current * 1000.0)).collect();
+    pub fn of_given(electrodes: &[Electrode], waveform: Waveform, currents_a: &[f64]) -> Self {
+        let named = |feed: Feed| (electrodes[feed.electrode].name.clone(), feed);
+        let feeds: BTreeMap<_, _> = feeds(waveform, currents_a).into_iter().map(named).collect();
+        let currents_ma: BTreeMap<_, _> = feeds.iter().map(|(name, feed)| (name.clone(), feed.current_ma)).collect();
         let sizes = || currents_ma.values().map(|current| current.abs());
         let exact = |decimals: &usize| sizes().all(|size| ((size * 10_f64.powi(*decimals as i32) + 1e-6) % 1.0) < 2e-6);
-        let currents = currents(&currents_ma, (2..6).find(exact).unwrap_or(6), &BTreeMap::new());
-        Self { tiles: vec![Tile::of_current(&currents_ma)], facts: Vec::new(), currents, warnings: Vec::new() }
+        let mut currents = currents(&currents_ma, (2..6).find(exact).unwrap_or(6), &BTreeMap::new());
+        if waveform == Waveform::Interference {
+            add_circuits(&mut currents, |name| feeds[name].circuit.unwrap_or(1));
+        } else if waveform == Waveform::Phased {
+            currents.numbers.push("Phase (°)".into());
+            currents.rows.iter_mut().for_each(|row| row.extend(feeds[&row[0]].phase_deg.map(|phase| fixed(phase, 1))));
+        }
+        Self {
+            tiles: vec![Tile::of_current(&currents_ma)],
+            facts: Vec::new(),
+            currents,
+            warnings: Vec::new(),
+            proof: None,
+        }
     }
 
     /// Such as "C3 +1.00, Fp2 −1.00 mA".
     pub fn name_by_currents(&self) -> String {
         let rows = &self.currents.rows;
-        if !(1..=NAMED_CURRENTS).contains(&rows.len()) {
+        // A further column is a circuit or a phase, without which the currents would mislead.
+        if !(1..=NAMED_CURRENTS).contains(&rows.len()) || rows[0].len() > 2 {
             return format!("The given montage of {} electrodes", rows.len());
         }
         format!("{} mA", rows.iter().map(|row| row[..2].join(" ")).collect::<Vec<_>>().join(", "))
@@ -96,6 +126,25 @@ fn currents(currents_ma: &BTreeMap<String, f64>, decimals: usize, densities: &BT
     Table::new("Currents", &["Electrode"], &heads[..if densities.is_empty() { 1 } else { 2 }], rows)
 }
 
+/// Gives a table of currents a column of circuits, and sorts it by that.
+fn add_circuits(currents: &mut Table, circuit_of: impl Fn(&str) -> usize) {
+    currents.numbers.push("Circuit".into());
+    currents.rows.sort_by_key(|row| circuit_of(&row[0]));
+    currents.rows.iter_mut().for_each(|row| row.push(circuit_of(&row[0]).to_string()));
+}
+
+fn carriers(of: InterferenceFigures, unit: IntensityUnit) -> [(String, String); 4] {
+    let both =
+        |[first, second]: [f64; 2]| format!("{} and {} {}", unit.number(first), unit.number(second), unit.symbol());
+    [
+        ("Greatest envelope elsewhere, RMS", unit.both(of.elsewhere_a_m2)),
+        ("Carriers 1 and 2 at the target", both(of.carriers_a_m2)),
+        ("Carriers elsewhere, RMS", both(of.carriers_elsewhere_a_m2)),
+        ("Carriers' peaks at the sample points", both(of.carriers_peak_a_m2)),
+    ]
+    .map(|(name, value)| (name.into(), value))
+}
+
 /// Whether Γ is at the threshold, but for the last digits.
 fn reaches(montage: &Montage, target: &Target) -> bool {
     montage.figures.gamma >= target.min_gamma * (1.0 - 1e-12)
@@ -116,9 +165,11 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let cell = montage.run.zip(montage.alpha_db.zip(montage.weight_db)).map(|(run, (alpha, weight))| {
         format!("α {}, {} {} dB; run {run}", fixed(alpha, 0), weight_symbol(montage.method), fixed(weight, 0))
     });
+    let whole =
+        if montage.interference.is_some() { "Greatest envelope at the target" } else { "Whole field at the target" };
     let general = [
         (verdict.into(), threshold),
-        ("Whole field at the target".into(), strength.map(|strength| unit.both(strength))),
+        (whole.into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),
         ("Focality over the whole tissue".into(), montage.theta_volume.map(three)),
@@ -133,6 +184,7 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
         )
     });
     let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
+    let avoided = avoided.chain(montage.interference.into_iter().flat_map(|of| carriers(of, unit)));
     general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
 }
 

@@ -1,10 +1,11 @@
 //! The numbers behind the figures of montages, as `web/types.js` describes them.
 
 use aldini_model::montage::{self, Case, Figures};
-use aldini_model::{Direction, LeadField, WorldPoint};
+use aldini_model::{Direction, LeadField, Waveform, WorldPoint};
 use serde::Serialize;
 
 use crate::cards::{method_label, search_label, weight_symbol};
+use crate::feeds::{Feed, feeds};
 use crate::packed::Packed;
 use crate::scalp_map::Backdrop;
 use crate::{Electrode, Optimisation, ReportError};
@@ -16,6 +17,9 @@ const SHELL_MM: f64 = 10.0;
 pub(crate) struct MontageChart {
     pub name: String,
     currents_ma: Vec<(usize, f64)>,
+    pub waveform: Waveform,
+    /// What follows an electrode's name: its circuit or its phase.
+    tags: Vec<(usize, String)>,
     pub picture: Option<usize>,
     pub search: Option<SearchChart>,
 }
@@ -62,10 +66,17 @@ struct LatticeChart {
 }
 
 impl MontageChart {
-    pub fn new(name: String, currents_a: &[f64]) -> Self {
-        let active = currents_a.iter().enumerate().filter(|&(_, &current)| current != 0.0);
-        let currents_ma = active.map(|(electrode, current)| (electrode, current * 1000.0)).collect();
-        Self { name, currents_ma, picture: None, search: None }
+    /// With phases, an electrode is drawn with the sign that its current has at the phase 0.
+    pub fn new(name: String, waveform: Waveform, currents_a: &[f64]) -> Self {
+        let feeds = feeds(waveform, currents_a);
+        let sign =
+            |feed: &Feed| if feed.phase_deg.is_some_and(|phase| (90.0..270.0).contains(&phase)) { -1.0 } else { 1.0 };
+        let currents_ma = feeds.iter().map(|feed| (feed.electrode, sign(feed) * feed.current_ma)).collect();
+        let tag = |feed: &Feed| {
+            let circuit = feed.circuit.map(|circuit| format!("({circuit})"));
+            Some((feed.electrode, circuit.or(feed.phase_deg.map(|phase| format!("{phase:.0}°")))?))
+        };
+        Self { name, currents_ma, waveform, tags: feeds.iter().filter_map(tag).collect(), picture: None, search: None }
     }
 }
 
@@ -100,7 +111,13 @@ impl Optimisation<'_> {
                 backdrops.len() - 1
             });
             let mut profile = vec![[0.0, montage.figures.gamma.abs() as f32]];
-            profile.extend(shell_means(self.lead_field, aims[0].position, aims[0].direction, &currents_a));
+            profile.extend(shell_means(
+                self.lead_field,
+                aims[0].position,
+                aims[0].direction,
+                montage.waveform(),
+                &currents_a,
+            ));
             let search = SearchChart {
                 target,
                 method: method_label(montage.method),
@@ -113,7 +130,7 @@ impl Optimisation<'_> {
                 backdrop,
             };
             let name = format!("{}: {}", montage.target, search_label(montage));
-            MontageChart { search: Some(search), ..MontageChart::new(name, &currents_a) }
+            MontageChart { search: Some(search), ..MontageChart::new(name, montage.waveform(), &currents_a) }
         });
         Ok((charts.collect(), backdrops))
     }
@@ -184,15 +201,24 @@ fn aims(target: &montage::Target, montage: &montage::Montage) -> Vec<Arrow> {
     }
 }
 
-/// The mean distance from a place, and the mean of |J · d|, of the sample points in each shell around it.
-fn shell_means(lead_field: &LeadField, place: WorldPoint, direction: Direction, currents_a: &[f64]) -> Vec<[f32; 2]> {
+/// The mean distance from a place, and the mean of |J · d| or its envelope, of the sample points in each shell around it.
+fn shell_means(
+    lead_field: &LeadField,
+    place: WorldPoint,
+    direction: Direction,
+    waveform: Waveform,
+    currents_a: &[f64],
+) -> Vec<[f32; 2]> {
     let mut shells = std::collections::BTreeMap::<u64, [f64; 3]>::new();
     for (index, point) in lead_field.points().iter().enumerate() {
-        let (distance, density) = (point.distance(place), lead_field.field().density_at(index, currents_a));
+        let (distance, field, mut parts) = (point.distance(place), lead_field.field(), [0.0; 2]);
+        for (part, currents_a) in parts.iter_mut().zip(currents_a.chunks(field.electrodes())) {
+            *part = field.density_at(index, currents_a).dot(direction.vector());
+        }
         let [count, distances, densities] = shells.entry((distance / SHELL_MM) as u64).or_default();
         *count += 1.0;
         *distances += distance;
-        *densities += density.dot(direction.vector()).abs();
+        *densities += waveform.along(parts).abs();
     }
     shells
         .values()
@@ -212,6 +238,9 @@ mod tests {
         let values = [[9., 9., 1.], [9., 9., -3.], [9., 9., 7.]].as_flattened().iter().flat_map(|&j| [j, -j]).collect();
         let lead_field = LeadField::new(points, FieldMatrix::new(3, 2, values).unwrap()).unwrap();
         let up = aldini_model::Vec3::new(0., 0., 1.).direction().unwrap();
-        assert_eq!(shell_means(&lead_field, WorldPoint::ORIGIN, up, &[0.5, -0.5]), [[4., 2.], [25., 7.]]);
+        assert_eq!(
+            shell_means(&lead_field, WorldPoint::ORIGIN, up, Waveform::Direct, &[0.5, -0.5]),
+            [[4., 2.], [25., 7.]]
+        );
     }
 }

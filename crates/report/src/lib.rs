@@ -18,6 +18,7 @@
 
 mod cards;
 mod charts;
+mod feeds;
 mod intensity;
 mod overlay;
 mod packed;

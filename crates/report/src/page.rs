@@ -1,5 +1,6 @@
 //! Filling in the page.
 
+use aldini_model::Waveform;
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use serde::Serialize;
 
@@ -60,6 +61,13 @@ impl Report<'_> {
 
 fn render(report: &Report) -> Result<String, ReportError> {
     let (mut targets, mut backdrops) = (Vec::new(), Vec::new());
+    let given = |waveform: Waveform, currents_a: &[f64]| {
+        if currents_a.len() != waveform.components() * report.electrodes.len() {
+            return Err(ReportError::Mismatch("the number of electrodes"));
+        }
+        let card = Card::of_given(&report.electrodes, waveform, currents_a);
+        Ok((vec![MontageChart::new(card.name_by_currents(), waveform, currents_a)], vec![card], None))
+    };
     let (mut montages, cards, optimisation) = match report.subject {
         Subject::Optimised(optimisation) => {
             optimisation.check(report.electrodes.len())?;
@@ -71,11 +79,8 @@ fn render(report: &Report) -> Result<String, ReportError> {
             let cards = each.map(|(of, (target, _))| Card::of_optimised(of, &results.targets[target], unit)).collect();
             (montages, cards, Some(optimisation))
         }
-        Subject::Simulated { currents_a } if currents_a.len() == report.electrodes.len() => {
-            let card = Card::of_given(&report.electrodes, currents_a);
-            (vec![MontageChart::new(card.name_by_currents(), currents_a)], vec![card], None)
-        }
-        Subject::Simulated { .. } => return Err(ReportError::Mismatch("the number of electrodes")),
+        Subject::Simulated { currents_a } => given(Waveform::Direct, currents_a)?,
+        Subject::Alternating { waveform, currents_a } => given(waveform, currents_a)?,
     };
     if montages.is_empty() || report.field.as_ref().is_some_and(|field| field.picture_of.len() != montages.len()) {
         return Err(ReportError::Mismatch("the number of montages"));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::error::Error;
 
 use aldini_model::montage::Results;
-use aldini_model::{FieldMatrix, LeadField, SiemensPerMetre, WorldPoint};
+use aldini_model::{FieldMatrix, LeadField, SiemensPerMetre, Waveform, WorldPoint};
 use serde::Serialize;
 
 use crate::overlay::Overlay;
@@ -68,6 +68,13 @@ pub enum Subject<'a> {
         /// The current through each electrode.
         currents_a: &'a [f64],
     },
+    /// One of two circuits, or with phases, that the user gave.
+    Alternating {
+        /// How its currents run in time.
+        waveform: Waveform,
+        /// The current through each electrode, for one component after the other.
+        currents_a: &'a [f64],
+    },
 }
 
 /// The optimisers' results, with the arrays that their charts need.
@@ -96,13 +103,16 @@ impl<'a> Optimisation<'a> {
     }
 
     /// For each montage, the position of its target in the list, and the current in A to type in for each electrode.
+    /// A montage of two circuits has all the currents of the first, and then all those of the second.
     pub fn montages(&self, electrodes: &[Electrode]) -> Result<Vec<(usize, Vec<f64>)>, ReportError> {
         let columns: BTreeMap<&str, usize> = electrodes.iter().map(|electrode| &*electrode.name).zip(0..).collect();
         let each = self.results.montages.iter().map(|montage| {
-            let mut currents_a = vec![0.0; electrodes.len()];
-            for (name, current_ma) in &montage.as_typed().currents_ma {
-                let column = columns.get(name.as_str()).ok_or(ReportError::Mismatch("a montage's electrodes"))?;
-                currents_a[*column] = current_ma / 1000.0;
+            let mut currents_a = vec![0.0; montage.waveform().components() * electrodes.len()];
+            for (component, currents_ma) in montage.as_typed().components_ma().iter().enumerate() {
+                for (name, current_ma) in currents_ma {
+                    let column = columns.get(name.as_str()).ok_or(ReportError::Mismatch("a montage's electrodes"))?;
+                    currents_a[component * electrodes.len() + column] = current_ma / 1000.0;
+                }
             }
             let target = self.results.targets.iter().position(|target| target.name == montage.target);
             Ok((target.ok_or(ReportError::Mismatch("a montage's target"))?, currents_a))

@@ -59,6 +59,7 @@ const METHOD_STYLES = {
   L1L1: { colour: "#d55e00", corners: 24 },
   L1L2: { colour: "#0072b2", corners: 3 },
   TLS: { colour: "#cc79a7", corners: 4 },
+  TI: { colour: "#009e73", corners: 6 },
 };
 
 /** @param {string} method */

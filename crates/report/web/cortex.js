@@ -2,7 +2,7 @@
 
 import { share } from "./axes.js";
 import { ANODE, CATHODE, HEAT, SIGNED, colourBar } from "./colour.js";
-import { present, study, unpackBytes, unpackIntegers, unpackLengths } from "./data.js";
+import { present, study, tagged, unpackBytes, unpackIntegers, unpackLengths } from "./data.js";
 import { fieldFactor, fieldLabel, fieldRange, picturesOf, unpackStrengths } from "./field.js";
 import { labelMarks } from "./labels.js";
 import { render, vertexNormals } from "./render.js";
@@ -105,7 +105,7 @@ function faceTarget(montage) {
  * @param {Camera} camera
  * @param {(projected: Triple) => boolean} hidden
  */
-function overlay({ currents_ma, search }, { project, right, up, towards }, hidden) {
+function overlay({ currents_ma, tags, search }, { project, right, up, towards }, hidden) {
   const layer = shape("g");
   const flat = (/** @type {Triple} */ point) => /** @type {Pair} */ (project(point).slice(0, 2));
   const currents = new Map(currents_ma);
@@ -132,7 +132,8 @@ function overlay({ currents_ma, search }, { project, right, up, towards }, hidde
     };
     layer.append(shape("path", { d, fill: "none", stroke: "#fff", "stroke-width": 2.8 }));
     layer.append(shape("path", { d, ...paint }, shape("title", {}, `${name}: ${numeral(current)} mA`)));
-    marks.push({ at, radius: Math.min(radius, 20), text: Math.abs(current) >= 0.1 * strongest ? name : "" });
+    const text = Math.abs(current) >= 0.1 * strongest ? tagged(tags, index) : "";
+    marks.push({ at, radius: Math.min(radius, 20), text });
   }
   for (const { position, direction } of search?.aims ?? []) {
     const mark = targetMark(flat(position), [30 * inner(direction, right), -30 * inner(direction, up)]);
@@ -205,7 +206,8 @@ export async function drawCortex(choice) {
   const pictures = picturesOf(montage);
   const [strengths, inward] = [await unpackStrengths(pictures.on_cortex), await unpackBytes(pictures.inward)];
   const [[low, high], factor] = [fieldRange(choice), fieldFactor(choice, present(study.field).cortex_tissue)];
-  const [map, range] = [normal ? SIGNED : HEAT, /** @type {Pair} */ ([normal ? -high : low, high])];
+  const signed = normal && montage.waveform === "direct";
+  const [map, range] = [signed ? SIGNED : HEAT, /** @type {Pair} */ ([signed ? -high : low, high])];
   const colours = Array.from(strengths, (strength, vertex) =>
     map(share(range, factor * strength * (normal ? inward[vertex] / 63 - 1 : 1))),
   );

@@ -79,3 +79,12 @@ export function present(value) {
   if (value === null || value === undefined) throw new Error("the page asks for something that the study lacks");
   return value;
 }
+
+/**
+ * An electrode's name, with its circuit or phase if a montage gives it one.
+ * @param {[number, string][]} tags
+ * @param {number} electrode
+ */
+export function tagged(tags, electrode) {
+  return [study.electrodes[electrode].name, new Map(tags).get(electrode)].filter(Boolean).join(" ");
+}

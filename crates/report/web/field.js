@@ -51,7 +51,11 @@ export function fieldRange(choice) {
  * @param {Choice} choice
  * @param {boolean} normal
  */
-export function fieldLabel({ electric }, normal) {
+export function fieldLabel({ electric, montage }, normal) {
   const [name, unit] = electric ? ["Electric field", "V/m"] : ["Current density", "A/m²"];
+  if (montage.waveform !== "direct") {
+    const kind = montage.waveform === "phased" ? "Amplitude" : "Envelope";
+    return `${normal ? `${kind} along the normal` : `Greatest ${kind.toLowerCase()}`} (${unit})`;
+  }
   return `${name}${normal ? " into the cortex" : ""} (${unit})`;
 }

@@ -2,7 +2,7 @@
 
 import { fromZero } from "./axes.js";
 import { ANODE, CATHODE, SIGNED_PALE, VIRIDIS, colourBar, css } from "./colour.js";
-import { intensityUnit, study, unpackBytes } from "./data.js";
+import { intensityUnit, study, tagged, unpackBytes } from "./data.js";
 import { labelMarks } from "./labels.js";
 import { MUTED, bitmap, dot, line, numeral, shape, sheet, shortened, targetMark, words } from "./svg.js";
 /** @import { Drawing, Montage, Pair } from "./types.js" */
@@ -81,7 +81,7 @@ function ringMark([x, y], share, current, tooltip) {
  * @param {boolean} electric
  * @returns {Promise<Drawing>}
  */
-export async function drawMontage({ name, currents_ma, search }, electric) {
+export async function drawMontage({ name, currents_ma, tags, search }, electric) {
   const svg = sheet(380, 416, name);
   const sensitivity = search && study.scalp_map.sensitivities[search.backdrop];
   if (sensitivity) {
@@ -102,7 +102,7 @@ export async function drawMontage({ name, currents_ma, search }, electric) {
   const marks = [...currents_ma]
     .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]))
     .map(([index, current]) => {
-      const [at, text] = [onMap(study.scalp_map.electrodes[index]), study.electrodes[index].name];
+      const [at, text] = [onMap(study.scalp_map.electrodes[index]), tagged(tags, index)];
       const [share, tooltip] = [Math.abs(current) / strongest, `${text}: ${numeral(current)} mA`];
       if (study.electrodes[index].outline.length > 1) {
         svg.append(ringMark(at, share, current, tooltip));

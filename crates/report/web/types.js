@@ -47,6 +47,8 @@
  * @typedef {object} Montage
  * @property {string} name
  * @property {Pair[]} currents_ma An electrode's number and its current.
+ * @property {"direct" | "interference" | "phased"} waveform
+ * @property {[number, string][]} tags An electrode's number, and its circuit or phase.
  * @property {number | null} picture
  * @property {Search | null} search
  */

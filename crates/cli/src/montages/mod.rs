@@ -1,8 +1,9 @@
 //! The table of montages that a run prints.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use aldini_model::montage::{Montage, Results, Status, Target};
+use aldini_model::montage::{InterferenceFigures, Montage, Results, Status, Target};
 
 /// The currents of a recommended montage wrap at this many characters.
 const WIDTH: usize = 100;
@@ -19,6 +20,12 @@ pub fn table(results: &Results) -> String {
          \"by volume\" is the focality over the whole tissue rather than its sample points.\n\
          All figures are those of the currents to type in. > is recommended; ! has a warning in the report.\n",
     );
+    if results.montages.iter().any(|montage| montage.circuits_ma.is_some()) {
+        text.push_str(
+            "For ti, the envelope of the two circuits' beat takes the place of the field, and the currents are amplitudes.\n\
+             Its focality is over the RMS of the greatest envelope, and does not compare with that of other methods.\n",
+        );
+    }
     text
 }
 
@@ -52,14 +59,27 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
         let mark = if recommended == Some(montage) { '>' } else { ' ' };
         writeln!(text, "  {mark} {}", row(&montage.as_typed()).trim_end())?;
     }
+    for montage in results.montages.iter().filter(|montage| montage.target == *name) {
+        let Montage { channels, case, method, proof: Some(proof), .. } = montage else { continue };
+        writeln!(text, "    {method}, {channels} channels, {case}: {proof}")?;
+    }
     let Some(montage) = recommended.map(Montage::as_typed) else { return writeln!(text) };
 
     let decimals = montage.rounded.as_ref().map_or(6, |rounded| rounded.decimals());
-    let mut currents: Vec<_> = montage.currents_ma.iter().collect();
-    currents.sort_by(|a, b| b.1.total_cmp(a.1));
     let inflow_ma: f64 = montage.currents_ma.values().filter(|current| **current > 0.0).sum();
     writeln!(text, "  > {} mA in gives an intensity of {}", inflow_ma as f32, intensity(montage.figures.gamma))?;
-    let mut line = String::from("    mA:");
+    for (currents_ma, number) in montage.components_ma().iter().zip(1..) {
+        let label = if montage.circuits_ma.is_some() { format!("    circuit {number}, mA:") } else { "    mA:".into() };
+        list(text, label, currents_ma, decimals)?;
+    }
+    facts(&montage, intensity).iter().try_for_each(|fact| writeln!(text, "         {fact}"))?;
+    writeln!(text, "         optimize/{}\n", montage.file)
+}
+
+/// Currents from the strongest anode to the strongest cathode, after a label.
+fn list(text: &mut String, mut line: String, currents_ma: &BTreeMap<String, f64>, decimals: usize) -> std::fmt::Result {
+    let mut currents: Vec<_> = currents_ma.iter().collect();
+    currents.sort_by(|a, b| b.1.total_cmp(a.1));
     for (electrode, current) in currents {
         let entry = format!("  {} {:+.decimals$}", electrode.escape_debug(), shown(*current, decimals));
         if line.chars().count() + entry.chars().count() > WIDTH {
@@ -67,9 +87,7 @@ fn section(text: &mut String, results: &Results, target: &Target) -> std::fmt::R
         }
         line.push_str(&entry);
     }
-    writeln!(text, "{line}")?;
-    facts(&montage, intensity).iter().try_for_each(|fact| writeln!(text, "         {fact}"))?;
-    writeln!(text, "         optimize/{}\n", montage.file)
+    writeln!(text, "{line}")
 }
 
 /// What a montage does that its row has no column for.
@@ -86,7 +104,17 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
         .avoided_peak_a_m2
         .iter()
         .map(|(name, peak)| format!("peak in {name}: {}", intensity(*peak).replace("Γ ", "")));
-    direction.into_iter().chain(members).chain(peaks).collect()
+    let carriers = montage.interference.iter().flat_map(|own| carriers(own, |size| intensity(size).replace("Γ ", "")));
+    direction.into_iter().chain(members).chain(peaks).chain(carriers).collect()
+}
+
+fn carriers(of: &InterferenceFigures, size: impl Fn(f64) -> String) -> [String; 3] {
+    let carrier = |at: usize| {
+        let (at_target, peak) = (size(of.carriers_a_m2[at]), size(of.carriers_peak_a_m2[at]));
+        format!("carrier {}: {at_target} at the target, up to {peak} at a sample point", at + 1)
+    };
+    let (at_target, elsewhere) = (size(of.greatest_a_m2), size(of.elsewhere_a_m2));
+    [format!("greatest envelope: {at_target} at the target, RMS {elsewhere} elsewhere"), carrier(0), carrier(1)]
 }
 
 /// A value that shows as zero at so many decimals has no sign.

@@ -1,6 +1,6 @@
 //! The electric field of each montage, on the cortex, in three slices and more coarsely throughout the brain.
 
-use aldini_model::{BoundaryFace, Bounds, FieldMatrix, TetMesh, TissueId, Vec3, WorldPoint};
+use aldini_model::{BoundaryFace, Bounds, FieldMatrix, TetMesh, TissueId, Vec3, Waveform, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -45,7 +45,10 @@ pub struct Scene<'a> {
     /// The points that slices go through.
     pub centres: &'a [WorldPoint],
     /// For each montage, which of those points its slices go through, and its current in A through each electrode.
+    /// Two components follow one another.
     pub montages: &'a [(usize, Vec<f64>)],
+    /// How the currents of each run in time. Those beyond the end of this list are direct.
+    pub waveforms: &'a [Waveform],
 }
 
 impl<'a> Scene<'a> {
@@ -58,7 +61,7 @@ impl<'a> Scene<'a> {
         centres: &'a [WorldPoint],
         montages: &'a [(usize, Vec<f64>)],
     ) -> Self {
-        Self { mesh, cortex, cortex_faces, brain, centres, montages }
+        Self { mesh, cortex, cortex_faces, brain, centres, montages, waveforms: &[] }
     }
 }
 
@@ -96,7 +99,8 @@ pub(super) struct MontagePictures {
     slice_set: usize,
     /// At each vertex.
     pub on_cortex: Strengths,
-    /// 63 (1 + cos) at each vertex, of the angle between E and the normal into the cortex.
+    /// 63 (1 + cos) at each vertex, of the angle between E and the normal into the cortex. With two components,
+    /// the cosine is the figure along the normal over the strength.
     pub inward: Packed,
     /// At the sampled pixels of brain in the three slices, one after another.
     pub in_slices: Strengths,
@@ -129,7 +133,9 @@ impl FieldPictures {
         electric_field: impl Fn(&[FieldPoint], &[Vec<f64>]) -> Result<FieldMatrix, E>,
     ) -> Result<Self, E> {
         let (distinct, picture_of) = distinct(scene.montages);
-        let scene = Scene { montages: &distinct, ..*scene };
+        let mut waveforms = vec![Waveform::Direct; distinct.len()];
+        picture_of.iter().zip(scene.waveforms).for_each(|(&picture, &waveform)| waveforms[picture] = waveform);
+        let scene = Scene { montages: &distinct, waveforms: &waveforms, ..*scene };
         let mut detail = (MONTAGES_AT_FULL_DETAIL / distinct.len() as f64).min(1.0);
         loop {
             let pictures = Self::with_detail(&scene, detail, &electric_field)?;
@@ -151,7 +157,7 @@ impl FieldPictures {
         let origin = Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN };
         let bounds = Bounds::around(scene.mesh.nodes().iter().copied()).unwrap_or(origin);
         let all: Vec<usize> = (0..scene.montages.len()).collect();
-        let currents = |chosen: &[usize]| chosen.iter().map(|&at| scene.montages[at].1.clone()).collect::<Vec<_>>();
+        let currents = |chosen: &[usize]| chosen.iter().flat_map(|&at| scene.components(at)).collect::<Vec<_>>();
         for (set, &centre) in scene.centres.iter().enumerate() {
             let (slice_set, probes) =
                 scene.slices(centre, bounds, longest_side(bounds) / (SLICE_PIXELS * detail.sqrt()));
@@ -160,8 +166,8 @@ impl FieldPictures {
             if !own.is_empty() {
                 let field = electric_field(&probes, &currents(&own))?;
                 let in_cortex = |place: usize| f64::from(scene.tissue_of(probes[place].element) == scene.cortex);
-                let strengths = |(column, &montage)| (montage, Strengths::of(&column_of(&field, column), in_cortex));
-                in_slices.par_extend(own.par_iter().enumerate().map(strengths));
+                let strengths = |&montage| (montage, Strengths::of(&scene.strongest(&field, &own, montage), in_cortex));
+                in_slices.par_extend(own.par_iter().map(strengths));
             }
         }
         in_slices.sort_by_key(|&(montage, _)| montage);
@@ -174,7 +180,8 @@ impl FieldPictures {
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
             let in_cortex = |place: usize| f64::from(scene.tissue_of(probes[place].element) == scene.cortex);
-            in_volume.par_extend(all.par_iter().map(|&montage| Strengths::of(&column_of(&field, montage), in_cortex)));
+            let strengths = |&montage| Strengths::of(&scene.strongest(&field, &all, montage), in_cortex);
+            in_volume.par_extend(all.par_iter().map(strengths));
         }
 
         let cortex = Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail);
@@ -183,9 +190,10 @@ impl FieldPictures {
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
             montages.par_extend(in_slices.into_par_iter().zip(in_volume).map(|((montage, in_slices), in_volume)| {
-                let vectors = column_of(&field, montage);
-                let cosines =
-                    vectors.iter().zip(&cortex.vertices).map(|(e, at)| -e.dot(at.outward) / e.norm().max(1e-300));
+                let vectors = scene.strongest(&field, &all, montage);
+                let each = scene.fields(&field, &all, montage).zip(&cortex.vertices);
+                let inward = each.map(|(own, at)| scene.waveforms[montage].along(own.map(|e| -e.dot(at.outward))));
+                let cosines = inward.zip(&vectors).map(|(inward, e)| inward / e.norm().max(1e-300));
                 MontagePictures {
                     slice_set: scene.montages[montage].0,
                     on_cortex: Strengths::of(&vectors, |vertex| cortex.vertices[vertex].area_mm2),
@@ -219,6 +227,24 @@ impl FieldPictures {
 }
 
 impl Scene<'_> {
+    fn components(&self, montage: usize) -> impl Iterator<Item = Vec<f64>> {
+        let currents = &self.montages[montage].1;
+        currents.chunks(currents.len().div_ceil(self.waveforms[montage].components()).max(1)).map(<[f64]>::to_vec)
+    }
+
+    /// A montage's fields at each place of a matrix that has a column for each component of the `chosen` montages.
+    fn fields(&self, field: &FieldMatrix, chosen: &[usize], montage: usize) -> impl Iterator<Item = [Vec3; 2]> {
+        let before = chosen.iter().take_while(|&&other| other != montage);
+        let first: usize = before.map(|&other| self.waveforms[other].components()).sum();
+        let (own, columns) = ([first, first + self.waveforms[montage].components() - 1], field.electrodes());
+        let vectors = move |rows: &[f64]| own.map(|at| Vec3::new(rows[at], rows[columns + at], rows[2 * columns + at]));
+        field.values().chunks_exact(3 * columns).map(vectors)
+    }
+
+    fn strongest(&self, field: &FieldMatrix, chosen: &[usize], montage: usize) -> Vec<Vec3> {
+        self.fields(field, chosen, montage).map(|fields| self.waveforms[montage].strongest(fields)).collect()
+    }
+
     fn tissue_of(&self, element: u32) -> TissueId {
         self.mesh.tissues()[element as usize]
     }
@@ -259,12 +285,6 @@ impl Strengths {
     }
 }
 
-fn column_of(field: &FieldMatrix, column: usize) -> Vec<Vec3> {
-    let columns = field.electrodes();
-    let vector = |rows: &[f64]| Vec3::new(rows[column], rows[columns + column], rows[2 * columns + column]);
-    field.values().chunks_exact(3 * columns).map(vector).collect()
-}
-
 /// The montages that differ by more than a picture can show, and which of them stands for each montage.
 fn distinct(montages: &[(usize, Vec<f64>)]) -> (Vec<(usize, Vec<f64>)>, Vec<usize>) {
     let mut kept: Vec<(usize, Vec<f64>)> = Vec::new();
@@ -272,7 +292,7 @@ fn distinct(montages: &[(usize, Vec<f64>)]) -> (Vec<(usize, Vec<f64>)>, Vec<usiz
     for montage @ (centre, currents) in montages {
         let agrees = |other: &[f64]| {
             let alike = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-4 * a.abs().max(b.abs());
-            currents.iter().zip(other).all(alike)
+            currents.len() == other.len() && currents.iter().zip(other).all(alike)
         };
         stands_for.push(kept.iter().position(|other| other.0 == *centre && agrees(&other.1)).unwrap_or(kept.len()));
         if stands_for.last() == Some(&kept.len()) {

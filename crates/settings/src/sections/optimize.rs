@@ -12,13 +12,13 @@ use super::target::AvoidSettings;
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OptimizeSettings {
-    /// Some of "l1l1", "l1l2", "tls" and "optimal". By default, each that can handle the target.
+    /// Some of "l1l1", "l1l2", "tls" and "optimal", and "ti" for temporal interference. By default, each but "ti" that can handle the target.
     #[schemars(schema_with = "method_list")]
     pub methods: Option<Vec<Method>>,
     /// "A" is the most focal montage that reaches the threshold, and "B" the most intense.
     #[schemars(schema_with = "case_list")]
     pub cases: Vec<Case>,
-    /// The most electrodes that may carry current, at least 2. Each number gets its own montages.
+    /// The most electrodes that may carry current, at least 2; for "ti", 4 are two pairs and more two arrays. Each number gets its own montages.
     pub channels: Vec<usize>,
 
     /// Case A's threshold as a current density, Γ, in A/m²; 0.11 is 0.33 V/m at 0.33 S/m.
@@ -53,7 +53,7 @@ pub(crate) struct OptimizeSettings {
 
     /// The lattices of "l1l1", "l1l2" and "tls".
     pub lattice: LatticeSettings,
-    /// "optimal" stops when its bound is within this share of its montage.
+    /// "optimal", and "ti" for two pairs, stop when the bound is within this share of the montage.
     pub gap: f64,
     /// Or after this many nodes of branch and bound for one montage.
     pub node_budget: u64,
@@ -87,7 +87,8 @@ impl Default for OptimizeSettings {
 }
 
 fn method_list(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-    schemars::json_schema!({ "type": "array", "items": { "type": "string", "enum": Method::ALL } })
+    let names = [Method::ALL, &[Method::Ti]].concat();
+    schemars::json_schema!({ "type": "array", "items": { "type": "string", "enum": names } })
 }
 
 fn case_list(_: &mut schemars::SchemaGenerator) -> schemars::Schema {

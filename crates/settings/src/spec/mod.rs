@@ -21,7 +21,7 @@ pub use self::aims::{AimsSpec, AvoidSpec, UsualLoads, check_place};
 pub use self::electrodes::{CapSpec, find_electrode, is_same_name};
 pub use self::head::{HeadSpec, SampledSpec};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
-pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
+pub use self::search::{PAIR_CHANNELS, SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
 pub use self::tissues::{TissueSource, TissueSpec};
 use crate::file::Settings;
 use crate::path::InputPath;

@@ -15,6 +15,8 @@ use crate::sections::optimize::{NuisanceOver, OptimizeSettings};
 
 /// The most that is in ordinary use: 2 mA in and 2 mA out.
 pub const USUAL_DOSE_MA: f64 = 4.0;
+/// The channels of two pairs, the fewest that can interfere.
+pub const PAIR_CHANNELS: usize = 4;
 const CURRENTS_MA: RangeInclusive<f64> = 1e-3..=1e4;
 /// The open nodes of a larger tree might not fit in memory.
 const MOST_NODES: f64 = 2e7;
@@ -34,6 +36,7 @@ pub struct SearchSpec {
     pub exact: Exact,
     /// The gap at which that stops.
     pub gap: f64,
+    pub node_budget: u64,
 }
 
 #[derive(Debug, Clone)]
@@ -68,6 +71,9 @@ impl SearchSpec {
             Ok((method, search.blame(format!("optimize.lattice.{method}"))?))
         };
         let ranges = Method::ALL.iter().filter_map(|&method| Some((method, lattice.ranges_db(method)?)));
+        if optimize.methods.as_ref().is_some_and(|methods| methods.contains(&Method::Ti)) {
+            require_two_circuits(optimize)?;
+        }
         Ok(Self {
             lattices: ranges.map(search).collect::<Result<_>>()?,
             stimulator: StimulatorSpec::resolve(optimize, notices)?,
@@ -78,8 +84,28 @@ impl SearchSpec {
             levels: lattice.levels,
             exact: Exact::new(optimize.gap, optimize.node_budget).blame("optimize.gap")?,
             gap: optimize.gap,
+            node_budget: optimize.node_budget,
         })
     }
+
+    /// Whether any target gets a method.
+    pub fn has(&self, method: Method) -> bool {
+        self.methods.iter().any(|methods| methods.contains(&method))
+    }
+}
+
+fn require_two_circuits(optimize: &OptimizeSettings) -> Result<()> {
+    if let Some(count) = optimize.channels.iter().find(|&&count| count < PAIR_CHANNELS) {
+        let cause = format!("\"ti\" needs two circuits of two electrodes each, and {count} channels are too few");
+        return Err(Fault::input("optimize.channels", cause).remedy("give 4 for two pairs, or more for two arrays"));
+    }
+    let most_ma = optimize.dose_ma / PAIR_CHANNELS as f64;
+    if optimize.min_channel_ma > most_ma && most_ma > 0.0 {
+        let cause = format!("the four channels of \"ti\" share a dose of {} mA", optimize.dose_ma);
+        let remedy = format!("lower it to {most_ma} or less, or raise optimize.dose_ma");
+        return Err(Fault::input("optimize.min_channel_ma", cause).remedy(remedy));
+    }
+    Ok(())
 }
 
 fn listed<T: Ord>(key: &str, items: &[T]) -> Result<()> {
@@ -110,7 +136,11 @@ fn methods(optimize: &OptimizeSettings, target: &TargetSpec, notices: &Notices) 
         let names: Vec<String> = unable.iter().map(Method::to_string).collect();
         let cause = format!("{} cannot handle {target}: {obstacle}", names.join(", "));
         if optimize.methods.is_some() {
-            return Err(Fault::input("optimize.methods", cause).remedy("use \"optimal\", or leave this key out"));
+            let remedy = match unable[0] {
+                Method::Ti => "leave that setting out",
+                _ => "use \"optimal\", or leave this key out",
+            };
+            return Err(Fault::input("optimize.methods", cause).remedy(remedy));
         }
         notices.note(cause);
     }
@@ -121,6 +151,10 @@ fn methods(optimize: &OptimizeSettings, target: &TargetSpec, notices: &Notices) 
 fn obstacle(optimize: &OptimizeSettings, target: &TargetSpec, method: Method) -> Option<&'static str> {
     if method == Method::Optimal {
         None
+    } else if method == Method::Ti {
+        let by_volume = "an envelope needs the fields at single points, and optimize.nuisance is \"volume\"";
+        let angle = optimize.max_angle_deg.map(|_| "an envelope has no direction for optimize.max_angle_deg to limit");
+        angle.or((optimize.nuisance == NuisanceOver::Volume).then_some(by_volume))
     } else if target.orientation == Orientation::Any {
         Some("a fit needs a direction, and the target has none")
     } else if optimize.max_angle_deg.is_some() {

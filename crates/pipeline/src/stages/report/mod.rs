@@ -64,7 +64,8 @@ impl Stage for ReportStage<'_> {
             let cortex = Cortex::of(&solved.meshed, &*solved.potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
-            report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            let waveforms: Vec<_> = results.montages.iter().map(|montage| montage.waveform()).collect();
+            report.field = Some(cortex.pictures(&head.spec, &centres, &montages, &waveforms)?);
             add_head(&mut report, head, done, &cortex)?;
         }
         provenance::add(&mut report, self.spec, self.inputs, done)?;
@@ -92,7 +93,7 @@ impl ReportStage<'_> {
         let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, Subject::Simulated { currents_a });
         (report.statistics, report.warnings) = (tables, warnings);
         let cortex = Cortex::of(&field.head, &field.potential);
-        report.field = Some(cortex.pictures(&head.spec, &[cortex.strongest_place()?], &[(0, vec![1.0])])?);
+        report.field = Some(cortex.pictures(&head.spec, &[cortex.strongest_place()?], &[(0, vec![1.0])], &[])?);
         add_head(&mut report, head, done, &cortex)?;
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         report.to_html().failed(MAKING)

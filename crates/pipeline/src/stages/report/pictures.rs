@@ -5,7 +5,7 @@ use aldini_fields::MeshedHead;
 use aldini_formats::export::is_outside_brain;
 use aldini_import::Role;
 use aldini_leadfield::{Combined, Potentials, Site, electric_field};
-use aldini_model::{BoundaryFace, FieldMatrix, TissueId, WorldPoint};
+use aldini_model::{BoundaryFace, FieldMatrix, TissueId, Waveform, WorldPoint};
 use aldini_report::{FieldPictures, FieldPoint, Scene};
 use aldini_settings::spec::HeadSpec;
 
@@ -39,6 +39,7 @@ impl<'a> Cortex<'a> {
         spec: &HeadSpec,
         centres: &[WorldPoint],
         montages: &[(usize, Vec<f64>)],
+        waveforms: &[Waveform],
     ) -> Result<FieldPictures> {
         let (mesh, cortex, tissues) = (&*self.head.mesh, self.head.tissue, &spec.tissues);
         let brain: Vec<TissueId> = (0..=u8::MAX)
@@ -49,7 +50,8 @@ impl<'a> Cortex<'a> {
             })
             .map(|(id, _)| id)
             .collect();
-        let scene = Scene::new(mesh, cortex, &self.faces, &brain, centres, montages);
+        let mut scene = Scene::new(mesh, cortex, &self.faces, &brain, centres, montages);
+        scene.waveforms = waveforms;
         FieldPictures::new(&scene, |probes, currents_a| self.field(probes, currents_a))
     }
 
