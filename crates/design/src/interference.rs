@@ -59,11 +59,16 @@ pub(crate) fn run(brief: &Brief, goal: &Goal, watch: Watch) -> Result<(Vec<Monta
 
     let (mut counts, mut montages) = (search.channels.clone(), Vec::new());
     counts.sort_unstable();
+    let near = match &focal {
+        Some(best) if counts.last() > Some(&PAIR_CHANNELS) => planner.problem()?.near_best_pairs(best.optimum.merit),
+        _ => Vec::new(),
+    };
     for channels in counts {
         if channels > PAIR_CHANNELS {
-            intense = planner.arrays(Case::B, channels, &[&intense])?.unwrap_or_else(|| intense.without_proof());
+            let start = |from: &Safe| from.optimum.circuits_a.clone();
+            intense = planner.arrays(Case::B, channels, &[start(&intense)])?.unwrap_or_else(|| intense.without_proof());
             if wants_focal {
-                let starts: Vec<&Safe> = focal.iter().chain([&intense]).collect();
+                let starts: Vec<_> = focal.iter().chain([&intense]).map(start).chain(near.iter().cloned()).collect();
                 focal = planner.arrays(Case::A, channels, &starts)?.or_else(|| focal.map(Safe::without_proof));
             }
         }
@@ -128,10 +133,8 @@ impl Planner<'_> {
         self.within_ceilings(case, PAIR_CHANNELS, solve)
     }
 
-    fn arrays(&mut self, case: Case, channels: usize, starts: &[&Safe]) -> Result<Option<Safe>> {
-        let mut starts: Vec<Circuits> = starts.iter().map(|start| start.optimum.circuits_a.clone()).collect();
-        starts.dedup();
-        self.within_ceilings(case, channels, |problem| Ok(problem.best_arrays(case, channels, &starts)))
+    fn arrays(&mut self, case: Case, channels: usize, starts: &[Circuits]) -> Result<Option<Safe>> {
+        self.within_ceilings(case, channels, |problem| Ok(problem.best_arrays(case, channels, starts)))
     }
 
     /// While a search's montage breaks a ceiling, more places are watched and it runs again. Its bound holds
@@ -293,7 +296,7 @@ fn proof(montage: &Montage, is_focal: bool, lead: Option<f64>) -> String {
         };
     }
     let lead = match lead {
-        Some(lead) if lead > 0.0 => format!("it is {:.1}% more {merit} than the best two pairs", 100.0 * lead),
+        Some(lead) if lead > AGREEMENT => format!("it is {:.1}% more {merit} than the best two pairs", 100.0 * lead),
         Some(_) => "it found nothing better than the best two pairs".into(),
         None => "no two pairs reach the threshold".into(),
     };

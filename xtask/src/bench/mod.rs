@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: the tables of `docs/method/speed.md`.
 
+mod interference;
 mod kernels;
 mod lattices;
 mod mesher;
@@ -37,6 +38,8 @@ enum Part {
     Scaling,
     /// The lattice searches beside HiGHS and Clarabel, and `optimal`
     Lattices,
+    /// The best two pairs for temporal interference, beside trying every choice
+    Interference,
     /// Segmenting a T1 and mapping it to MNI space, by threads
     Scan,
 }
@@ -52,6 +55,7 @@ pub fn run(args: Args) -> Result<()> {
             Part::Kernels => kernels::run(resolution(2.0))?,
             Part::Mesher => mesher::run(resolution(2.0))?,
             Part::Scaling => scaling::run(resolution(1.0))?,
+            Part::Interference => interference::run(resolution(3.0))?,
             Part::Scan => scan::run()?,
             Part::Lattices => lattices::run(resolution(2.0))?,
         }

@@ -11,10 +11,12 @@ use super::local::{Channel, Local};
 use super::problem::{Circuits, Interference, InterferenceOptimum};
 use crate::dense::{norm_max, scaled};
 
-/// A smaller gain is worth neither another step nor another electrode.
-const WORTHWHILE: f64 = 2e-4;
+/// A smaller gain is worth neither another step nor other electrodes.
+const WORTHWHILE: f64 = 1e-4;
+/// A smaller gain over a start is not worth its further electrodes.
+const WORTH_ELECTRODES: f64 = 1e-3;
 /// The most programmes that settle one set of channels, and the most attempts at one of them.
-const STEPS: usize = 6;
+const STEPS: usize = 10;
 const ATTEMPTS: usize = 5;
 /// The most changes of the channels, and the most in a row that gain nothing.
 const CHANGES: usize = 40;
@@ -64,7 +66,9 @@ impl Interference {
         let climb = |start: &Circuits| {
             let fits = start.iter().all(|circuit| circuit.len() == self.electrodes());
             let start = fits.then(|| climber.finish(start.clone()).ok())??;
-            self.check(&start.circuits_a, channels).is_ok().then(|| climber.climb(start, channels))
+            self.check(&start.circuits_a, channels).is_ok().then_some(())?;
+            let end = climber.climb(start.clone(), channels);
+            Some(if end.merit > start.merit * (1.0 + WORTH_ELECTRODES) { end } else { start })
         };
         let found: Vec<Reached> = starts.par_iter().filter_map(climb).collect();
         let Reached { circuits_a, merit, .. } = found.into_iter().reduce(|a, b| if b.beats(&a) { b } else { a })?;

@@ -30,6 +30,10 @@ const ROWS_AT_ONCE: usize = 64;
 const NODE_EVALUATIONS: usize = 100;
 /// A pair with less than this share of the greatest reach does nothing but for rounding error.
 const NO_REACH: f64 = 1e-9;
+/// The starts for arrays: the share of the best Θ that they need, how many there are, and the nodes spent on them.
+const NEAR: f64 = 0.9;
+const NEAR_CHOICES: usize = 12;
+const NEAR_NODES: usize = 3000;
 
 type Quantiles = [f64; QUANTILES];
 
@@ -100,6 +104,32 @@ impl Interference {
         let (merit, bound, nodes) = (tally.merit, tally.open.max(tally.merit), spent(&tally));
         let bound = Some(bound).filter(|bound| bound.is_finite());
         Ok(tally.best.map(|best| InterferenceOptimum { circuits_a: self.oriented(best), merit, bound, nodes }))
+    }
+
+    /// A few good choices of two pairs in case A that differ from each other, as starts for arrays. `theta` is the best
+    /// pairs' own.
+    pub fn near_best_pairs(&self, theta: f64) -> Vec<Circuits> {
+        let searcher = Searcher::new(self, Case::A, 1e-2);
+        let (rows, mut found, mut work) = (Vec::from_iter(1..searcher.pairs.len()), Vec::new(), 0);
+        for rows in rows.chunks(ROWS_AT_ONCE) {
+            let tallies: Vec<Tally> = rows.par_iter().map(|&row| searcher.row(row, NEAR * theta, true)).collect();
+            work += tallies.iter().map(|tally| tally.work).sum::<usize>();
+            found.extend(tallies.into_iter().filter_map(|tally| Some((tally.merit, tally.best?))));
+            if work > NEAR_NODES * NODE_EVALUATIONS * searcher.places {
+                break;
+            }
+        }
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut chosen: Vec<Circuits> = Vec::new();
+        for (_, own) in found {
+            let is_used = |by: &Circuits, j: usize| by.iter().any(|circuit| circuit[j] != 0.0);
+            let shared =
+                |other: &Circuits| (0..self.electrodes()).filter(|&j| is_used(&own, j) && is_used(other, j)).count();
+            if chosen.len() < NEAR_CHOICES && chosen.iter().all(|other| shared(other) <= 1) {
+                chosen.push(own);
+            }
+        }
+        chosen
     }
 
     /// Each pair of usable electrodes, with its reach at each target.
