@@ -81,7 +81,7 @@ function ringMark([x, y], share, current, tooltip) {
  * @param {boolean} electric
  * @returns {Promise<Drawing>}
  */
-export async function drawMontage({ name, currents_ma, tags, search }, electric) {
+export async function drawMontage({ name, currents_ma, waveform, tags, search }, electric) {
   const svg = sheet(380, 416, name);
   const sensitivity = search && study.scalp_map.sensitivities[search.backdrop];
   if (sensitivity) {
@@ -90,7 +90,8 @@ export async function drawMontage({ name, currents_ma, tags, search }, electric)
     const bytes = await unpackBytes(sensitivity.bytes);
     const square = { x: MAP.x - MAP.radius, y: MAP.y - MAP.radius, width: 2 * MAP.radius, height: 2 * MAP.radius };
     svg.append(bitmap([side, side], (pixel) => (bytes[pixel] ? SIGNED_PALE((bytes[pixel] - 1) / 254) : null), square));
-    const added = search.aims.length > 1 ? `Added at ${shortened(search.aims[0].name, 8)}` : "Intensity added";
+    const what = waveform === "direct" ? "Intensity" : "Carrier";
+    const added = search.aims.length > 1 ? `Added at ${shortened(search.aims[0].name, 8)}` : `${what} added`;
     colourBar(svg, { x: 186, y: 378, width: 180 }, SIGNED_PALE, [-max, max], `${added} by 1 mA (${unit})`);
   }
   drawHead(svg);
