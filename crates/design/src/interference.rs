@@ -6,7 +6,7 @@ use aldini_fault::{Blame, Fault, Result};
 use aldini_fields::Cover;
 use aldini_model::montage::{Case, Method, Montage, Rounded, Status};
 use aldini_model::target::Orientation;
-use aldini_model::{Amperes, AmperesPerSquareMetre, Direction, Waveform};
+use aldini_model::{Amperes, Direction, Waveform};
 use aldini_optimize::{Circuits, Interference, InterferenceOptimum, Limits, OptimizeError, RegionField};
 use aldini_settings::spec::PAIR_CHANNELS;
 use rayon::prelude::*;
@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use crate::amplitudes::Alternating;
 use crate::ceilings::Watch;
 use crate::files;
-use crate::goal::{Brief, Goal, explain, intensity, limits};
+use crate::goal::{Brief, Goal, explain, limits};
 use crate::loads::load_warnings;
 use crate::montage::rounding_warning;
 
@@ -26,8 +26,6 @@ const USUAL_GAP: f64 = 0.01;
 const PLACES_AT_ONCE: usize = 1 << 14;
 /// The share by which the search's merit may differ from the one that is measured afresh.
 const AGREEMENT: f64 = 1e-7;
-/// A limit that is used to this share stands in the way.
-const BINDING: f64 = 0.999;
 
 /// Circuits that keep every ceiling in the whole of its region, before and after rounding.
 #[derive(Clone)]
@@ -161,18 +159,22 @@ impl Planner<'_> {
                 return Ok(Some(Safe { case, optimum, typed_a, peaks }));
             }
         }
-        Err(explain(name, OptimizeError::NoMontage))
+        let cause = format!("no circuits were found in {MOST_ROUNDS} rounds that keep the ceilings everywhere");
+        Err(Fault::input(format!("target {name}"), cause).remedy("give the regions to avoid a weight instead"))
     }
 
     /// Why no two pairs keep the limits, with what they reach without the least current.
     fn obstacle(&mut self) -> Result<Fault> {
         self.stimulator = self.stimulator.clone().with_least_current(Amperes(0.0)).failed("the limits")?;
-        let Some(freer) = self.pairs(Case::B)? else { return Ok(explain(self.goal.name, OptimizeError::NoMontage)) };
+        let Some(freer) = self.pairs(Case::B)? else {
+            let fault = Fault::input(format!("target {}", self.goal.name), "no two pairs both drive a field there");
+            return Ok(fault.remedy("give it another direction, or allow more electrodes"));
+        };
         let active = freer.optimum.circuits_a.iter().flatten().filter(|current| **current != 0.0);
         let cause = format!(
             "no two pairs keep the ceilings with optimize.min_channel_ma in each channel; the most intense reach {} \
              with {:.3} mA in the weaker pair",
-            intensity(self.brief.fields, freer.optimum.merit),
+            self.brief.intensity(freer.optimum.merit),
             1e3 * active.map(|current| current.abs()).fold(f64::MAX, f64::min)
         );
         Ok(Fault::input(format!("target {}", self.goal.name), cause)
@@ -194,7 +196,7 @@ impl Planner<'_> {
         (montage.circuits_ma, montage.interference) = (Some(circuits_ma), found.interference);
         (montage.figures, montage.theta_points, montage.members) = (found.figures, found.theta_points, found.members);
         montage.status = goal.problem.status(case, found.figures.gamma);
-        montage.field_v_m = brief.fields.field(AmperesPerSquareMetre(found.figures.gamma)).map(|field| field.0);
+        montage.field_v_m = found.field_v_m;
         // In a region each place has its own best direction.
         let first = &goal.members[0];
         let is_free_point = first.spec.orientation == Orientation::Any && first.field.weights.len() == 1;
@@ -243,18 +245,17 @@ impl Planner<'_> {
             montage.electrode_density_a_m2.extend(loads.electrode_density_a_m2);
             montage.voltage_v = loads.voltage_v.into_iter().chain(montage.voltage_v).reduce(f64::max);
         }
-        montage.warnings = self.warnings(&montage)?;
+        montage.warnings = self.warnings(&montage);
         Ok(montage)
     }
 
     /// That of a threshold which is not reached comes first.
-    fn warnings(&self, montage: &Montage) -> Result<Vec<String>> {
+    fn warnings(&self, montage: &Montage) -> Vec<String> {
         let (brief, typed, threshold) = (self.brief, montage.as_typed(), self.goal.problem.min_gamma());
         let mut warnings = Vec::new();
         if montage.status != Status::Ok && typed.status != Status::Ok {
-            let [wanted, most] = [threshold, typed.figures.gamma].map(|gamma| intensity(brief.fields, gamma));
+            let [wanted, most] = [threshold, typed.figures.gamma].map(|gamma| brief.intensity(gamma));
             warnings.push(format!("the threshold of {wanted} is not reached: this method's most is {most}"));
-            warnings.push(format!("what stands in the way of a stronger envelope is {}", self.binding(montage)?));
         }
         warnings.extend(rounding_warning(montage, &typed, brief.search.stimulator.step_ma, threshold));
         if montage.channels == PAIR_CHANNELS
@@ -264,23 +265,7 @@ impl Planner<'_> {
         }
         let densities = montage.electrode_density_a_m2.iter().map(|(name, &density)| (name.as_str(), density));
         warnings.extend(load_warnings(brief.aims.usual, densities, montage.voltage_v));
-        Ok(warnings)
-    }
-
-    /// The limits that the most intense montage uses up, in words.
-    fn binding(&self, montage: &Montage) -> Result<String> {
-        let (dose_ma, mut limits) = (self.brief.search.stimulator.dose_ma, Vec::new());
-        for (avoid, _) in &self.brief.avoided {
-            let ceiling = avoid.ceiling.map(|ceiling| self.brief.fields.density(ceiling)).transpose()?;
-            if ceiling.is_some_and(|ceiling| montage.avoided_peak_a_m2[&avoid.name] >= BINDING * ceiling.0) {
-                limits.push(format!("the ceiling in {}", avoid.name));
-            }
-        }
-        if montage.currents_ma.values().map(|current| current.abs()).sum::<f64>() >= BINDING * dose_ma {
-            limits.push(format!("the dose, optimize.dose_ma = {dose_ma}, which both circuits share"));
-        }
-        let channels = "the limit on a channel, optimize.max_channel_ma or limits_ma; more channels may carry more";
-        Ok(if limits.is_empty() { channels.into() } else { limits.join(" and ") })
+        warnings
     }
 }
 

@@ -1,15 +1,22 @@
 //! Assembly of A, B and C.
 
-use aldini_model::{Components, PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron};
-use aldini_solver::{ASSEMBLY_ROWS, Column, Matrix, assemble};
+use std::ops::Range;
+
+use aldini_model::{Components, PlacedElectrode, SiemensPerMetre, TetMesh, Tetrahedron, TissueId, Vec3};
+use aldini_solver::{ASSEMBLY_ROWS, Column, Entries, Matrix, assemble};
 use rayon::prelude::*;
 use sprs::{CsMatI, TriMatI};
 
 use crate::FemError;
+use crate::layers::{self, Stacks};
 use crate::metal::{LEAST_OF_A_METAL, solved_conductivities};
 use crate::order::spatial_order;
 
 const METRES_PER_MM: f64 = 1e-3;
+
+/// For an element by its number, the rows of the symmetric, positive definite K for which its conductivity is σ K.
+/// An isotropic element has none.
+pub type Anisotropy<'a> = &'a (dyn Fn(usize) -> Option<[Vec3; 3]> + Sync);
 
 /// The matrices of the model, in siemens. Their rows are the mesh's nodes in an order of their own.
 #[derive(Debug)]
@@ -29,10 +36,22 @@ impl LinearSystem {
         conductivities: &[SiemensPerMetre],
         electrodes: &[PlacedElectrode],
     ) -> Result<Self, FemError> {
+        Self::assemble_anisotropic(mesh, conductivities, &|_| None, electrodes)
+    }
+
+    /// The same, where some elements conduct better in some directions.
+    pub fn assemble_anisotropic(
+        mesh: &TetMesh,
+        conductivities: &[SiemensPerMetre],
+        anisotropy: Anisotropy,
+        electrodes: &[PlacedElectrode],
+    ) -> Result<Self, FemError> {
         check_inputs(mesh, conductivities, electrodes)?;
         let conductivities = solved_conductivities(conductivities);
         let has_metal = mesh.tissues().iter().any(|tissue| conductivities[tissue.index()].0 > LEAST_OF_A_METAL.0);
-        let node_of_row = spatial_order(mesh.nodes());
+        let stacks = Stacks::on(mesh, electrodes);
+        let nodes = stacks.after(mesh.nodes());
+        let node_of_row = spatial_order(&nodes);
         let size = node_of_row.len();
         let mut row_of_node = vec![0; size];
         (0..).zip(&node_of_row).for_each(|(row, &node)| row_of_node[node as usize] = row);
@@ -41,10 +60,13 @@ impl LinearSystem {
         // 1/(Z|e|) ∫e ψi ψj, whose rows sum to B.
         let mut contacts = vec![Vec::new(); size.div_ceil(ASSEMBLY_ROWS)];
         let mut b = Vec::new();
-        for electrode in electrodes {
+        for &(i, j, value) in &stacks.terms {
+            contacts[row(i) / ASSEMBLY_ROWS].push((row(i), row(j), value));
+        }
+        for (electrode, top) in electrodes.iter().zip(&stacks.tops) {
             let admittance = 1.0 / (electrode.impedance.0 * electrode.area_mm2());
             let mut column = Vec::new();
-            for triangle in &electrode.contact {
+            for triangle in top {
                 let (rows, mass) = (triangle.nodes.map(row), triangle.mass_mm2);
                 for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
                     let value = admittance * 0.5 * (mass[i][j] + mass[j][i]);
@@ -55,30 +77,22 @@ impl LinearSystem {
             b.push(Column::new(size, column)?);
         }
 
-        let near = elements_by_part(mesh, &row_of_node);
+        let near = elements_by_part(mesh, &row_of_node, |_| true);
         let a = assemble(size, |rows, entries| {
             let part = rows.start / ASSEMBLY_ROWS;
-            let mut diagonal = [0.0; ASSEMBLY_ROWS];
-            for element in near.iter().flat_map(|share| &share[part]).map(|&element| element as usize) {
-                let [ab, ac, ad, bc, bd, cd] =
-                    couplings(mesh.tetrahedron(element), conductivities[mesh.tissues()[element].index()]);
-                let [a, b, c, d] = mesh.elements()[element].map(row);
-                let mut add = |own: usize, others: [usize; 3], values: [f64; 3]| {
-                    if rows.contains(&own) {
-                        entries.add_all(own, others, values);
-                        diagonal[own - rows.start] -= values[0] + values[1] + values[2];
-                    }
-                };
-                add(a, [b, c, d], [ab, ac, ad]);
-                add(b, [a, c, d], [ab, bc, bd]);
-                add(c, [a, b, d], [ac, bc, cd]);
-                add(d, [a, b, c], [ad, bd, cd]);
-            }
-            rows.zip(diagonal).for_each(|(own, value)| entries.add(own, own, value));
+            let elements = near.iter().flat_map(|share| &share[part]).map(|&element| element as usize);
+            let stiffness = elements.map(|element| {
+                let conductivity = conductivities[mesh.tissues()[element].index()];
+                (
+                    mesh.elements()[element].map(row),
+                    couplings(mesh.tetrahedron(element), conductivity, anisotropy(element)),
+                )
+            });
+            add_elements(rows, entries, stiffness);
             contacts[part].iter().for_each(|&(i, j, value)| entries.add(i, j, value));
         });
 
-        let place = |row: usize| mesh.nodes()[node_of_row[row] as usize];
+        let place = |row: usize| nodes[node_of_row[row] as usize];
         let not_finite = || a.outer_iterator().position(|row| !row.data().iter().all(|value| value.is_finite()));
         let (not_finite, unreached) = rayon::join(not_finite, || first_unreached(&a));
         if let Some(row) = not_finite {
@@ -102,7 +116,28 @@ impl LinearSystem {
         &self.b
     }
 
+    /// The row of each of the mesh's nodes.
+    pub fn rows(&self) -> &[u32] {
+        &self.row_of_node
+    }
+
+    /// What A gains for each S/m of one tissue of the mesh from which it was assembled.
+    pub fn tissue_matrix(&self, mesh: &TetMesh, tissue: TissueId, anisotropy: Anisotropy) -> Matrix {
+        let row = |node: u32| self.row_of_node[node as usize] as usize;
+        let near = elements_by_part(mesh, &self.row_of_node, |element| mesh.tissues()[element] == tissue);
+        assemble(self.a.rows(), |rows, entries| {
+            let part = rows.start / ASSEMBLY_ROWS;
+            let elements = near.iter().filter_map(|share| share.get(part)).flatten().map(|&element| element as usize);
+            let stiffness = elements.map(|element| {
+                let couplings = couplings(mesh.tetrahedron(element), SiemensPerMetre(1.0), anisotropy(element));
+                (mesh.elements()[element].map(row), couplings)
+            });
+            add_elements(rows, entries, stiffness);
+        })
+    }
+
     /// A and B as `sprs` matrices, with a row for each node in the mesh's own order. A has a column for each too.
+    /// The nodes of the electrodes' layers follow the mesh's.
     pub fn in_mesh_order(&self) -> [CsMatI<f64, u32, usize>; 2] {
         let nodes = self.row_of_node.len();
         let mut node_of_row = vec![0; nodes];
@@ -128,12 +163,33 @@ impl LinearSystem {
     }
 }
 
+/// Adds to some rows the terms of elements, each given by its corners' rows and its [`couplings`].
+#[inline]
+fn add_elements(rows: Range<usize>, entries: &mut Entries, elements: impl Iterator<Item = ([usize; 4], [f64; 6])>) {
+    let mut diagonal = [0.0; ASSEMBLY_ROWS];
+    for ([a, b, c, d], [ab, ac, ad, bc, bd, cd]) in elements {
+        let mut add = |own: usize, others: [usize; 3], values: [f64; 3]| {
+            if rows.contains(&own) {
+                entries.add_all(own, others, values);
+                diagonal[own - rows.start] -= values[0] + values[1] + values[2];
+            }
+        };
+        add(a, [b, c, d], [ab, ac, ad]);
+        add(b, [a, c, d], [ab, bc, bd]);
+        add(c, [a, b, d], [ac, bc, cd]);
+        add(d, [a, b, c], [ad, bd, cd]);
+    }
+    rows.zip(diagonal).filter(|(_, value)| *value != 0.0).for_each(|(own, value)| entries.add(own, own, value));
+}
+
 /// For each thread's share of the elements, and each part of [`ASSEMBLY_ROWS`] rows, the elements with a corner there.
-fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32]) -> Vec<Vec<Vec<u32>>> {
+fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32], wanted: impl Fn(usize) -> bool + Sync) -> Vec<Vec<Vec<u32>>> {
     let size = mesh.elements().len().div_ceil(rayon::current_num_threads()).max(1);
     let list = |(share, elements): (usize, &[[u32; 4]])| {
         let mut parts = vec![Vec::new(); row_of_node.len().div_ceil(ASSEMBLY_ROWS)];
-        for (element, corners) in ((share * size) as u32..).zip(elements) {
+        for (element, corners) in
+            ((share * size) as u32..).zip(elements).filter(|(element, _)| wanted(*element as usize))
+        {
             let of_corner = corners.map(|node| row_of_node[node as usize] as usize / ASSEMBLY_ROWS);
             for (corner, &part) in of_corner.iter().enumerate() {
                 if !of_corner[..corner].contains(&part) {
@@ -146,12 +202,13 @@ fn elements_by_part(mesh: &TetMesh, row_of_node: &[u32]) -> Vec<Vec<Vec<u32>>> {
     mesh.elements().par_chunks(size).enumerate().map(list).collect()
 }
 
-/// ∫ σ ∇ψi·∇ψj over one element, for each of its edges. The gradients sum to zero, which gives the terms with i = j.
+/// ∫ σ K∇ψi·∇ψj over one element, for each of its edges. The gradients sum to zero, which gives the terms with i = j.
 #[inline]
-fn couplings(element: Tetrahedron, conductivity: SiemensPerMetre) -> [f64; 6] {
+fn couplings(element: Tetrahedron, conductivity: SiemensPerMetre, tensor: Option<[Vec3; 3]>) -> [f64; 6] {
     let weight = conductivity.0 * element.volume_mm3().abs() * METRES_PER_MM;
     let [a, b, c, d] = element.gradients_per_mm();
-    [a.dot(b), a.dot(c), a.dot(d), b.dot(c), b.dot(d), c.dot(d)].map(|product| weight * product)
+    let [ka, kb, kc] = tensor.map_or([a, b, c], |rows| [a, b, c].map(|slope| Vec3(rows.map(|row| row.dot(slope)))));
+    [ka.dot(b), ka.dot(c), ka.dot(d), kb.dot(c), kb.dot(d), kc.dot(d)].map(|product| weight * product)
 }
 
 fn check_inputs(
@@ -170,7 +227,11 @@ fn check_inputs(
     for electrode in electrodes {
         let mut nodes = electrode.contact.iter().flat_map(|triangle| triangle.nodes);
         let on_mesh = nodes.all(|node| (node as usize) < mesh.nodes().len());
-        if !(on_mesh && positive(electrode.impedance.0) && positive(electrode.area_mm2())) {
+        if !(on_mesh
+            && layers::are_sound(electrode)
+            && positive(electrode.impedance.0)
+            && positive(electrode.area_mm2()))
+        {
             return Err(FemError::BadElectrode(electrode.name.clone()));
         }
     }

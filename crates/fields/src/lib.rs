@@ -6,23 +6,34 @@
 
 mod all;
 mod conduction;
+mod cortex;
 mod cover;
+pub mod estimate;
+mod excitation;
 mod finder;
+mod gauge;
 mod head;
 mod inwards;
 mod montage;
+mod outline;
 mod points;
+mod reciprocity;
 mod rim;
 mod spot;
 mod spot_field;
+mod tensor_gram;
 
 pub use all::Fields;
 pub use conduction::Conduction;
+pub use cortex::cortex_in_regions;
 pub use cover::Cover;
+pub use excitation::Excitation;
 pub use finder::{Body, TissueFinder, longest_side};
+pub use gauge::Gauge;
 pub use head::{MeshedHead, SolvedHead};
 pub use montage::MontageField;
 pub use points::{SamplePoints, SampledField};
+pub use reciprocity::Sensors;
 pub use rim::Rim;
 pub use spot::{Extent, Spot};
 pub use spot_field::{Inwards, SpotField};

@@ -1,25 +1,27 @@
 //! The field of one montage: at points, in elements, and summed up over tissues and regions.
+//!
+//! With two components, every strength is the greatest envelope or amplitude, and every normal part is that along the
+//! normal, which has no sign.
 
 use std::sync::{Arc, OnceLock};
 
 use aldini_fault::{Blame, Result};
-use aldini_leadfield::{Combined, PotentialTable, Reading, Share, Site, Statistics};
+use aldini_leadfield::{Combined, PotentialTable, Potentials, Reading, Share, Site, Statistics};
 use aldini_model::atlas::Atlas;
-use aldini_model::{TissueId, Vec3, WorldPoint};
+use aldini_model::{Direction, FieldMatrix, TissueId, Vec3, Waveform, WorldPoint};
 use rayon::prelude::*;
 
 use crate::EVALUATING;
+use crate::excitation::Excitation;
 use crate::head::{MeshedHead, SolvedHead, once};
+use crate::outline::{self, Outline};
 use crate::rim::Rim;
-use crate::spot::{Extent, Spot, Zone};
-use crate::spot_field;
-
-/// Fewer nodes outline a place too roughly, and it is sampled as a target is.
-const FEWEST_NODES: usize = 1000;
+use crate::spot::{Extent, Spot};
 
 pub struct MontageField {
     pub head: Arc<MeshedHead>,
-    /// One column.
+    pub waveform: Waveform,
+    /// A column for each component.
     pub potential: PotentialTable,
     /// Those of the sampled tissue.
     readings: OnceLock<Readings>,
@@ -29,31 +31,58 @@ pub struct MontageField {
 type Readings = Vec<(u32, Reading)>;
 
 impl MontageField {
-    /// There is a current for each of the head's electrodes.
+    /// There is a direct current for each of the head's electrodes.
     pub fn new(head: &SolvedHead, currents_a: &[f64]) -> Result<Self> {
-        let combined = Combined::new(&*head.potentials, &[currents_a.to_vec()]);
+        Self::of(head, &Excitation::direct(currents_a.to_vec()))
+    }
+
+    pub fn of(head: &SolvedHead, currents: &Excitation) -> Result<Self> {
+        Self::combining(&head.meshed, &*head.potentials, currents)
+    }
+
+    fn combining(head: &Arc<MeshedHead>, potentials: &dyn Potentials, weights: &Excitation) -> Result<Self> {
+        let combined = Combined::new(potentials, &weights.components_a);
         let potential =
             combined.and_then(|combined| PotentialTable::read(&combined)).failed("adding up the potential")?;
-        Ok(Self { head: head.meshed.clone(), potential, readings: OnceLock::new() })
+        Ok(Self { head: head.clone(), waveform: weights.waveform, potential, readings: OnceLock::new() })
     }
 
-    /// The recovered E in V/m.
+    /// The field of one component alone, such as a carrier.
+    pub fn component(&self, own: usize) -> Result<Self> {
+        let weights = (0..self.waveform.components()).map(|other| f64::from(other == own)).collect();
+        Self::combining(&self.head, &self.potential, &Excitation::direct(weights))
+    }
+
+    /// The recovered E in V/m of both components, or of the only one twice.
+    pub fn components_at_sites(&self, sites: &[Site]) -> Result<Vec<[Vec3; 2]>> {
+        let slopes = self.head.conduction.slopes(&self.head.mesh, sites, &self.potential)?;
+        let fields = |(at, site): (usize, &Site)| {
+            columns_at(&slopes, at, 0, self.waveform).map(|slope| self.in_element(site.element as usize, slope))
+        };
+        Ok(sites.iter().enumerate().map(fields).collect())
+    }
+
+    /// The recovered E in V/m. With two components, it is their strength along the direction that has it.
     pub fn at_sites(&self, sites: &[Site]) -> Result<Vec<Vec3>> {
-        let slopes = aldini_leadfield::electric_field(&self.head.mesh, sites, &self.potential).failed(EVALUATING)?;
-        let each = sites.iter().zip(slopes.values().as_chunks().0);
-        Ok(each.map(|(site, &slope)| self.in_element(site.element as usize, Vec3(slope))).collect())
+        Ok(self.components_at_sites(sites)?.into_iter().map(|fields| self.waveform.strongest(fields)).collect())
     }
 
-    /// The same at any points, of which those outside the head have none.
-    pub fn at(&self, points: &[WorldPoint]) -> Result<Vec<Option<Vec3>>> {
+    /// The components at any points, of which those outside the head have none.
+    pub fn components_at(&self, points: &[WorldPoint]) -> Result<Vec<Option<[Vec3; 2]>>> {
         let found = aldini_leadfield::locate(&self.head.mesh, None, points);
-        let mut fields = self.at_sites(&Vec::from_iter(found.iter().copied().flatten()))?.into_iter();
+        let mut fields = self.components_at_sites(&Vec::from_iter(found.iter().copied().flatten()))?.into_iter();
         Ok(found.iter().map(|site| site.and_then(|_| fields.next())).collect())
     }
 
-    /// Each element's own, constant E in V/m, by its number.
-    pub fn by_element(&self) -> Result<impl Fn(usize) -> Vec3> {
-        let slopes = aldini_leadfield::element_fields(&self.head.mesh, &self.potential, 0).failed(EVALUATING)?;
+    /// As [`Self::at_sites`], at any points.
+    pub fn at(&self, points: &[WorldPoint]) -> Result<Vec<Option<Vec3>>> {
+        Ok(self.components_at(points)?.into_iter().map(|fields| Some(self.waveform.strongest(fields?))).collect())
+    }
+
+    /// Each element's own, constant E in V/m of one component, by its number.
+    pub fn by_element(&self, component: usize) -> Result<impl Fn(usize) -> Vec3> {
+        let slopes =
+            aldini_leadfield::element_fields(&self.head.mesh, &self.potential, component).failed(EVALUATING)?;
         Ok(move |element: usize| self.in_element(element, Vec3(slopes[element].map(f64::from))))
     }
 
@@ -83,24 +112,33 @@ impl MontageField {
         if matches!(spot.extent, Extent::Point(_)) {
             return Err(spot.refuse("a point has no volume", "give a ball, or ask for the field at the point"));
         }
-        let finder = self.head.finder();
-        let Some(zone) = spot.zone(Some(&finder))? else { return Err(spot.misses(&finder)?) };
-        let holds = |point| zone.holds_in_tissue(point).then_some(0);
-        let shares = aldini_leadfield::shares(&self.head.mesh, self.head.tissue, holds);
-        // A region is always summed up as in the table of regions.
-        let is_resolved = shares.len() >= FEWEST_NODES || matches!(spot.extent, Extent::Regions { .. });
-        let found = if is_resolved { sum_up(&shares, self.sampled()?) } else { self.at_samples_of(&zone)? };
-        found.map_or_else(|| Err(spot.misses(&finder)?), Ok)
+        let found = match Outline::of(&self.head, spot)? {
+            Outline::Nodes(shares) => sum_up(&shares, self.sampled()?),
+            Outline::Samples(sample) => {
+                Statistics::of(self.at_samples(&sample.sites, sample.volume_mm3 / sample.sites.len() as f64)?)
+            }
+        };
+        found.ok_or("it has no volume").failed(&spot.name)
     }
 
-    fn at_samples_of(&self, zone: &Zone) -> Result<Option<Statistics>> {
-        let (head, normals) = (&*self.head, self.head.normals()?);
-        let sample = spot_field::sample(head, zone);
-        let reading = |(site, field): (&Site, Vec3)| {
-            let normal = normals.at(site.position).map(|normal| normal.direction.vector().dot(field));
-            Reading::new(sample.volume_mm3 / sample.sites.len() as f64, field.norm(), normal)
+    /// The same for spots that may be points, each of which has its own field for every figure.
+    pub fn in_spots(&self, spots: &[Spot]) -> Result<Vec<Statistics>> {
+        let points = outline::sites_of_points(&self.head, spots)?;
+        let sites: Vec<Site> = points.iter().copied().flatten().collect();
+        let mut readings = if sites.is_empty() { Vec::new() } else { self.at_samples(&sites, 0.0)? }.into_iter();
+        let figures = |(spot, point): (&Spot, Option<Site>)| match point.and_then(|_| readings.next()) {
+            Some(reading) => outline::at_point(reading).ok_or("it has no field").failed(&spot.name),
+            None => self.in_spot(spot),
         };
-        Ok(Statistics::of(sample.sites.iter().zip(self.at_sites(&sample.sites)?).map(reading).collect()))
+        spots.iter().zip(points).map(figures).collect()
+    }
+
+    fn at_samples(&self, sites: &[Site], each_mm3: f64) -> Result<Vec<Reading>> {
+        let normals = self.head.normals()?;
+        let read = |(site, fields): (&Site, [Vec3; 2])| {
+            reading(self.waveform, fields, each_mm3, normals.at(site.position).map(|normal| normal.direction))
+        };
+        Ok(sites.iter().zip(self.components_at_sites(sites)?).map(read).collect())
     }
 
     fn sampled(&self) -> Result<&Readings> {
@@ -109,17 +147,32 @@ impl MontageField {
 
     fn read(&self, tissue: TissueId) -> Result<Readings> {
         let head = &*self.head;
-        let nodes =
-            aldini_leadfield::nodal_fields(&head.mesh, tissue, &self.potential).failed("recovering the field")?;
+        let at_nodes = |own: &Self| {
+            aldini_leadfield::nodal_fields(&head.mesh, tissue, &own.potential).failed("recovering the field")
+        };
+        let all: Vec<_> = match self.waveform {
+            Waveform::Direct => vec![at_nodes(self)?],
+            _ => (0..2).map(|own| at_nodes(&self.component(own)?)).collect::<Result<_>>()?,
+        };
         let normals = (tissue == head.tissue).then(|| head.normals()).transpose()?;
-        let readings = nodes.par_iter().map(|at| {
-            let field = head.conduction.field_of_slope(tissue, at.field);
+        let readings = all[0].par_iter().zip(&all[all.len() - 1]).map(|(at, last)| {
+            let fields = [at.field, last.field].map(|slope| head.conduction.field_of_slope(tissue, slope));
             let normal = normals.and_then(|normals| normals.at(head.mesh.nodes()[at.node as usize]));
-            let normal = normal.map(|normal| normal.direction.vector().dot(field));
-            (at.node, Reading::new(at.volume_mm3, field.norm(), normal))
+            (at.node, reading(self.waveform, fields, at.volume_mm3, normal.map(|normal| normal.direction)))
         });
         Ok(readings.collect())
     }
+}
+
+/// The vectors at a place of a waveform's components, whose columns start at `first`.
+pub(crate) fn columns_at(field: &FieldMatrix, place: usize, first: usize, waveform: Waveform) -> [Vec3; 2] {
+    let vector = |column: usize| Vec3([0, 1, 2].map(|axis| field.rows_at(place)[axis * field.electrodes() + column]));
+    [first, first + waveform.components() - 1].map(vector)
+}
+
+pub(crate) fn reading(waveform: Waveform, fields: [Vec3; 2], volume_mm3: f64, inwards: Option<Direction>) -> Reading {
+    let normal = inwards.map(|inwards| waveform.along(fields.map(|field| inwards.vector().dot(field))));
+    Reading::new(volume_mm3, waveform.strength(fields), normal)
 }
 
 fn sum_up(shares: &[Share], readings: &Readings) -> Option<Statistics> {

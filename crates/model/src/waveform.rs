@@ -19,7 +19,32 @@ pub enum Waveform {
     Phased,
 }
 
+/// What one electrode is set to.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Feed {
+    /// Its current or amplitude, in the unit of the components. With a phase it has no sign.
+    pub current: f64,
+    /// 1 or 2, for interference.
+    pub circuit: Option<usize>,
+    /// From 0 to 360, with phases.
+    pub phase_deg: Option<f64>,
+}
+
 impl Waveform {
+    /// An electrode's setting, from its current in each component.
+    pub fn feed(self, [first, second]: [f64; 2]) -> Feed {
+        // 120° should not read 119.99999999999999.
+        let degrees = ((second.atan2(first).to_degrees() * 1e9).round() / 1e9).rem_euclid(360.0) + 0.0;
+        let (current, circuit, phase_deg) = match self {
+            Self::Direct => (first, None, None),
+            Self::Interference if second == 0.0 => (first, Some(1), None),
+            Self::Interference => (second, Some(2), None),
+            Self::Phased => (first.hypot(second), None, Some(degrees)),
+        };
+        Feed { current, circuit, phase_deg }
+    }
+
     /// The number of components.
     pub fn components(self) -> usize {
         if self.is_direct() { 1 } else { 2 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault};
 use aldini_inputs::{InputFiles, Inputs};
 use aldini_model::atlas::Region;
@@ -18,11 +19,14 @@ use crate::basis;
 use crate::chain::Chain;
 use crate::currents::Currents;
 use crate::done::Done;
+use crate::dosimetry::{Dosimetry, DosimetryFile};
 use crate::error::Result;
 use crate::event::{Observer, Reporter};
 use crate::export::{self, Export};
+use crate::figure::{self, Figures};
 use crate::forecast::Forecast;
 use crate::options::Options;
+use crate::protocols;
 use crate::results::{self, ResultsFolder};
 use crate::simulate::{self, Driver, SavedSimulation, Simulation};
 use crate::stage_name::StageName;
@@ -54,7 +58,11 @@ impl Study {
     /// Reads and checks the pipeline file. No other file is opened yet.
     pub fn open(options: &Options, observer: Arc<dyn Observer>) -> Result<Self> {
         let files = InputFiles::new(files::folder_of(&options.pipeline).to_owned());
-        Ok(Self::of(options, &Settings::read(&options.pipeline, &options.set)?, files, observer)?)
+        let settings = match &options.text {
+            Some(text) => Settings::parse(text, &options.set)?,
+            None => Settings::read(&options.pipeline, &options.set)?,
+        };
+        Ok(Self::of(options, &settings, files, observer)?)
     }
 
     pub(crate) fn of(
@@ -72,7 +80,14 @@ impl Study {
         let (inputs, reporter) = (Inputs::new(&spec, files), Reporter::new(observer));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).stack_size(STACK_BYTES);
         Ok(Self {
-            chain: Chain { options: Arc::new(options.clone()), spec, inputs, reporter, done: Done::default() },
+            chain: Chain {
+                options: Arc::new(options.clone()),
+                spec,
+                inputs,
+                reporter,
+                done: Done::default(),
+                protocols: protocols::stage,
+            },
             driver: Driver::default(),
             pool: Arc::new(pool.build().failed("starting threads")?),
         })
@@ -91,6 +106,11 @@ impl Study {
     /// The head's tetrahedra.
     pub fn mesh(&mut self) -> Result<Arc<TetMesh>> {
         self.work(|chain| chain.advance(StageName::Mesh).and_then(|()| mesh::load(&chain.done)))
+    }
+
+    /// The middle of the cortex: the surfaces that `leadfield.surface` names, or else the one extracted from the head.
+    pub fn cortex(&mut self) -> Result<Arc<Cortex>> {
+        self.work(Chain::find_cortex)
     }
 
     /// The current density at the sample points for each ampere through each [electrode](Self::electrodes).
@@ -127,6 +147,8 @@ impl Study {
     /// Finds montages for some targets, with the methods and limits of the pipeline file. It writes no files.
     pub fn optimize(&mut self, targets: &[TargetSpec]) -> Result<Results> {
         self.work(|chain| {
+            let mut with_whole_cap = chain.spec.worn_alone().map(|_| chain.without(Vec::new()));
+            let chain = with_whole_cap.as_mut().unwrap_or(chain);
             let (design, notices) =
                 (chain.spec.design_for(targets)?, chain.reporter.notices(Some(StageName::Optimize)));
             notices.extend(&design.messages);
@@ -134,15 +156,45 @@ impl Study {
                 chain.map()?;
             }
             chain.prepare(|chain| optimize::preflight(&design, &chain.inputs, &chain.done))?;
+            design.common.iter().try_for_each(|common| optimize::Heads::preflight(chain, &design, common))?;
             chain.advance(StageName::Leadfield)?;
             chain.hold_potentials()?;
-            Ok(optimize::design(&design, &chain.inputs, &chain.done, &chain.reporter, &notices)?.results)
+            if let Some(common) = &design.common {
+                return Ok(optimize::Heads::design(chain, &design, common, &notices)?.results);
+            }
+            let bytes = chain.options.working_bytes();
+            Ok(optimize::design(&design, &chain.inputs, &chain.done, bytes, &chain.reporter, &notices)?.results)
         })
     }
 
     /// The montages for the pipeline file's own targets.
     pub fn montages(&mut self) -> Result<Arc<Results>> {
         self.work(|chain| chain.advance(StageName::Optimize).and_then(|()| optimize::load(&chain.done)))
+    }
+
+    /// The study's stages, in order. With protocols and nothing to optimise, [`StageName::Optimize`] is not among them,
+    /// and the [lead field](Self::lead_field) has only the first protocol's electrodes.
+    pub fn stages(&self) -> Vec<StageName> {
+        self.chain.stages().collect()
+    }
+
+    /// The currents of the pipeline file's protocols in this head, and their fields in each place.
+    pub fn protocols(&mut self) -> Result<Vec<Dosimetry>> {
+        let stage = StageName::Protocols;
+        self.work(|chain| chain.advance(stage).and_then(|()| DosimetryFile::load(&chain.done, stage)))
+    }
+
+    /// One protocol's currents in this head, to [simulate](Self::simulate) or [export](Self::export).
+    pub fn protocol_currents(&mut self, name: &str) -> Result<Currents> {
+        self.work(|chain| protocols::currents(chain, name))
+    }
+
+    /// The [protocols](Self::protocols), and then the same figures for each optimised montage.
+    pub fn dosimetry(&mut self) -> Result<Vec<Dosimetry>> {
+        self.work(|chain| {
+            chain.inputs.head()?;
+            chain.advance(StageName::Report).and_then(|()| DosimetryFile::load(&chain.done, StageName::Report))
+        })
     }
 
     /// Runs the stages up to [`Options::until`] that are not cached, and brings the results folder up to date.
@@ -170,6 +222,12 @@ impl Study {
     pub fn export(&mut self, request: &Export) -> Result<Vec<PathBuf>> {
         let Self { chain, driver, pool } = self;
         Ok(pool.install(|| export::write(chain, driver, request))?)
+    }
+
+    /// Draws figures for a paper to `figures/` in the results folder, each as SVG and PNG, and lists the files.
+    pub fn figure(&mut self, request: &Figures) -> Result<Vec<PathBuf>> {
+        let Self { chain, driver, pool } = self;
+        Ok(pool.install(|| figure::write(chain, driver, request))?)
     }
 
     /// Makes every check of the input files that needs no mesh, and then gives the [forecast](Self::forecast).

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use aldini_model::Waveform;
 use aldini_model::montage::{Case, InterferenceFigures, Method, Montage, Results, Status, Target};
+use aldini_model::{Feed, Waveform};
 use serde::Serialize;
 
-use crate::feeds::{Feed, feeds};
+use crate::feeds::feeds;
 use crate::intensity::IntensityUnit;
 use crate::{Electrode, Table, fixed, significant};
 
@@ -19,6 +19,8 @@ pub(crate) struct Card {
     tiles: Vec<Tile>,
     facts: Vec<(String, String)>,
     currents: Table,
+    /// For a montage that serves several.
+    heads: Option<Table>,
     warnings: Vec<String>,
     proof: Option<String>,
 }
@@ -34,16 +36,18 @@ struct Tile {
 
 impl Card {
     pub fn of_optimised(montage: &Montage, target: &Target, unit: IntensityUnit) -> Self {
+        let heads = crate::heads::table(montage);
         let montage = &montage.as_typed();
         let (currents_ma, figures) = (&montage.currents_ma, montage.figures);
         let tile = |name, value, unit, remark: &str| Tile { name, value, unit, remark: remark.into() };
         let gamma = format!("along the wanted direction; Γ\u{a0}=\u{a0}{}\u{a0}A/m²", significant(figures.gamma, 3));
+        let own = unit.or_of(montage.field_v_m, figures.gamma);
         let (intensity, theta) = match montage.waveform() {
             Waveform::Interference => ("Envelope at the target", "Θ: that over the greatest envelope elsewhere"),
             _ => ("Intensity at the target", "Θ: the intensity over the field elsewhere"),
         };
         let tiles = vec![
-            tile(intensity, unit.number(figures.gamma), unit.symbol(), &gamma),
+            tile(intensity, own.number(figures.gamma), own.symbol(), &gamma),
             tile("Focality", significant(figures.theta, 3), "", theta),
             Tile::of_current(currents_ma),
             tile("Angle error", format!("{}°", fixed(figures.angle_deg, 1)), "", "from the wanted direction"),
@@ -57,15 +61,16 @@ impl Card {
             tiles,
             facts: facts(montage, target, unit),
             currents,
+            heads,
             warnings: montage.warnings.clone(),
             proof: montage.proof.clone(),
         }
     }
 
     pub fn of_given(electrodes: &[Electrode], waveform: Waveform, currents_a: &[f64]) -> Self {
-        let named = |feed: Feed| (electrodes[feed.electrode].name.clone(), feed);
+        let named = |(at, feed): (usize, Feed)| (electrodes[at].name.clone(), feed);
         let feeds: BTreeMap<_, _> = feeds(waveform, currents_a).into_iter().map(named).collect();
-        let currents_ma: BTreeMap<_, _> = feeds.iter().map(|(name, feed)| (name.clone(), feed.current_ma)).collect();
+        let currents_ma: BTreeMap<_, _> = feeds.iter().map(|(name, feed)| (name.clone(), feed.current)).collect();
         let sizes = || currents_ma.values().map(|current| current.abs());
         let exact = |decimals: &usize| sizes().all(|size| ((size * 10_f64.powi(*decimals as i32) + 1e-6) % 1.0) < 2e-6);
         let mut currents = currents(&currents_ma, (2..6).find(exact).unwrap_or(6), &BTreeMap::new());
@@ -79,6 +84,7 @@ impl Card {
             tiles: vec![Tile::of_current(&currents_ma)],
             facts: Vec::new(),
             currents,
+            heads: None,
             warnings: Vec::new(),
             proof: None,
         }
@@ -156,7 +162,7 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let threshold = (target.min_gamma > 0.0).then(|| unit.both(target.min_gamma));
     // A group's Γ and angle are not those of one field.
     let strength = Some(montage.figures.gamma / montage.figures.angle_deg.to_radians().cos())
-        .filter(|&strength| strength > 0.0 && target.members.is_empty());
+        .filter(|&strength| strength > 0.0 && target.members.is_empty() && montage.heads.is_empty());
     let bound = match (montage.theta_bound, montage.gamma_bound) {
         (Some(theta), _) => Some(format!("focality {}", three(theta))),
         (None, gamma) => gamma.map(|gamma| unit.both(gamma)),
@@ -169,6 +175,21 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
         if montage.interference.is_some() { "Greatest envelope at the target" } else { "Whole field at the target" };
     let general = [
         (verdict.into(), threshold),
+        (
+            "Error of the intensity from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", unit.both(of.gamma))),
+        ),
+        (
+            "Error of the focality from the mesh".into(),
+            montage.estimated_error.map(|of| format!("±{}", significant(of.theta, 2))),
+        ),
+        (
+            "Intensity, 5% to 95%".into(),
+            montage
+                .uncertainty
+                .as_ref()
+                .map(|own| format!("{} to {} V/m", three(own.field_v_m.p5), three(own.field_v_m.p95))),
+        ),
         (whole.into(), strength.map(|strength| unit.both(strength))),
         ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),
@@ -180,12 +201,25 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
     let members = montage.members.iter().map(|member| {
         (
             format!("Intensity at {}", member.name),
-            format!("{}, {}°", unit.both(member.gamma), fixed(member.angle_deg, 1)),
+            format!(
+                "{}, {}°",
+                unit.or_of(member.field_v_m, member.gamma).both(member.gamma),
+                fixed(member.angle_deg, 1)
+            ),
         )
     });
     let avoided = montage.avoided_peak_a_m2.iter().map(|(name, &peak)| (format!("Peak in {name}"), unit.both(peak)));
     let avoided = avoided.chain(montage.interference.into_iter().flat_map(|of| carriers(of, unit)));
-    general.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(members).chain(avoided).collect()
+    let own = general.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    own.chain(members).chain(avoided).chain(places(montage, unit)).collect()
+}
+
+/// For a freely placed montage: what the cap's sites give, and how to find each electrode's place.
+fn places(montage: &Montage, unit: IntensityUnit) -> Vec<(String, String)> {
+    let Some(placement) = &montage.placement else { return Vec::new() };
+    let on_cap = format!("{}, focality {}", unit.both(placement.gamma_on_cap), significant(placement.theta_on_cap, 3));
+    let routes = placement.in_order().map(|(name, route)| (format!("{name}, by tape"), route.to_string()));
+    [("Best on the cap's sites".to_owned(), on_cap)].into_iter().chain(routes).collect()
 }
 
 pub(crate) fn method_label(method: Method) -> String {
@@ -219,7 +253,8 @@ pub(crate) fn comparison<'a>(
     unit: IntensityUnit,
     montages: impl Iterator<Item = &'a Montage>,
 ) -> Table {
-    let is_electric = unit.v_m_per_a_m2.is_some();
+    let mut montages = montages.peekable();
+    let is_electric = montages.peek().is_some_and(|montage| montage.field_v_m.is_some());
     let rows = montages.map(|montage| {
         let montage = &montage.as_typed();
         let figures = montage.figures;
@@ -227,7 +262,7 @@ pub(crate) fn comparison<'a>(
         let short = if is_short { " (short)" } else { "" };
         let mut row =
             vec![method_label(montage.method), format!("{}{short}", montage.case), montage.channels.to_string()];
-        row.extend(is_electric.then(|| unit.number(figures.gamma)));
+        row.extend(is_electric.then(|| unit.or_of(montage.field_v_m, figures.gamma).number(figures.gamma)));
         row.extend([
             significant(figures.gamma, 3),
             significant(figures.theta, 3),

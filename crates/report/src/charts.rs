@@ -1,11 +1,11 @@
 //! The numbers behind the figures of montages, as `web/types.js` describes them.
 
 use aldini_model::montage::{self, Case, Figures};
-use aldini_model::{Direction, LeadField, Waveform, WorldPoint};
+use aldini_model::{Direction, Feed, LeadField, Waveform, WorldPoint};
 use serde::Serialize;
 
 use crate::cards::{method_label, search_label, weight_symbol};
-use crate::feeds::{Feed, feeds};
+use crate::feeds::feeds;
 use crate::packed::Packed;
 use crate::scalp_map::Backdrop;
 use crate::{Electrode, Optimisation, ReportError};
@@ -71,20 +71,22 @@ impl MontageChart {
         let feeds = feeds(waveform, currents_a);
         let sign =
             |feed: &Feed| if feed.phase_deg.is_some_and(|phase| (90.0..270.0).contains(&phase)) { -1.0 } else { 1.0 };
-        let currents_ma = feeds.iter().map(|feed| (feed.electrode, sign(feed) * feed.current_ma)).collect();
-        let tag = |feed: &Feed| {
+        let currents_ma = feeds.iter().map(|(at, feed)| (*at, sign(feed) * feed.current)).collect();
+        let tag = |(at, feed): &(usize, Feed)| {
             let circuit = feed.circuit.map(|circuit| format!("({circuit})"));
-            Some((feed.electrode, circuit.or(feed.phase_deg.map(|phase| format!("{phase:.0}°")))?))
+            Some((*at, circuit.or(feed.phase_deg.map(|phase| format!("{phase:.0}°")))?))
         };
         Self { name, currents_ma, waveform, tags: feeds.iter().filter_map(tag).collect(), picture: None, search: None }
     }
 }
 
 impl Optimisation<'_> {
-    pub(crate) fn check(&self, electrodes: usize) -> Result<(), ReportError> {
+    pub(crate) fn check(&self, electrodes: &[Electrode]) -> Result<(), ReportError> {
         let cells = |of: &montage::Lattice| 4 * of.channels.len() * of.alpha_db.len() * of.weight_db.len();
-        let fields = self.target_fields.iter().chain([self.lead_field.field()]);
-        if !fields.clone().all(|field| field.electrodes() == electrodes && field.places() > 0) {
+        let on_cap = electrodes.iter().filter(|electrode| !electrode.is_free).count();
+        let fields = self.target_fields.iter().map(|field| (field, on_cap));
+        let mut fields = fields.chain([(self.lead_field.field(), electrodes.len())]);
+        if !fields.all(|(field, columns)| field.electrodes() == columns && field.places() > 0) {
             Err(ReportError::Mismatch("the number of electrodes"))
         } else if self.target_fields.len() != self.results.targets.len() {
             Err(ReportError::Mismatch("the number of targets"))

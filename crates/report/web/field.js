@@ -49,13 +49,14 @@ export function fieldRange(choice) {
 
 /**
  * @param {Choice} choice
- * @param {boolean} normal
+ * @param {Choice["component"]} component
  */
-export function fieldLabel({ electric, montage }, normal) {
-  const [name, unit] = electric ? ["Electric field", "V/m"] : ["Current density", "A/m²"];
+export function fieldLabel({ electric, montage }, component) {
+  const density = study.tissues.some((tissue) => tissue.has_tensors) ? "Field × tissue's σ" : "Current density";
+  const [name, unit] = electric ? ["Electric field", "V/m"] : [density, "A/m²"];
   if (montage.waveform !== "direct") {
-    const kind = montage.waveform === "phased" ? "Amplitude" : "Envelope";
-    return `${normal ? `${kind} along the normal` : `Greatest ${kind.toLowerCase()}`} (${unit})`;
+    const way = { magnitude: "at its greatest", normal: "along the normal", tangential: "along the cortex" }[component];
+    return `${montage.waveform === "phased" ? "Amplitude" : "Envelope"} ${way} (${unit})`;
   }
-  return `${name}${normal ? " into the cortex" : ""} (${unit})`;
+  return `${name}${{ magnitude: "", normal: " into the cortex", tangential: " along the cortex" }[component]} (${unit})`;
 }

@@ -87,7 +87,8 @@ function readOut({ plane, raster, tissue: tissueAt, strength }, point) {
   const parts = [`(${point.map(millimetres).join(", ")}) mm`, tissue?.name ?? "no tissue"];
   if (tissue) {
     const field = strength(pixel, 0);
-    const both = `about ${numeral(field, 2)} V/m (${numeral(field * tissue.conductivity, 2)} A/m²)`;
+    const density = tissue.has_tensors ? "" : ` (${numeral(field * tissue.conductivity, 2)} A/m²)`;
+    const both = `about ${numeral(field, 2)} V/m${density}`;
     parts.push(Number.isNaN(field) ? "the page holds no field here" : both);
   }
   present(document.getElementById("read-out")).textContent = parts.join(" · ");
@@ -140,7 +141,7 @@ export async function drawFieldSlice(choice, axis) {
     const [u, v] = OWN_AXES[axis].map((own) => 28 * direction[own]);
     svg.append(targetMark(flatten(position), [u, -v]));
   }
-  colourBar(svg, { x: 90, y: 383, width: 240 }, HEAT, range, fieldLabel(choice, false));
+  colourBar(svg, { x: 90, y: 383, width: 240 }, HEAT, range, fieldLabel(choice, "magnitude"));
 
   const square = { x: box.left, y: box.top, width: SLICE_SIDE, height: SLICE_SIDE };
   const pane = svg.appendChild(shape("rect", { ...square, class: "pane", fill: "none", "pointer-events": "all" }));

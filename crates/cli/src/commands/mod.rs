@@ -3,9 +3,12 @@
 mod cache;
 mod check;
 mod cohort;
+mod common;
 mod export;
+mod figure;
 mod init;
 mod manual;
+mod methods;
 mod regions;
 mod run;
 mod simulate;
@@ -26,15 +29,18 @@ pub enum Command {
     Status(status::Args),
     Simulate(simulate::Args),
     Export(export::Args),
+    Figure(figure::Args),
+    Methods(methods::Args),
     Regions(regions::Args),
     Verify(verify::Args),
     Cohort(cohort::Args),
     #[command(hide = true)]
     CohortTask(cohort::TaskArgs),
+    Common(common::Args),
     Cache(cache::Args),
     /// Print the JSON Schema of a pipeline file, for editors
     Schema,
-    /// Print the sources and licences of the MNI template and the regions that Aldini ships
+    /// Print the sources and licences of the MNI template, the regions and the font that Aldini ships
     Sources,
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
@@ -49,11 +55,14 @@ impl Command {
             Self::Status(args) => status::run(args, log),
             Self::Simulate(args) => simulate::run(args, log),
             Self::Export(args) => export::run(args, log),
+            Self::Figure(args) => figure::run(args, log),
+            Self::Methods(args) => methods::run(args),
             Self::Regions(args) => regions::run(args, log),
             Self::Sources => regions::sources(),
             Self::Verify(args) => verify::run(args, log),
             Self::Cohort(args) => cohort::run(args, log),
             Self::CohortTask(args) => cohort::run_task(args, log),
+            Self::Common(args) => common::run(args, log),
             Self::Cache(args) => cache::run(args, log),
             Self::Completions(args) => manual::completions(args),
             Self::Man(args) => manual::man(args),

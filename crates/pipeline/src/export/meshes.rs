@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use aldini_fault::Result;
 use aldini_formats::export::{MeshData, MeshField, write_gmsh, write_vtu};
-use aldini_model::{BoundaryFace, Progress, TetMesh, VoltsPerMetre};
+use aldini_model::{BoundaryFace, Progress, TetMesh};
 
 use super::folder::{ExportFolder, tags};
-use super::montages::Exported;
+use super::montages::{Exported, quantities};
 use super::request::ExportFormat;
 use crate::chain::Chain;
 use crate::stages::mesh;
@@ -36,12 +36,25 @@ pub(super) fn write(
     if montages.is_empty() {
         return write("head", &[]);
     }
-    for Exported { name, field } in montages {
-        let in_element = field.by_element()?;
+    for Exported { name, field, .. } in montages {
+        let in_element = field.by_element(0)?;
+        if let Some([(first, _), (second, _), (strength, _)]) = quantities(field.waveform) {
+            let other = field.by_element(1)?;
+            let size = |element: usize| field.waveform.strength([in_element(element), other(element)]);
+            let (one, two) = (|element: usize| in_element(element).0, |element: usize| other(element).0);
+            let [first, second] = [MeshField::ElementVector(first, &one), MeshField::ElementVector(second, &two)];
+            write(name, &[first, second, MeshField::ElementScalar(strength, &size)])?;
+            continue;
+        }
         let vector = |element: usize| in_element(element).0;
         let strength = |element: usize| in_element(element).norm();
-        let density =
-            |element: usize| field.head.conduction.density(mesh.tissues()[element], VoltsPerMetre(strength(element))).0;
+        let density = |element: usize| {
+            field
+                .head
+                .conduction
+                .density_at(mesh.tissues()[element], mesh.tetrahedron(element).centroid(), in_element(element))
+                .0
+        };
         let volts = |node: usize| f64::from(field.potential.values()[node]);
         let fields = [
             MeshField::NodeScalar("v", &volts),

@@ -1,9 +1,11 @@
 //! A head that is solved for the electrodes of a montage.
 
 use aldini_fault::{Notices, Result};
-use aldini_fields::MontageField;
+use aldini_fields::{Excitation, MontageField};
+use aldini_model::{Feed, Waveform};
 use aldini_settings::spec::{Worn, find_electrode};
 
+use super::placed;
 use crate::chain::Chain;
 use crate::currents::Currents;
 use crate::stage_name::StageName;
@@ -17,8 +19,14 @@ pub(crate) struct Driver(Option<(Vec<String>, Chain)>);
 pub(crate) struct Driven {
     /// The study with those electrodes that `simulate.electrodes` puts on the head.
     pub chain: Chain,
-    /// One for each of them.
-    pub currents_a: Vec<f64>,
+    pub currents: Excitation,
+}
+
+/// The cap's electrodes that `simulate.electrodes` leaves off the head for some currents.
+pub(crate) fn left_off(chain: &Chain, currents: &Currents) -> Result<Vec<String>> {
+    let mut idle = chain.inputs.without(Vec::new()).cap()?.plan(&Notices::unheard())?;
+    idle.choose(&currents.names, false, &currents.subject)?;
+    Ok(idle.names().filter(|_| chain.spec.worn == Worn::Active).map(str::to_owned).collect())
 }
 
 impl Driver {
@@ -29,21 +37,19 @@ impl Driver {
         currents: &Currents,
         preflight: impl Fn(&Chain) -> Result<()>,
     ) -> Result<Driven> {
-        let mut idle = whole.inputs.cap()?.plan(&Notices::unheard())?;
-        idle.choose(&currents.names, false, &currents.subject)?;
+        if !currents.places.is_empty() {
+            let (mut own, currents) = placed::without_the_cap(whole, currents, &preflight)?;
+            return Self::default().drive(&mut own, &currents, preflight);
+        }
+        let absent = left_off(whole, currents)?;
         if !whole.inputs.head()?.is_ready() {
             whole.prepare(&preflight)?;
         }
-        let absent: Vec<String> = idle.names().filter(|_| whole.spec.worn == Worn::Active).map(str::to_owned).collect();
-        let chain = if absent.is_empty() {
+        let chain = if absent == whole.inputs.cap()?.absent()? {
             preflight(whole).and_then(|()| whole.advance(StageName::Resistivity))?;
             Chain { done: whole.done.until(StageName::Resistivity), ..whole.clone() }
         } else {
-            let fresh = || Chain {
-                inputs: whole.inputs.without(absent.clone()),
-                done: whole.done.until(StageName::Mesh),
-                ..whole.clone()
-            };
+            let fresh = || whole.without(absent.clone());
             let mut chain = self.0.take().filter(|(last, _)| *last == absent).map_or_else(fresh, |(_, chain)| chain);
             preflight(&chain).and_then(|()| chain.advance(StageName::Resistivity))?;
             if whole.done.get(StageName::Mesh).is_none() {
@@ -53,25 +59,44 @@ impl Driver {
         };
 
         let electrodes = electrodes::load(&chain.done)?;
-        let mut currents_a = vec![0.0; electrodes.len()];
-        for (name, ma) in currents.names.iter().zip(&currents.milliamperes) {
-            currents_a[find_electrode(name, electrodes.iter().map(|at| &*at.name), &currents.subject)?] = ma / 1e3;
+        let mut parts_a = vec![[0.0; 2]; electrodes.len()];
+        for (name, parts) in currents.names.iter().zip(currents.parts_ma()) {
+            let at = find_electrode(name, electrodes.iter().map(|at| &*at.name), &currents.subject)?;
+            parts_a[at] = parts.map(|ma| ma / 1e3);
         }
-        Ok(Driven { chain, currents_a })
+        Ok(Driven { chain, currents: Excitation::new(currents.waveform, &parts_a) })
     }
 }
 
 impl Driven {
     pub fn field(&self) -> Result<MontageField> {
-        MontageField::new(&*resistivity::solved(self.chain.inputs.head()?, &self.chain.done)?, &self.currents_a)
+        MontageField::of(&*resistivity::solved(self.chain.inputs.head()?, &self.chain.done)?, &self.currents)
     }
 
-    /// Each electrode's voltage, against the mean of those that carry current.
-    pub fn voltages_v(&self) -> Result<Vec<f64>> {
-        let volts = |row: &[f64]| row.iter().zip(&self.currents_a).map(|(ohms, amps)| ohms * amps).sum::<f64>();
-        let all: Vec<f64> = resistivity::voltages(&self.chain.done)?.chunks(self.currents_a.len()).map(volts).collect();
-        let active: Vec<f64> =
-            all.iter().zip(&self.currents_a).filter(|(_, amps)| **amps != 0.0).map(|(volts, _)| *volts).collect();
-        Ok(all.iter().map(|volts| volts - active.iter().sum::<f64>() / active.len() as f64).collect())
+    /// Each electrode's voltage against the mean of those that carry current, and the greatest between two of those.
+    /// Each of two circuits counts by itself, and with phases these are amplitudes.
+    pub fn voltages_v(&self) -> Result<(Vec<f64>, f64)> {
+        let (resistances, feeds) = (resistivity::voltages(&self.chain.done)?, Vec::from_iter(self.currents.feeds()));
+        let volts = |(row, feed): (&[f64], &Feed)| {
+            let [first, second] =
+                self.currents.both_a().map(|own| row.iter().zip(own).map(|(ohms, amps)| ohms * amps).sum());
+            match self.currents.waveform {
+                Waveform::Phased => [first, second],
+                _ => [if feed.circuit == Some(2) { second } else { first }, 0.0],
+            }
+        };
+        let all: Vec<[f64; 2]> = resistances.chunks(feeds.len()).zip(&feeds).map(volts).collect();
+        let (mut each, mut widest) = (Vec::new(), 0.0_f64);
+        for (own, feed) in all.iter().zip(&feeds) {
+            let peers = all.iter().zip(&feeds).filter(|(_, peer)| peer.current != 0.0 && peer.circuit == feed.circuit);
+            let peers: Vec<[f64; 2]> = peers.map(|(volts, _)| *volts).collect();
+            let [real, imaginary] =
+                [0, 1].map(|part| own[part] - peers.iter().map(|volts| volts[part]).sum::<f64>() / peers.len() as f64);
+            each.push(if feed.phase_deg.is_some() { real.hypot(imaginary) } else { real });
+            let apart =
+                peers.iter().filter(|_| feed.current != 0.0).map(|peer| (own[0] - peer[0]).hypot(own[1] - peer[1]));
+            widest = apart.fold(widest, f64::max);
+        }
+        Ok((each, widest))
     }
 }

@@ -1,10 +1,12 @@
 //! The electric field of each montage, on the cortex, in three slices and more coarsely throughout the brain.
 
+use std::f64::consts::PI;
+
 use aldini_model::{BoundaryFace, Bounds, FieldMatrix, TetMesh, TissueId, Vec3, Waveform, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::cortex::{Cortex, PackedCortex};
+use super::cortex::{Cortex, MiddleSurface, PackedCortex};
 use super::raster::Raster;
 use super::section::{Plane, Section};
 use super::volume::{VoxelGrid, VoxelPicture};
@@ -40,6 +42,8 @@ pub struct Scene<'a> {
     pub cortex: TissueId,
     /// That tissue's boundary.
     pub cortex_faces: &'a [BoundaryFace],
+    /// What is shown in place of that boundary, if anything.
+    pub middle: Option<MiddleSurface<'a>>,
     /// The tissues in which slices show the field. The others are drawn as anatomy.
     pub brain: &'a [TissueId],
     /// The points that slices go through.
@@ -61,7 +65,7 @@ impl<'a> Scene<'a> {
         centres: &'a [WorldPoint],
         montages: &'a [(usize, Vec<f64>)],
     ) -> Self {
-        Self { mesh, cortex, cortex_faces, brain, centres, montages, waveforms: &[] }
+        Self { mesh, cortex, cortex_faces, middle: None, brain, centres, montages, waveforms: &[] }
     }
 }
 
@@ -72,6 +76,8 @@ pub struct FieldPictures {
     brain: Vec<TissueId>,
     stride: usize,
     cortex: PackedCortex,
+    /// Whether that is the middle surface, rather than the tissue's boundary.
+    pub(crate) is_middle: bool,
     slices: Vec<SliceSet>,
     pub(super) volume: VoxelPicture,
     pub(super) montages: Vec<MontagePictures>,
@@ -99,9 +105,11 @@ pub(super) struct MontagePictures {
     slice_set: usize,
     /// At each vertex.
     pub on_cortex: Strengths,
-    /// 63 (1 + cos) at each vertex, of the angle between E and the normal into the cortex. With two components,
-    /// the cosine is the figure along the normal over the strength.
-    pub inward: Packed,
+    /// At each vertex, the angle between E and the normal into the cortex, from 0 to 126 for 180°.
+    /// With two components, its cosine is the figure along the normal over the strength.
+    pub angles: Packed,
+    /// With two components, whose parts do not add in squares: the figure along the cortex, as 126ths of the strength.
+    tangential: Option<Packed>,
     /// At the sampled pixels of brain in the three slices, one after another.
     pub in_slices: Strengths,
     /// At the sampled voxels of brain.
@@ -184,20 +192,33 @@ impl FieldPictures {
             in_volume.par_extend(all.par_iter().map(strengths));
         }
 
-        let cortex = Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail);
+        let cortex = match scene.middle {
+            Some(middle) => Cortex::of_middle(middle, CORTEX_VERTICES * detail),
+            None => Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail),
+        };
         let probes: Vec<FieldPoint> = cortex.vertices.iter().map(|vertex| vertex.probe).collect();
         let mut montages = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
             montages.par_extend(in_slices.into_par_iter().zip(in_volume).map(|((montage, in_slices), in_volume)| {
-                let vectors = scene.strongest(&field, &all, montage);
-                let each = scene.fields(&field, &all, montage).zip(&cortex.vertices);
-                let inward = each.map(|(own, at)| scene.waveforms[montage].along(own.map(|e| -e.dot(at.outward))));
-                let cosines = inward.zip(&vectors).map(|(inward, e)| inward / e.norm().max(1e-300));
+                let (vectors, waveform) = (scene.strongest(&field, &all, montage), scene.waveforms[montage]);
+                // At each vertex: the figure along the normal, that along the cortex, and the strength.
+                let each = scene.fields(&field, &all, montage).zip(&cortex.vertices).zip(&vectors);
+                let parts = each.map(|((own, at), strongest)| {
+                    let inward = waveform.along(own.map(|e| -e.dot(at.outward)));
+                    [inward, waveform.strength(own.map(|e| e.cross(at.outward))), strongest.norm().max(1e-300)]
+                });
+                let parts: Vec<[f64; 3]> = parts.collect();
+                let angles = parts.iter().map(|&[inward, along, strength]| match waveform {
+                    Waveform::Direct => along.atan2(inward),
+                    _ => (inward / strength).min(1.0).acos(),
+                });
+                let shares = parts.iter().map(|[_, along, strength]| (126.0 * along / strength + 0.5) as u8);
                 MontagePictures {
                     slice_set: scene.montages[montage].0,
                     on_cortex: Strengths::of(&vectors, |vertex| cortex.vertices[vertex].area_mm2),
-                    inward: Packed::bytes(cosines.map(|cosine| (63.0 * (1.0 + cosine) + 0.5) as u8)),
+                    angles: Packed::bytes(angles.map(|angle| (126.0 * angle / PI + 0.5) as u8)),
+                    tangential: (!waveform.is_direct()).then(|| Packed::bytes(shares)),
                     in_slices,
                     in_volume,
                 }
@@ -209,6 +230,7 @@ impl FieldPictures {
             brain,
             stride: STRIDE,
             cortex: cortex.pack(),
+            is_middle: scene.middle.is_some(),
             slices,
             volume,
             montages,
@@ -221,7 +243,8 @@ impl FieldPictures {
         let fields = self
             .montages
             .iter()
-            .flat_map(|of| [&of.on_cortex.bytes, &of.inward, &of.in_slices.bytes, &of.in_volume.bytes]);
+            .flat_map(|of| [&of.on_cortex.bytes, &of.angles, &of.in_slices.bytes, &of.in_volume.bytes])
+            .chain(self.montages.iter().filter_map(|of| of.tangential.as_ref()));
         self.cortex.len() + self.volume.tissues.len() + slices.chain(fields.map(Packed::len)).sum::<usize>()
     }
 }

@@ -4,8 +4,8 @@ mod files;
 
 use std::sync::Arc;
 
-use aldini_fault::{Fault, Result};
-use aldini_fields::{Body, MeshedHead, TissueFinder};
+use aldini_fault::{Fault, Notices, Result};
+use aldini_fields::{Body, Conduction, MeshedHead, TissueFinder};
 use aldini_inputs::{Form, HeadInput};
 use aldini_mesh::{MeshError, MeshOptions, Quality};
 use aldini_model::TetMesh;
@@ -37,11 +37,18 @@ pub(crate) fn load(done: &Done) -> Result<Arc<TetMesh>> {
     done.shared(StageName::Mesh, || files::read(done))
 }
 
-/// The same, with its tissues' conductivities and the tissue that is sampled.
+/// The conductivities of its tissues, with their tensors.
+pub(crate) fn conduction(head: &HeadInput, done: &Done) -> Result<Arc<Conduction>> {
+    done.shared(StageName::Mesh, || head.conduction_on(&*load(done)?))
+}
+
+/// The mesh, with its tissues' conductivities and the tissue that is sampled.
 pub(crate) fn meshed(head: &HeadInput, done: &Done) -> Result<Arc<MeshedHead>> {
     let sampled = head.spec.sampled()?;
     done.shared(StageName::Mesh, || {
-        Ok(MeshedHead::new(load(done)?, head.conduction(), sampled.id, sampled.name.clone()))
+        let cortex = head.chosen_cortex(&Notices::unheard())?;
+        Ok(MeshedHead::new(load(done)?, (*conduction(head, done)?).clone(), sampled.id, sampled.name.clone())
+            .with_cortex(cortex))
     })
 }
 
@@ -79,7 +86,10 @@ impl Stage for MeshStage<'_> {
         recipe.after(StageName::Import);
         match self.head.spec.mesh {
             Some(_) => Ok(()),
-            None => recipe.listing.setting(RESOLUTION, &self.head.spec.resolution),
+            None => {
+                recipe.listing.setting("a finer interior for tensors", &self.head.has_tensors().then_some(true))?;
+                recipe.listing.setting(RESOLUTION, &self.head.spec.resolution)
+            }
         }
     }
 
@@ -113,7 +123,7 @@ impl Stage for MeshStage<'_> {
                 job.progress().begin("preparing the anatomy", 1);
                 aldini_mesh::generate(
                     &checked.into_head(),
-                    &MeshOptions::new(self.head.spec.resolution),
+                    &MeshOptions::new(self.head.spec.resolution).with_fine_interior(self.head.has_tensors()),
                     job.progress(),
                 )
                 .map_err(explain)?

@@ -10,6 +10,7 @@ use aldini_report::{HeadModel, MeshSlices, ShownTissue, Table, fixed, significan
 use aldini_settings::spec::HeadSpec;
 
 use crate::done::Done;
+use crate::methods::phrase::grouped;
 use crate::stages::{import, mesh};
 
 /// How many holes and islands are listed.
@@ -19,7 +20,10 @@ pub(super) fn tissues(head: &HeadSpec) -> Vec<ShownTissue> {
     let tissues = head.tissues.clone();
     let kinds = simnibs_tags(tissues.iter().map(|tissue| tissue.name.as_str()));
     let each = tissues.into_iter().zip(kinds);
-    each.map(|(tissue, kind)| ShownTissue::new(tissue.name, tissue.conductivity, kind)).collect()
+    each.map(|(tissue, kind)| {
+        ShownTissue::new(tissue.name, tissue.conductivity, kind).with_tensors(tissue.tensors.is_some())
+    })
+    .collect()
 }
 
 pub(super) fn model(head: &HeadInput, done: &Done, centre: WorldPoint) -> Result<HeadModel> {
@@ -43,11 +47,6 @@ fn facts(quality: &Quality) -> Vec<(String, String)> {
         ("Dihedral angles", Some(angles)),
     ];
     facts.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
-}
-
-/// A count with commas between its thousands.
-fn grouped(count: usize) -> String {
-    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
 fn volumes(tissues: &[ShownTissue], summary: &Summary, quality: &Quality) -> Table {
