@@ -14,7 +14,7 @@ const DEEP: WorldPoint = WorldPoint([-26.0, -20.0, -14.0]);
 /// The thresholds, as shares of the greatest Γ.
 const SHARES: [f64; 3] = [0.8, 0.3, 0.01];
 /// The plain search tries about so many of its choices, evenly spread, and its time is scaled up from those.
-const TRIED: usize = 20_000;
+const TRIED: usize = 100_000;
 
 pub fn run(resolution_mm: f64) -> Result<()> {
     let subject = Subject::new(None)?;

@@ -168,6 +168,17 @@ pub const COLUMNS: &[Column] = &[
         "Focality at 75%",
         "The volume in which the strength is at least 75% of this row's peak."
     ),
+    Column::new(
+        "waveform",
+        "Waveform",
+        "How the currents run in time, and so what the figures of the field are.",
+        Cell::Text(|of, _| Some(word(of.waveform()))),
+    )
+    .of(&[
+        ("direct", "One set of currents: the field itself"),
+        ("interference", "Two circuits: the amplitude of their envelope"),
+        ("phased", "One frequency with phases: the field's amplitude"),
+    ]),
 ];
 
 /// One head's table.
