@@ -84,7 +84,7 @@ fn an_optimised_montage_keeps_its_circuits_in_every_output() {
     let alone = simulate(&study, &Vec::from_iter(first).join(","));
     assert_near(&simulated["carriers"][0][2]["mean_v_per_m"], &alone["tissues"][2]["mean_v_per_m"], 1e-5);
 
-    study.aldini(&["export", "study.toml", "--format", "nifti", "--format", "vtu"]).succeeded();
+    study.aldini(&["export", "study.toml", "nifti", "vtu"]).succeeded();
     assert!(!run.out.join("export/motor_ti_A_4_magnE.nii.gz").exists());
     let read = |name: &str| {
         let bytes = fs::read(run.out.join("export").join(name)).unwrap();

@@ -97,7 +97,8 @@ impl VariedStudy<'_> {
                     self.series(head, member, waveform, &Vec::from_iter(parts), conductivities)
                 });
                 let error = |(check, readouts): (usize, &Vec<Readout>)| {
-                    let only = |column: usize| [Vec::from_iter((0..currents.len()).map(|at| f64::from(at == column)))];
+                    let columns = readouts[member.index].plain.electrodes();
+                    let only = |column: usize| [Vec::from_iter((0..columns).map(|at| f64::from(at == column)))];
                     let own = Vec::from_iter((first..first + bases.len()).map(only));
                     let parts = Vec::from_iter(own.iter().map(|weights| (&readouts[member.index], &weights[..])));
                     foreseen.error(check, &self.series(head, member, waveform, &parts, &checked[check..=check]))

@@ -65,7 +65,15 @@ pub(crate) struct Solved<'a> {
 impl Solved<'_> {
     /// The spread at each target or group; none unless the study asks for it.
     pub fn spread_of(&self, currents: &Excitation, notices: &Notices) -> Result<BTreeMap<String, Uncertainty>> {
-        Ok(self.spread(&[Drive { currents: currents.clone(), goal: None }], notices)?.pop().unwrap_or_default())
+        // A component with no current has no basis. Turning every phase by 45° changes no amplitude.
+        let mut currents = currents.clone();
+        if let [real, imaginary] = &mut currents.components_a[..]
+            && [&real, &imaginary].iter().any(|part| part.iter().all(|current| *current == 0.0))
+        {
+            *real = real.iter().zip(&*imaginary).map(|(a, b)| (a + b) * std::f64::consts::FRAC_1_SQRT_2).collect();
+            imaginary.clone_from(real);
+        }
+        Ok(self.spread(&[Drive { currents, goal: None }], notices)?.pop().unwrap_or_default())
     }
 
     /// Gives the montages that the study chooses the spread of their currents to type in.
