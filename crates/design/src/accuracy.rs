@@ -2,14 +2,14 @@
 
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::estimate::{Change, error_of, usual};
-use aldini_fields::{Fields, Inwards, Spot};
+use aldini_fields::{Excitation, Fields, Inwards, Spot};
 use aldini_model::Amperes;
 use aldini_model::montage::{Case, Figures, Results, Status};
 use aldini_optimize::Limits;
 use aldini_settings::spec::{AimsSpec, NuisanceOver};
 
+use crate::amplitudes::Alternating;
 use crate::goal::{Brief, Goal};
-use crate::montage::typed_ma;
 
 /// A Θ over the points that is further than this share from the whole tissue's owes too much to their draw.
 pub(crate) const USUAL_DRAW_GAP: f64 = 0.1;
@@ -21,16 +21,21 @@ pub type OnMesh<'a> = (&'a Fields, &'a [Spot]);
 
 /// The estimated error of the figures of some currents in A, each at the target or group of some name. The second mesh
 /// is the coarser one, and has the same sample points.
-pub fn estimate_errors(aims: &AimsSpec, meshes: [OnMesh; 2], montages: &[(&str, Vec<f64>)]) -> Result<Vec<Figures>> {
+pub fn estimate_errors(aims: &AimsSpec, meshes: [OnMesh; 2], montages: &[(&str, Excitation)]) -> Result<Vec<Figures>> {
     let unheard = Notices::unheard();
     let [own, coarse] = meshes.map(|(fields, spots)| Brief::new(aims, (), fields, spots, Inwards::Unneeded, &unheard));
     let briefs = [own?, coarse?];
     let (own, coarse) = (goals(&briefs[0])?, goals(&briefs[1])?);
     let change = Change { own: meshes[0].0.lead_field().field(), coarse: meshes[1].0.lead_field().field() };
-    let errors = |(name, currents): &(&str, Vec<f64>)| {
+    let errors = |(name, currents): &(&str, Excitation)| {
         let goals = own.iter().zip(&coarse).find(|(goal, _)| goal.name == *name);
         let (own, coarse) = goals.ok_or("there is no such target").failed(name)?;
-        Ok(errors_at([own, coarse], currents, change.of_montage(currents)))
+        let figures = |brief: &Brief<()>, goal: &Goal| match Alternating::of(currents) {
+            Some(currents) => brief.amplitudes(goal.members, currents).map(|found| found.figures),
+            None => Ok(goal.problem.figures(&currents.components_a[0])),
+        };
+        let delta = currents.components_a.iter().map(|currents| change.of_montage(currents)).fold(0.0, f64::max);
+        Ok(errors_at(own, [figures(&briefs[0], own)?, figures(&briefs[1], coarse)?], currents, delta))
     };
     montages.iter().map(errors).collect()
 }
@@ -46,14 +51,14 @@ pub(crate) fn goals<'a>(brief: &'a Brief<'a, ()>) -> Result<Vec<Goal<'a>>> {
     each.map(|(members, gram)| brief.goal(members, unlimited.clone(), gram.as_deref())).collect()
 }
 
-/// `delta` is the relative change of the montage's field at the median point.
-fn errors_at(goals: [&Goal; 2], currents: &[f64], delta: f64) -> Figures {
-    let both = goals.map(|goal| goal.problem.figures(currents));
+/// `delta` is the relative change of the montage's field at the median point, and `both` are its figures on either mesh.
+fn errors_at(goal: &Goal, both: [Figures; 2], currents: &Excitation, delta: f64) -> Figures {
     // A group is as uncertain as its most uncertain member.
     let (mut share, mut density) = (0.0_f64, 0.0_f64);
-    for field in goals[0].members.iter().map(|member| &member.field.field) {
+    for field in goal.members.iter().map(|member| &member.field.field) {
         let own = delta * if field.places() == 1 { usual::AT_A_POINT } else { usual::MEAN };
-        let square: f64 = (0..field.places()).map(|place| field.density_at(place, currents).norm_squared()).sum();
+        let strongest = |place| currents.waveform.strongest(currents.both_a().map(|own| field.density_at(place, own)));
+        let square: f64 = (0..field.places()).map(|place| strongest(place).norm_squared()).sum();
         (share, density) = (share.max(own), density.max(own * (square / field.places() as f64).sqrt()));
     }
     let gamma = error_of(both.map(|figures| figures.gamma), density);
@@ -68,10 +73,7 @@ fn errors_at(goals: [&Goal; 2], currents: &[f64], delta: f64) -> Figures {
 
 /// Gives each montage on the cap the estimated error of its currents to type in.
 pub fn add_errors(aims: &AimsSpec, meshes: [OnMesh; 2], results: &mut Results) -> Result<()> {
-    let amperes = |montage| {
-        let names = meshes[0].0.electrodes().iter().map(|electrode| &electrode.name);
-        names.map(|name| typed_ma(montage).get(name).map_or(0.0, |milliamperes| milliamperes / 1e3)).collect()
-    };
+    let amperes = |montage| Excitation::of_montage(montage, meshes[0].0.electrodes().iter().map(|at| &at.name));
     let montages: Vec<_> = results
         .montages
         .iter()

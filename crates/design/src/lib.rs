@@ -5,11 +5,13 @@
 #![allow(missing_docs, reason = "its items are no public API")]
 
 mod accuracy;
+mod amplitudes;
 mod ceilings;
 mod files;
 mod gauge;
 mod goal;
 mod head;
+mod interference;
 mod loads;
 mod methods;
 mod montage;
@@ -23,12 +25,13 @@ mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
 use aldini_fault::{Fault, Notices, Result};
-use aldini_fields::{Fields, Inwards, Spot};
-use aldini_model::montage::{FORMAT, Figures, MemberFigures, Results};
+use aldini_fields::{Excitation, Fields, Inwards, Spot};
+use aldini_model::montage::{FORMAT, Figures, InterferenceFigures, MemberFigures, Results};
 use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Progress, WorldPoint};
 use aldini_optimize::OptimizeError;
 use aldini_settings::spec::{AimsSpec, DesignSpec, NuisanceOver, SearchSpec};
+use amplitudes::Alternating;
 use ceilings::Watch;
 pub use files::DesignFile;
 pub use goal::limits;
@@ -148,6 +151,8 @@ pub struct Measured {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Uncertainty>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub interference: Option<InterferenceFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub estimated_error: Option<MeasuredError>,
 }
 
@@ -165,19 +170,31 @@ pub fn measure(
     aims: &AimsSpec,
     fields: &Fields,
     spots: &[Spot],
-    currents_a: &[f64],
+    currents: &Excitation,
     notices: &Notices,
 ) -> Result<Vec<Measured>> {
     let brief = Brief::new(aims, (), fields, spots, Inwards::Unneeded, notices)?;
+    let (currents_a, alternating) = (currents.both_a()[0], Alternating::of(currents));
     let unlimited = goal::no_limits(currents_a.len())?;
+    if alternating.is_some() && aims.nuisance == NuisanceOver::Volume {
+        notices.note("with two circuits or phases, Θ is over the sample points, whatever optimize.nuisance is");
+    }
     let grams = match aims.nuisance {
-        NuisanceOver::Volume => brief.volume_grams()?,
-        NuisanceOver::Points => vec![None; brief.goals.len()],
+        NuisanceOver::Volume if alternating.is_none() => brief.volume_grams()?,
+        _ => vec![None; brief.goals.len()],
     };
     let measure = |(members, gram): (_, &Option<Vec<f64>>)| {
         let goal = brief.goal(members, unlimited.clone(), gram.as_deref())?;
-        let figures = goal.problem.figures(currents_a);
-        let field_v_m = brief.goal_v_m(&goal, currents_a);
+        let (figures, field_v_m, members, interference) = match alternating {
+            Some(currents) => {
+                let own = brief.amplitudes(members, currents)?;
+                (own.figures, own.field_v_m, own.members, own.interference)
+            }
+            None => {
+                let field_v_m = brief.goal_v_m(&goal, currents_a);
+                (goal.problem.figures(currents_a), field_v_m, goal.member_figures(currents_a), None)
+            }
+        };
         let position_mm = goal.members[0].field.position;
         Ok(Measured {
             name: goal.name.to_owned(),
@@ -186,7 +203,8 @@ pub fn measure(
             figures,
             field_v_m,
             statistics: None,
-            members: goal.member_figures(currents_a),
+            members,
+            interference,
             uncertainty: None,
             estimated_error: None,
         })

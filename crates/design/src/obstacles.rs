@@ -73,7 +73,9 @@ fn reached(brief: &Brief, target: &Target, montage: &Montage) -> Result<Vec<Stri
     if brief.search.max_angle_deg.is_some_and(|most| is_at(montage.figures.angle_deg, most)) {
         keys.push("optimize.max_angle_deg".to_owned());
     }
-    if montage.gamma_bound.zip(target.gamma_bound).is_some_and(|(own, any)| any > own * (1.0 + WORTHWHILE)) {
+    // The target's bound is that of direct currents.
+    let with_any_count = target.gamma_bound.filter(|_| montage.waveform().is_direct());
+    if montage.gamma_bound.zip(with_any_count).is_some_and(|(own, any)| any > own * (1.0 + WORTHWHILE)) {
         if sizes().any(|(_, size)| is_at(stimulator.min_channel_ma, size)) || sizes().count() + 1 < montage.channels {
             keys.push("optimize.min_channel_ma".to_owned());
         }

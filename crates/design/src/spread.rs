@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use aldini_fault::{Blame, Fault, Notices, Result};
-use aldini_fields::{Fields, Inwards, MeshedHead, Spot};
+use aldini_fields::{Excitation, Fields, Inwards, MeshedHead, Spot};
 use aldini_leadfield::Potentials;
 use aldini_model::uncertainty::Uncertainty;
-use aldini_model::{FieldMatrix, PlacedElectrode, Progress};
+use aldini_model::{FieldMatrix, PlacedElectrode, Progress, Waveform};
 use aldini_settings::spec::{AimsSpec, UncertaintySpec};
 use aldini_uncertainty::{Model, Samples, Varied, mean_strengths};
 use rayon::prelude::*;
 
+use crate::amplitudes::means;
 use crate::gauge::{self, Gauge};
 use crate::goal::{Brief, Member};
 
@@ -24,8 +25,7 @@ const LEAST_ALONG: f64 = 0.1;
 
 /// Currents whose fields' spread is wanted.
 pub struct Drive<'a> {
-    /// One for each electrode.
-    pub currents_a: Vec<f64>,
+    pub currents: Excitation,
     /// The target or group at which; by default all.
     pub goal: Option<&'a str>,
 }
@@ -45,7 +45,12 @@ struct Readout {
     electric: Gauge,
     /// σE at its places.
     plain: FieldMatrix,
+    /// J there, in a tissue with tensors.
+    density: Option<FieldMatrix>,
 }
+
+/// One component at one target: a readout, and the weights of its columns for each of some conductivities.
+type Part<'a> = (&'a Readout, &'a [Vec<f64>]);
 
 /// Γ, the same in V/m, and the mean of |E|, each for some conductivities.
 struct Series([Vec<f64>; 3]);
@@ -65,7 +70,8 @@ impl VariedStudy<'_> {
         progress.advance(1);
 
         let checked: Vec<Vec<f64>> = (0..CHECKS).map(|check| self.conductivities(&self.corner(check))).collect();
-        let currents: Vec<&[f64]> = drives.iter().map(|drive| &drive.currents_a[..]).collect();
+        let currents: Vec<&[f64]> =
+            drives.iter().flat_map(|drive| &drive.currents.components_a).map(Vec::as_slice).collect();
         let mut truths: Vec<Vec<Readout>> = Vec::new();
         for conductivities in &checked {
             let solved = model.solve(conductivities, &currents).failed(KEY)?;
@@ -78,22 +84,31 @@ impl VariedStudy<'_> {
         let samples = Samples::new(self.spec.ranges.iter().map(|range| range.name.clone()).collect());
         let drawn: Vec<Vec<f64>> =
             samples.quantiles.par_iter().map(|quantiles| self.conductivities(quantiles)).collect();
-        let of_drive = |column: usize, basis: &dyn Potentials, weights: [Vec<Vec<f64>>; 2]| {
+        // For each component: its basis, and the weights for the drawn conductivities and for the checked ones.
+        let of_drive = |drive: usize, bases: &[(&dyn Potentials, &[Vec<Vec<f64>>; 2])]| {
+            let waveform = drives[drive].currents.waveform;
+            let first: usize = drives[..drive].iter().map(|earlier| earlier.currents.components_a.len()).sum();
             let of_member = |member: &Member| {
-                let readout = self.read(head, member, basis)?;
-                let [values, foreseen] = [(&drawn, &weights[0]), (&checked, &weights[1])]
-                    .map(|(conductivities, weights)| self.series(head, member, &readout, conductivities, weights));
+                let readouts =
+                    bases.iter().map(|(basis, _)| self.read(head, member, *basis)).collect::<Result<Vec<_>>>()?;
+                let [values, foreseen] = [(&drawn, 0), (&checked, 1)].map(|(conductivities, which)| {
+                    let parts =
+                        readouts.iter().zip(bases).map(|(readout, (_, weights))| (readout, &weights[which][..]));
+                    self.series(head, member, waveform, &Vec::from_iter(parts), conductivities)
+                });
                 let error = |(check, readouts): (usize, &Vec<Readout>)| {
-                    let readout = &readouts[member.index];
-                    let own = Vec::from_iter((0..readout.plain.electrodes()).map(|other| f64::from(other == column)));
-                    foreseen.error(check, &self.series(head, member, readout, &checked[check..=check], &[own]))
+                    let columns = readouts[member.index].plain.electrodes();
+                    let only = |column: usize| [Vec::from_iter((0..columns).map(|at| f64::from(at == column)))];
+                    let own = Vec::from_iter((first..first + bases.len()).map(only));
+                    let parts = Vec::from_iter(own.iter().map(|weights| (&readouts[member.index], &weights[..])));
+                    foreseen.error(check, &self.series(head, member, waveform, &parts, &checked[check..=check]))
                 };
                 Ok((values, truths.iter().enumerate().map(error).fold(0.0, f64::max)))
             };
             let goals = brief
                 .goals
                 .iter()
-                .filter(|members| drives[column].goal.is_none_or(|goal| goal == members[0].spec.goal()));
+                .filter(|members| drives[drive].goal.is_none_or(|goal| goal == members[0].spec.goal()));
             let of_goal = |members: &Vec<Member>| {
                 let found = members.iter().map(of_member).collect::<Result<Vec<_>>>()?;
                 Ok((members[0].spec.goal().to_owned(), sum_up(&brief, members, &found, &samples)?))
@@ -101,10 +116,16 @@ impl VariedStudy<'_> {
             goals.map(of_goal).collect::<Result<BTreeMap<_, _>>>()
         };
         let found = model.reducing(|reducer| {
-            let each = currents.iter().enumerate().map(|(column, currents_a)| {
-                let (basis, reduced) = reducer.reduce(currents_a).failed(KEY)?;
-                let weights = [&drawn, &checked].map(|all| all.par_iter().map(|one| reduced.weights(one)).collect());
-                of_drive(column, &basis, weights).inspect(|_| progress.advance(1))
+            let each = drives.iter().enumerate().map(|(at, drive)| {
+                let mut bases = Vec::new();
+                for currents_a in &drive.currents.components_a {
+                    let (basis, reduced) = reducer.reduce(currents_a).failed(KEY)?;
+                    let weights =
+                        [&drawn, &checked].map(|all| all.par_iter().map(|one| reduced.weights(one)).collect());
+                    bases.push((basis, weights));
+                }
+                let bases = Vec::from_iter(bases.iter().map(|(basis, weights)| (basis as &dyn Potentials, weights)));
+                of_drive(at, &bases).inspect(|_| progress.advance(1))
             });
             each.collect::<Result<Vec<_>>>()
         });
@@ -141,23 +162,46 @@ impl VariedStudy<'_> {
     fn read(&self, head: &MeshedHead, member: &Member, potentials: &dyn Potentials) -> Result<Readout> {
         let [density, plain] = member.field.of_potentials(head, potentials)?;
         let gamma = Gauge::new(&density, &member.field.weights, member.aim());
-        Ok(Readout { gamma, electric: member.electric_gauge(self.fields, &plain)?, plain })
+        Ok(Readout {
+            gamma,
+            electric: member.electric_gauge(self.fields, &plain)?,
+            plain,
+            density: self.fields.has_tensors().then_some(density),
+        })
     }
 
-    /// The figures for some conductivities, each with its weights of the readout's columns.
+    /// The figures for some conductivities, from each of the waveform's components.
     fn series(
         &self,
         head: &MeshedHead,
         member: &Member,
-        readout: &Readout,
+        waveform: Waveform,
+        parts: &[Part],
         conductivities: &[Vec<f64>],
-        weights: &[Vec<f64>],
     ) -> Series {
         let own = head.conduction.given()[head.tissue.index()].0;
         let varied = self.spec.ranges.iter().position(|range| range.tissue == head.tissue);
-        let gamma = |(all, weights): (&Vec<f64>, &Vec<f64>)| {
-            readout.gamma.read(weights) * varied.map_or(1.0, |at| all[at] / own)
-        };
+        let scale = |all: &[f64]| varied.map_or(1.0, |at| all[at] / own);
+        if let &[first, second] = parts {
+            let figures = |(sample, all): (usize, &Vec<f64>)| {
+                let of = |field: fn(&Readout) -> &FieldMatrix| {
+                    means(member, waveform, |place| {
+                        [first, second].map(|(readout, weights)| field(readout).density_at(place, &weights[sample]))
+                    })
+                };
+                let [along, strength] = of(|readout| &readout.plain);
+                let with_tensors = || of(|readout| readout.density.as_ref().unwrap_or(&readout.plain))[0];
+                [
+                    scale(all) * if first.0.density.is_some() { with_tensors() } else { along },
+                    along / own,
+                    strength / own,
+                ]
+            };
+            let all: Vec<[f64; 3]> = conductivities.par_iter().enumerate().map(figures).collect();
+            return Series([0, 1, 2].map(|figure| all.iter().map(|figures| figures[figure]).collect()));
+        }
+        let (readout, weights) = parts[0];
+        let gamma = |(all, weights): (&Vec<f64>, &Vec<f64>)| readout.gamma.read(weights) * scale(all);
         Series([
             conductivities.iter().zip(weights).map(gamma).collect(),
             weights.iter().map(|weights| readout.electric.read(weights)).collect(),

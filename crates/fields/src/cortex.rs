@@ -40,9 +40,9 @@ impl MontageField {
     /// The recovered E at the vertices of a cortex.
     pub fn on_cortex(&self, cortex: &Arc<Cortex>) -> Result<CortexField> {
         let sites = self.head.sites_on(cortex)?;
-        let mut fields = self.at_sites(&Vec::from_iter(sites.iter().copied().flatten()))?.into_iter();
+        let mut fields = self.components_at_sites(&Vec::from_iter(sites.iter().copied().flatten()))?.into_iter();
         let vectors = sites.iter().map(|site| site.and_then(|_| fields.next())).collect();
-        CortexField::new(cortex.clone(), vectors).failed(EVALUATING)
+        CortexField::of_components(cortex.clone(), self.waveform, vectors).failed(EVALUATING)
     }
 }
 

@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use aldini_fault::{Blame, Result};
-use aldini_leadfield::{Combined, Potentials, Reading, Share, Site, Statistics};
-use aldini_model::{Direction, FieldMatrix, Vec3};
+use aldini_leadfield::{Combined, Potentials, Share, Site, Statistics};
+use aldini_model::{Direction, FieldMatrix, Waveform};
 use rayon::prelude::*;
 
 use crate::EVALUATING;
+use crate::excitation::Excitation;
 use crate::head::{MeshedHead, SolvedHead};
+use crate::montage::{columns_at, reading};
 use crate::outline::{self, Outline};
 use crate::spot::Spot;
 
@@ -56,14 +58,18 @@ impl<'a> Gauge<'a> {
         Ok(Self { head, sites: weighted.into_iter().map(|(site, _)| site).collect(), first_node, cells, spots: ranges })
     }
 
-    /// For each montage, which has a current for each of the head's electrodes, its figures in each spot.
-    pub fn read(&self, montages_a: &[Vec<f64>]) -> Result<Vec<Vec<Statistics>>> {
+    /// For each montage, its figures in each spot.
+    pub fn read(&self, montages: &[Excitation]) -> Result<Vec<Vec<Statistics>>> {
         let mut all = Vec::new();
-        for batch in montages_a.chunks((VECTORS_AT_ONCE / self.sites.len().max(1)).max(1)) {
-            let potentials = Combined::new(&*self.head.potentials, batch).failed(EVALUATING)?;
+        let widest = montages.iter().map(|montage| montage.components_a.len()).max().unwrap_or(1);
+        for batch in montages.chunks((VECTORS_AT_ONCE / widest / self.sites.len().max(1)).max(1)) {
+            let columns = Vec::from_iter(batch.iter().flat_map(|montage| montage.components_a.clone()));
+            let potentials = Combined::new(&*self.head.potentials, &columns).failed(EVALUATING)?;
             let slopes = self.slopes(&potentials)?;
-            let figures: Option<Vec<_>> = (0..batch.len()).into_par_iter().map(|at| self.sum_up(&slopes, at)).collect();
-            all.extend(figures.ok_or("a place has no volume").failed(EVALUATING)?);
+            let first = |at: usize| batch[..at].iter().map(|montage| montage.components_a.len()).sum();
+            let figures =
+                (0..batch.len()).into_par_iter().map(|at| self.sum_up(&slopes, first(at), batch[at].waveform));
+            all.extend(figures.collect::<Option<Vec<_>>>().ok_or("a place has no volume").failed(EVALUATING)?);
         }
         Ok(all)
     }
@@ -77,12 +83,12 @@ impl<'a> Gauge<'a> {
         FieldMatrix::new(self.sites.len(), potentials.columns(), values).failed(EVALUATING)
     }
 
-    fn sum_up(&self, slopes: &FieldMatrix, column: usize) -> Option<Vec<Statistics>> {
+    fn sum_up(&self, slopes: &FieldMatrix, column: usize, waveform: Waveform) -> Option<Vec<Statistics>> {
         let MeshedHead { conduction, tissue, .. } = &*self.head.meshed;
         let reading = |site: usize| {
-            let slope = Vec3([0, 1, 2].map(|axis| slopes.rows_at(site)[axis * slopes.electrodes() + column]));
-            let (field, (volume_mm3, normal)) = (conduction.field_of_slope(*tissue, slope), self.cells[site]);
-            Reading::new(volume_mm3, field.norm(), normal.map(|normal| normal.vector().dot(field)))
+            let fields =
+                columns_at(slopes, site, column, waveform).map(|slope| conduction.field_of_slope(*tissue, slope));
+            reading(waveform, fields, self.cells[site].0, self.cells[site].1)
         };
         let figures = |(sites, is_point): &(Range<usize>, bool)| match is_point {
             true => outline::at_point(reading(sites.start)),

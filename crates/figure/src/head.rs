@@ -36,12 +36,15 @@ pub struct Patch {
     pub current_ma: f64,
     /// In temporal interference, whether it is of the second circuit.
     pub is_second: Option<bool>,
+    /// With phases, its own. Its colour is then that of its current's sign at the phase 0.
+    pub phase_deg: Option<f64>,
 }
 
 impl Patch {
     fn colour(&self) -> Colour {
         let pair = if self.is_second == Some(true) { SECOND } else { [ANODE, CATHODE] };
-        if self.current_ma == 0.0 { IDLE } else { pair[usize::from(self.current_ma < 0.0)] }
+        let is_cathode = self.phase_deg.map_or(self.current_ma < 0.0, |degrees| (90.0..270.0).contains(&degrees));
+        if self.current_ma == 0.0 { IDLE } else { pair[usize::from(is_cathode)] }
     }
 
     fn facing(&self, view: &View) -> f64 {
@@ -159,7 +162,8 @@ impl Figure {
         let entry = |patch: &&Patch| {
             let sign = if patch.current_ma > 0.0 { "+" } else { "" };
             let circuit = patch.is_second.map_or(String::new(), |second| format!(", circuit {}", 1 + u8::from(second)));
-            printable(&format!("{} {sign}{} mA{circuit}", patch.name, fixed(patch.current_ma, decimals.unwrap_or(3))))
+            let timing = patch.phase_deg.map_or(circuit, |degrees| format!(" at {}°", fixed(degrees, 0)));
+            printable(&format!("{} {sign}{} mA{timing}", patch.name, fixed(patch.current_ma, decimals.unwrap_or(3))))
         };
         let (entries, room) = (active.iter().map(entry).collect::<Vec<_>>(), self.size.width_mm - 2.0 * MARGIN);
         let cell = entries.iter().map(|entry| font::width(entry, LABEL) + 8.0).fold(1.0, f64::max).min(room);

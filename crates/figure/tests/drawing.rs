@@ -136,7 +136,7 @@ fn a_ring_covers_its_area_on_its_own_side_and_its_name_stays_text() {
     };
     let (name, normal) = ("<b>&\u{1}".to_owned(), Vec3::new(0.0, 0.0, 1.0).direction().unwrap());
     let (centre, outline) = (WorldPoint::new(0.0, 0.0, RADIUS_MM), vec![circle(40.0), circle(20.0)]);
-    let ring = [Patch { name, centre, normal, outline, current_ma: 1.25, is_second: None }];
+    let ring = [Patch { name, centre, normal, outline, current_ma: 1.25, is_second: None, phase_deg: None }];
     let [above, below] =
         ["top", "bottom"].map(|view| Picture::of(|figure| figure.head(&ball(), &ring, &[view.parse().unwrap()])));
     let pixels_per_mm = 0.25 * 177.0 * 72.0 / 25.4 / RADIUS_MM;

@@ -33,6 +33,7 @@ mod triangle;
 pub mod uncertainty;
 mod units;
 mod volume;
+mod waveform;
 
 pub use anatomy::{Anatomy, TissueId};
 pub use components::Components;
@@ -49,3 +50,4 @@ pub use tissue_kind::TissueKind;
 pub use triangle::Triangle;
 pub use units::{Amperes, AmperesPerSquareMetre, Millimetres, Ohms, SiemensPerMetre, VoltsPerMetre};
 pub use volume::{Grid, Volume};
+pub use waveform::{Feed, Waveform};

@@ -20,7 +20,7 @@ use crate::stage::{Cost, Size};
 use crate::stage_name::StageName;
 use crate::stages::leadfield;
 use crate::stages::optimize::{self, Heads};
-use crate::uncertainty::Solved;
+use crate::stages::uncertainty::Solved;
 
 /// Stored heads whose electrodes of one name lie further apart than this, in the median, do not share a frame.
 const SAME_FRAME_MM: f64 = 10.0;

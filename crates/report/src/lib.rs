@@ -20,6 +20,7 @@ mod cards;
 mod charts;
 mod cut;
 mod directions;
+mod feeds;
 mod heads;
 mod intensity;
 mod overlay;

@@ -51,8 +51,12 @@ export function fieldRange(choice) {
  * @param {Choice} choice
  * @param {Choice["component"]} component
  */
-export function fieldLabel({ electric }, component) {
+export function fieldLabel({ electric, montage }, component) {
   const density = study.tissues.some((tissue) => tissue.has_tensors) ? "Field × tissue's σ" : "Current density";
   const [name, unit] = electric ? ["Electric field", "V/m"] : [density, "A/m²"];
+  if (montage.waveform !== "direct") {
+    const way = { magnitude: "at its greatest", normal: "along the normal", tangential: "along the cortex" }[component];
+    return `${montage.waveform === "phased" ? "Amplitude" : "Envelope"} ${way} (${unit})`;
+  }
   return `${name}${{ magnitude: "", normal: " into the cortex", tangential: " along the cortex" }[component]} (${unit})`;
 }

@@ -47,6 +47,8 @@
  * @typedef {object} Montage
  * @property {string} name
  * @property {Pair[]} currents_ma An electrode's number and its current.
+ * @property {"direct" | "interference" | "phased"} waveform
+ * @property {[number, string][]} tags An electrode's number, and its circuit or phase.
  * @property {number | null} picture
  * @property {Search | null} search
  */
@@ -92,6 +94,7 @@
  * @property {number} slice_set
  * @property {Strengths} on_cortex
  * @property {Packed} angles
+ * @property {Packed | null} tangential For two components: 126ths of the strength.
  * @property {Strengths} in_slices
  * @property {Strengths} in_volume
  */

@@ -7,6 +7,7 @@ pub(crate) mod places;
 mod record;
 mod tables;
 
+pub(crate) use self::tables::restate;
 pub(crate) use columns::tsv;
 pub use columns::{COLUMNS, Column, MISSING};
 pub use record::{Dosimetry, MontageKind, MontageStatus, RegionFigures, RegionKind};

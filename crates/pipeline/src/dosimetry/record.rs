@@ -3,9 +3,12 @@
 use std::collections::BTreeMap;
 
 use aldini_fault::Result;
+use aldini_fields::Excitation;
 use aldini_leadfield::Statistics;
+use aldini_model::{PlacedElectrode, Waveform};
 use serde::{Deserialize, Serialize};
 
+use crate::currents::Entry;
 use crate::done::Done;
 use crate::stage_name::StageName;
 
@@ -43,7 +46,13 @@ pub struct Dosimetry {
     pub status: MontageStatus,
     /// The current of each active electrode, positive into the head.
     pub currents_ma: BTreeMap<String, f64>,
-    /// The current that enters the head.
+    /// For interference: the same by circuit. Every figure of the field is then that of the envelope.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub circuits_ma: Option<[BTreeMap<String, f64>; 2]>,
+    /// For currents with phases: each electrode's. Every figure of the field is then that of the amplitude.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phases_deg: Option<BTreeMap<String, f64>>,
+    /// The current that enters the head: half the sum of the currents' sizes.
     pub total_current_ma: f64,
     /// For a protocol with `scale_to`: the total that would give the wanted field, whatever the limits.
     pub needed_current_ma: Option<f64>,
@@ -112,20 +121,58 @@ pub enum RegionKind {
 
 impl Dosimetry {
     /// A montage that does what was asked, and has no places yet.
-    pub(crate) fn new(name: String, kind: MontageKind, currents_ma: BTreeMap<String, f64>) -> Self {
-        let inflow_ma: f64 = currents_ma.values().filter(|ma| **ma > 0.0).sum();
+    pub(crate) fn new(name: String, kind: MontageKind, entries: &[Entry]) -> Self {
+        let by_name = |value: &dyn Fn(&Entry) -> Option<f64>| -> BTreeMap<String, f64> {
+            entries.iter().filter_map(|entry| Some((entry.name.clone(), value(entry)?))).collect()
+        };
+        let circuits = [false, true].map(|own| by_name(&|entry| (entry.is_second == Some(own)).then_some(entry.ma)));
+        let inflow_ma = entries.iter().map(|entry| entry.ma.abs()).sum::<f64>() / 2.0;
         Self {
             name,
             kind,
             recommended_for: None,
             status: MontageStatus::Ok,
-            currents_ma,
+            currents_ma: by_name(&|entry| Some(entry.ma)),
+            circuits_ma: Some(circuits).filter(|[first, _]| !first.is_empty()),
+            phases_deg: Some(by_name(&|entry| entry.phase_deg)).filter(|phases| !phases.is_empty()),
             // 0.1 and 0.2 should add up to 0.3.
             total_current_ma: (inflow_ma * 1e12).round() / 1e12,
             needed_current_ma: None,
             image: None,
             regions: Vec::new(),
         }
+    }
+
+    /// How its currents run in time.
+    pub fn waveform(&self) -> Waveform {
+        match (&self.circuits_ma, &self.phases_deg) {
+            (Some(_), _) => Waveform::Interference,
+            (_, Some(_)) => Waveform::Phased,
+            _ => Waveform::Direct,
+        }
+    }
+
+    /// From the strongest anode to the strongest cathode, circuit by circuit.
+    pub(crate) fn entries(&self) -> Vec<Entry> {
+        let entry = |(name, &ma): (&String, &f64)| Entry {
+            name: name.clone(),
+            ma,
+            is_second: self.circuits_ma.as_ref().map(|[_, second]| second.contains_key(name)),
+            phase_deg: self.phases_deg.as_ref().and_then(|phases| phases.get(name).copied()),
+        };
+        let mut entries: Vec<Entry> = self.currents_ma.iter().map(entry).collect();
+        entries.sort_by(|a, b| a.is_second.cmp(&b.is_second).then(b.ma.total_cmp(&a.ma)));
+        entries
+    }
+
+    /// The currents through the electrodes on the head.
+    pub(crate) fn excitation(&self, electrodes: &[PlacedElectrode]) -> Excitation {
+        let (waveform, entries) = (self.waveform(), self.entries());
+        let parts = |electrode: &PlacedElectrode| {
+            let own = entries.iter().find(|entry| entry.name == electrode.name).map(|entry| entry.parts(waveform));
+            own.map_or([0.0; 2], |(ma, shares)| shares.map(|share| share * ma / 1e3 + 0.0))
+        };
+        Excitation::new(waveform, &Vec::from_iter(electrodes.iter().map(parts)))
     }
 
     /// Adds a place. If an earlier one has its name, its kind goes in front, so that a name is one place.

@@ -1,16 +1,21 @@
 //! The main figures, for a page or a terminal.
 
+use aldini_model::Waveform;
 use aldini_report::{Table, fixed};
 
 use super::record::{Dosimetry, MontageKind, MontageStatus, RegionFigures, RegionKind};
+use crate::currents::Entry;
 
 /// The protocols' currents, and the field of the protocols and recommended montages in all places but the atlas's.
 pub fn tables(montages: &[Dosimetry]) -> Vec<Table> {
     let is_protocol = |montage: &&Dosimetry| montage.kind == MontageKind::Protocol;
     let currents = montages.iter().filter(is_protocol).map(|montage| {
-        let mut each: Vec<_> = montage.currents_ma.iter().collect();
-        each.sort_by(|a, b| b.1.total_cmp(a.1));
-        let each: Vec<_> = each.into_iter().map(|(name, ma)| format!("{name} {:+}", *ma as f32)).collect();
+        let item = |entry: Entry| match (entry.is_second, entry.phase_deg) {
+            (Some(is_second), _) => format!("{} {:+} ({})", entry.name, entry.ma as f32, 1 + u8::from(is_second)),
+            (_, Some(degrees)) => format!("{} {} at {}°", entry.name, entry.ma as f32, degrees as f32),
+            _ => format!("{} {:+}", entry.name, entry.ma as f32),
+        };
+        let each: Vec<_> = montage.entries().into_iter().map(item).collect();
         let status = if montage.status == MontageStatus::Limited { "held at the limit" } else { "ok" };
         let needed = montage.needed_current_ma.map_or(String::new(), |ma| fixed(ma, 3));
         vec![montage.name.clone(), each.join(", "), status.to_owned(), fixed(montage.total_current_ma, 3), needed]
@@ -22,7 +27,12 @@ pub fn tables(montages: &[Dosimetry]) -> Vec<Table> {
     });
     let fields = shown.flat_map(|montage| {
         let named = montage.regions.iter().filter(|region| region.kind != RegionKind::Atlas);
-        named.map(|region| [vec![montage.name.clone()], row(region)].concat())
+        let name = match montage.waveform() {
+            Waveform::Interference => format!("{} (envelope)", montage.name),
+            Waveform::Phased => format!("{} (amplitude)", montage.name),
+            _ => montage.name.clone(),
+        };
+        named.map(move |region| [vec![name.clone()], row(region)].concat())
     });
     let tables = [
         Table::new("Protocols", &["Protocol", "Currents, mA", "Status"], &["In, mA", "Needed, mA"], currents),
@@ -30,6 +40,15 @@ pub fn tables(montages: &[Dosimetry]) -> Vec<Table> {
         super::errors::table(["Montage", "Place"], errors),
     ];
     tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
+}
+
+/// Says in a table about the field that its figures are those of an "envelope" or an "amplitude".
+pub(crate) fn restate(table: &mut Table, figure: &str) {
+    table.title = match table.title.strip_prefix("Field") {
+        Some(rest) => format!("{}{}{rest}", figure[..1].to_uppercase(), &figure[1..]),
+        None => format!("{}: the {figure}", table.title),
+    };
+    table.caption += &format!(" Here a strength is the greatest {figure}, and a component is the {figure} along it.");
 }
 
 const HEADS: [&str; 8] =

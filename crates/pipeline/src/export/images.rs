@@ -1,6 +1,7 @@
 //! The mesh's tissues and the recovered field, at the centres of the input's voxels or of the MNI template's.
 
 use aldini_fault::{Blame, Result};
+use aldini_fields::MontageField;
 use aldini_formats::Space;
 use aldini_formats::export::{Voxels, write_nifti_in};
 use aldini_inputs::{Form, HeadInput};
@@ -10,7 +11,7 @@ use aldini_register::{MniMap, MniPoint};
 use rayon::prelude::*;
 
 use super::folder::{ExportFolder, tags};
-use super::montages::Exported;
+use super::montages::{Exported, quantities};
 use crate::chain::Chain;
 use crate::stages::mesh;
 
@@ -51,7 +52,7 @@ pub(super) fn write(
     write("head_tissues", Voxels::Labels(&labels), "Tissues of the mesh, by SimNIBS's tags")?;
     progress.advance(1);
 
-    for Exported { name, field, .. } in montages {
+    let vectors_of = |field: &MontageField| {
         let mut vectors = vec![[0.0_f32; 3]; elements.len()];
         for slab in slabs() {
             let inside = slab
@@ -65,6 +66,21 @@ pub(super) fn write(
                 vectors[voxel] = vector.0.map(|part| part as f32);
             }
         }
+        Result::<_>::Ok(vectors)
+    };
+    for Exported { name, field, .. } in montages {
+        if let Some([first, second, (strength, meaning)]) = quantities(field.waveform) {
+            let both = [vectors_of(&field.component(0)?)?, vectors_of(&field.component(1)?)?];
+            for ((quantity, meaning), vectors) in [first, second].into_iter().zip(&both) {
+                write(&format!("{name}_{quantity}"), Voxels::Vectors(vectors), meaning)?;
+            }
+            let size = |voxel: usize| field.waveform.strength([0, 1].map(|own| Vec3(both[own][voxel].map(f64::from))));
+            let sizes: Vec<f32> = (0..elements.len()).into_par_iter().map(|voxel| size(voxel) as f32).collect();
+            write(&format!("{name}_{strength}"), Voxels::Scalars(&sizes), meaning)?;
+            progress.advance(1);
+            continue;
+        }
+        let vectors = vectors_of(field)?;
         write(&format!("{name}_E"), Voxels::Vectors(&vectors), "Electric field in V/m along the world's axes")?;
         let mut sizes: Vec<f32> = vectors.iter().map(|vector| Vec3(vector.map(f64::from)).norm() as f32).collect();
         write(&format!("{name}_magnE"), Voxels::Scalars(&sizes), "Magnitude of the electric field in V/m")?;

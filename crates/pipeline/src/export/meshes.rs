@@ -7,7 +7,7 @@ use aldini_formats::export::{MeshData, MeshField, write_gmsh, write_vtu};
 use aldini_model::{BoundaryFace, Progress, TetMesh};
 
 use super::folder::{ExportFolder, tags};
-use super::montages::Exported;
+use super::montages::{Exported, quantities};
 use super::request::ExportFormat;
 use crate::chain::Chain;
 use crate::stages::mesh;
@@ -37,7 +37,15 @@ pub(super) fn write(
         return write("head", &[]);
     }
     for Exported { name, field, .. } in montages {
-        let in_element = field.by_element()?;
+        let in_element = field.by_element(0)?;
+        if let Some([(first, _), (second, _), (strength, _)]) = quantities(field.waveform) {
+            let other = field.by_element(1)?;
+            let size = |element: usize| field.waveform.strength([in_element(element), other(element)]);
+            let (one, two) = (|element: usize| in_element(element).0, |element: usize| other(element).0);
+            let [first, second] = [MeshField::ElementVector(first, &one), MeshField::ElementVector(second, &two)];
+            write(name, &[first, second, MeshField::ElementScalar(strength, &size)])?;
+            continue;
+        }
         let vector = |element: usize| in_element(element).0;
         let strength = |element: usize| in_element(element).norm();
         let density = |element: usize| {

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use aldini_fault::{Fault, Result, nearest};
-use aldini_fields::MontageField;
+use aldini_fields::{Excitation, MontageField};
 use aldini_formats::electrodes::PlacedRow;
 use aldini_formats::export::write_bids_electrodes;
+use aldini_model::Waveform;
 use aldini_model::montage::{Montage, Results};
 use aldini_model::uncertainty::Uncertainty;
 use aldini_store::files;
@@ -25,6 +26,23 @@ pub(super) struct Exported {
     pub field: MontageField,
     /// The spread at its targets, if the study has found it or asks for it.
     pub spread: BTreeMap<String, Uncertainty>,
+}
+
+/// For two components: the names of their fields and of their strength, each with what it is.
+pub(super) fn quantities(waveform: Waveform) -> Option<[(&'static str, &'static str); 3]> {
+    match waveform {
+        Waveform::Interference => Some([
+            ("E1", "Carrier 1 in V/m along the world's axes"),
+            ("E2", "Carrier 2 in V/m along the world's axes"),
+            ("envelope", "Greatest envelope of the electric field in V/m"),
+        ]),
+        Waveform::Phased => Some([
+            ("E_real", "Real part of the electric field in V/m along the world's axes"),
+            ("E_imag", "Imaginary part of the electric field in V/m along the world's axes"),
+            ("amplitude", "Greatest amplitude of the electric field in V/m"),
+        ]),
+        _ => None,
+    }
 }
 
 /// Runs the stages that the choice needs, the mesh at least.
@@ -56,10 +74,8 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
         if let Some(field) = placement::field(montage, chain.inputs.head()?, &chain.done)? {
             return Ok(Exported { name: stem(&montage.file).to_owned(), field, spread });
         }
-        let typed_ma = montage.as_typed().currents_ma;
-        let amperes = |name| typed_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
-        let currents_a: Vec<f64> = electrodes.iter().map(|electrode| amperes(&electrode.name)).collect();
-        Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::new(&head, &currents_a)?, spread })
+        let currents = Excitation::of_montage(montage, electrodes.iter().map(|electrode| &electrode.name));
+        Ok(Exported { name: stem(&montage.file).to_owned(), field: MontageField::of(&head, &currents)?, spread })
     };
     exported.extend(chosen.into_iter().map(solve).collect::<Result<Vec<_>>>()?);
     Ok(exported)

@@ -18,7 +18,7 @@ use crate::chain::Chain;
 use crate::done::Done;
 use crate::stage_name::StageName;
 use crate::stages::{leadfield, mesh};
-use crate::uncertainty;
+use crate::stages::uncertainty;
 
 pub(super) fn write_lead_field(chain: &mut Chain, format: ExportFormat, folder: &mut ExportFolder) -> Result<()> {
     chain.advance(StageName::Leadfield)?;

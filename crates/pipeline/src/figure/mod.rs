@@ -120,7 +120,8 @@ impl<'a> Sitting<'a> {
             return Err(Fault::input("--through", format!("{point} is outside the head"))
                 .remedy("give mm in the head's frame, or in MNI space with --through-mni"));
         }
-        let own_scale = || Ok::<_, Fault>(Scale::up_to(values.peak_v_per_m()?, request.quantity.is_signed()));
+        let is_signed = request.quantity.is_signed() && values.field.waveform.is_direct();
+        let own_scale = || Ok::<_, Fault>(Scale::up_to(values.peak_v_per_m()?, is_signed));
         Ok(Self { shown, scale: style.scale.map_or_else(own_scale, Ok)?, values, views: &style.views, through })
     }
 
@@ -152,7 +153,7 @@ impl<'a> Sitting<'a> {
         let (field, target) = (&self.values.field, self.shown.target);
         let strongest = || {
             let cortex = Cortex::of(&field.head, &field.potential);
-            let (mut place, middle) = (cortex.strongest_place()?, middle_of(cortex.corners())[0]);
+            let (mut place, middle) = (cortex.strongest_place(field.waveform)?, middle_of(cortex.corners())[0]);
             place.0[0] = middle + (place[0] - middle).abs().max(BESIDE_MIDLINE_MM).copysign(place[0] - middle);
             Ok::<_, Fault>(WorldPoint(place.0.map(f64::round)))
         };

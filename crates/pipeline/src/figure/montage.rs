@@ -1,6 +1,7 @@
 //! The montages that a request names, each on its solved head.
 
 use aldini_fault::{Fault, Result};
+use aldini_fields::Excitation;
 use aldini_model::WorldPoint;
 use aldini_model::montage::Montage;
 use aldini_store::files;
@@ -94,11 +95,11 @@ impl Choice<'_> {
                 Ok(Shown { stem, title, driven, target, scope: Scope::Until(StageName::Protocols) })
             }
             Self::Optimised(name, montage) => {
-                let amperes = |name| montage.currents_ma.get(name).map_or(0.0, |current_ma| current_ma / 1000.0);
-                let currents_a = electrodes::load(&chain.done)?.iter().map(|placed| amperes(&placed.name)).collect();
+                let currents =
+                    Excitation::of_montage(montage, electrodes::load(&chain.done)?.iter().map(|at| &at.name));
                 let driven = match montage.placement {
                     Some(_) => driver.drive(chain, &Currents::typed_for(montage)?, |_| Ok(()))?,
-                    None => Driven { chain: chain.clone(), currents_a },
+                    None => Driven { chain: chain.clone(), currents },
                 };
                 let results = optimize::load(&chain.done)?;
                 let target = results.targets.iter().find(|target| target.name == montage.target);

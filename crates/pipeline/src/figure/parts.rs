@@ -30,11 +30,12 @@ pub(super) fn surface(mesh: &TetMesh, faces: &[BoundaryFace]) -> Result<(Surface
 /// Every electrode on the head.
 pub(super) fn patches(driven: &Driven) -> Result<Vec<Patch>> {
     let (placed, fits) = (electrodes::load(&driven.chain.done)?, electrodes::fits(&driven.chain.done)?);
-    let all = placed.iter().zip(fits).zip(&driven.currents_a).map(|((electrode, fit), amperes)| {
+    let all = placed.iter().zip(fits).zip(driven.currents.feeds()).map(|((electrode, fit), feed)| {
         let (name, centre) = (electrode.name.clone(), electrode.centre);
         let normal =
             fit.normal.ok_or_else(|| Fault::failure(DRAWING, format!("the scalp has no normal under {name}")))?;
-        Ok(Patch { name, centre, normal, outline: fit.outline, current_ma: amperes * 1e3, is_second: None })
+        let (current_ma, is_second) = (feed.current * 1e3, feed.circuit.map(|circuit| circuit == 2));
+        Ok(Patch { name, centre, normal, outline: fit.outline, current_ma, is_second, phase_deg: feed.phase_deg })
     });
     all.collect()
 }

@@ -6,7 +6,7 @@ use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Result};
 use aldini_fields::MontageField;
 use aldini_leadfield::{Normals, Site};
-use aldini_model::{TissueId, Vec3};
+use aldini_model::{TissueId, Vec3, Waveform};
 use rayon::prelude::*;
 
 use super::request::Quantity;
@@ -31,10 +31,14 @@ impl Values {
     }
 
     pub fn label(&self, place: &str) -> String {
-        match self.quantity {
-            Quantity::Magnitude => format!("Electric field magnitude{place} (V/m)"),
-            Quantity::Normal => format!("Normal electric field{place}, positive inwards (V/m)"),
-            Quantity::Tangential => format!("Tangential electric field{place} (V/m)"),
+        let size = if self.field.waveform == Waveform::Phased { "amplitude" } else { "envelope" };
+        match (self.field.waveform.is_direct(), self.quantity) {
+            (true, Quantity::Magnitude) => format!("Electric field magnitude{place} (V/m)"),
+            (true, Quantity::Normal) => format!("Normal electric field{place}, positive inwards (V/m)"),
+            (true, Quantity::Tangential) => format!("Tangential electric field{place} (V/m)"),
+            (false, Quantity::Magnitude) => format!("Greatest {size} of the field{place} (V/m)"),
+            (false, Quantity::Normal) => format!("Normal {size} of the field{place} (V/m)"),
+            (false, Quantity::Tangential) => format!("Greatest tangential {size}{place} (V/m)"),
         }
     }
 
@@ -48,7 +52,7 @@ impl Values {
         let normal = |site: &Site| Some(self.normals.as_ref()?.at(site.position)?.direction.vector());
         Ok(sites
             .par_iter()
-            .zip(self.field.at_sites(sites)?)
+            .zip(self.field.components_at_sites(sites)?)
             .map(|(site, field)| self.of(field, normal(site)))
             .collect())
     }
@@ -56,15 +60,20 @@ impl Values {
     /// At each vertex, with the surface's own normals. NaN where it is far from the meshed tissue.
     pub fn on(&self, cortex: &Arc<Cortex>) -> Result<Vec<f64>> {
         let field = self.field.on_cortex(cortex)?;
-        let each = field.vectors().iter().zip(cortex.normals());
-        Ok(each.map(|(field, inwards)| field.map_or(f64::NAN, |field| self.of(field, Some(*inwards)))).collect())
+        Ok(match self.quantity {
+            Quantity::Magnitude => field.magnitude(),
+            Quantity::Normal => field.normal(),
+            Quantity::Tangential => field.tangential(),
+        })
     }
 
-    fn of(&self, field: Vec3, inwards: Option<Vec3>) -> f64 {
-        match self.quantity {
-            Quantity::Magnitude => field.norm(),
-            Quantity::Normal => inwards.map_or(f64::NAN, |inwards| field.dot(inwards)),
-            Quantity::Tangential => inwards.map_or(f64::NAN, |inwards| field.cross(inwards).norm()),
+    fn of(&self, fields: [Vec3; 2], inwards: Option<Vec3>) -> f64 {
+        let waveform = self.field.waveform;
+        match (self.quantity, inwards) {
+            (Quantity::Magnitude, _) => waveform.strength(fields),
+            (Quantity::Normal, Some(inwards)) => waveform.along(fields.map(|field| field.dot(inwards))),
+            (Quantity::Tangential, Some(inwards)) => waveform.strength(fields.map(|field| field.cross(inwards))),
+            (_, None) => f64::NAN,
         }
     }
 }

@@ -98,7 +98,14 @@ pub(super) fn optimisation(run: &Run, account: &mut Account) -> Result<()> {
     };
     let focality = "Focality was the intensity along the wanted direction over the root mean square of the field's components \
         outside the target, taken over ";
-    account.say("focality", phrase![focality, elsewhere, "."]);
+    let of_envelope = "For temporal interference, intensity was the envelope's amplitude along the wanted direction, and \
+        focality that over the root mean square of the greatest envelope outside the target, taken over ";
+    if montages.iter().any(|montage| montage["method"] != "ti") {
+        account.say("focality", phrase![focality, elsewhere, "."]);
+    }
+    if has("method", "ti") {
+        account.say("envelope", phrase![of_envelope, sample(run), "."]);
+    }
     limits(run, settings).into_iter().for_each(|sentence| account.say("limits", sentence));
 
     let fits = [("l1l1", "L1L1"), ("l1l2", "L1L2"), ("tls", "Tikhonov-regularised least-squares")];
@@ -124,7 +131,24 @@ pub(super) fn optimisation(run: &Run, account: &mut Account) -> Result<()> {
             phrase!["by branch and bound", gap.map(|gap| phrase![", proven within ", gap, "% of the optimum"])]
         }),
         has("method", "ti").then(|| {
-            phrase!["for temporal interference, with the envelope of two circuits in place of the field", &GROSSMAN]
+            let of_ti = || montages.iter().filter(|montage| montage["method"] == "ti");
+            let gaps = of_ti().filter(|montage| montage["channels"] == 4).filter_map(|montage| montage["gap"].as_f64());
+            let pairs = gaps.reduce(f64::max).map(|gap| Form::Plain.of((1e4 * gap).ceil().max(1.0) / 100.0));
+            let searches = [
+                pairs.map(|gap| {
+                    phrase!["two pairs by an exhaustive bounded search, proven within ", gap, "% of the best"]
+                }),
+                of_ti()
+                    .any(|montage| montage["channels"] != 4)
+                    .then(|| phrase!["two arrays by a local search, not proven optimal"]),
+            ];
+            phrase![
+                "for temporal interference",
+                &GROSSMAN,
+                " (",
+                Phrase::list(searches.into_iter().flatten(), "; "),
+                ")"
+            ]
         }),
     ];
     account.say(

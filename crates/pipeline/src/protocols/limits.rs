@@ -1,6 +1,7 @@
 //! The stimulator's limits and steps, for the electrodes of one protocol.
 
 use aldini_fault::{Fault, Notices, Result};
+use aldini_model::Waveform;
 use aldini_settings::spec::find_electrode;
 
 use crate::chain::Chain;
@@ -18,8 +19,9 @@ pub(super) struct Limits {
     pub step_ma: f64,
 }
 
+/// Half the dose. With phases, no more than that enters the head at any moment.
 pub(super) fn inflow(milliamperes: &[f64]) -> f64 {
-    milliamperes.iter().filter(|ma| **ma > 0.0).sum()
+    milliamperes.iter().map(|ma| ma.abs()).sum::<f64>() / 2.0
 }
 
 impl Limits {
@@ -83,6 +85,29 @@ impl Limits {
                 (factor * inflow_ma) as f32,
                 keys.join(" and ")
             ));
+        }
+    }
+
+    /// What to type in for these currents through the electrodes of the `given` ones. None if a circuit's vanish.
+    pub fn typed(&self, given: &Currents, milliamperes: &[f64]) -> Option<Vec<f64>> {
+        let down_to_steps = |ma: f64| (ma / self.step_ma * (1.0 + SLACK)).floor() * self.step_ma / ma;
+        match given.waveform {
+            // Only a common factor keeps them balanced, so only the largest is sure to be in whole steps.
+            Waveform::Phased => {
+                let factor = down_to_steps(milliamperes.iter().copied().fold(0.0, f64::max));
+                (factor > 0.0).then(|| milliamperes.iter().map(|ma| (ma * factor * 1e12).round() / 1e12).collect())
+            }
+            // Each is rounded down, so that together they keep the dose.
+            Waveform::Interference => {
+                let [first, second] = [0, 1].map(|own| {
+                    let circuit =
+                        Vec::from_iter(milliamperes.iter().zip(&given.shares).map(|(ma, shares)| ma * shares[own]));
+                    let factor = down_to_steps(inflow(&circuit));
+                    self.in_steps(&Vec::from_iter(circuit.iter().map(|ma| ma * factor)))
+                });
+                Some(first?.into_iter().zip(second?).map(|(first, second)| first + second).collect())
+            }
+            _ => self.in_steps(milliamperes),
         }
     }
 

@@ -13,12 +13,13 @@ use std::io::{self, BufWriter};
 
 use aldini_fault::{Fault, Message, Notices, Result, Severity, nearest};
 use aldini_formats::table::{Separator, text_cell};
+use aldini_model::Waveform;
 use aldini_settings::spec::{ProtocolSpec, Worn};
 use aldini_store::files;
 
 use self::limits::Limits;
 use crate::chain::Chain;
-use crate::currents::Currents;
+use crate::currents::{Currents, Entry};
 use crate::done::Done;
 use crate::dosimetry::{self, Dosimetry, DosimetryFile, MontageKind, MontageStatus};
 use crate::recipe::Recipe;
@@ -26,7 +27,7 @@ use crate::simulate::{self, Driver, Folder};
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
 use crate::stages::electrodes::ElectrodesStage;
-use crate::uncertainty;
+use crate::stages::uncertainty;
 
 struct ProtocolsStage<'a> {
     chain: &'a Chain,
@@ -46,11 +47,17 @@ pub(crate) fn currents(chain: &mut Chain, name: &str) -> Result<Currents> {
     };
     chain.advance(StageName::Protocols)?;
     let found = DosimetryFile::load(&chain.done, StageName::Protocols)?.swap_remove(at);
-    Currents::of_protocol(&chain.spec.protocols[at], found.currents_ma.into_iter().collect())
+    Currents::of_protocol(&chain.spec.protocols[at], found.entries())
 }
 
 fn given(protocol: &ProtocolSpec) -> Result<Currents> {
-    Currents::of_protocol(protocol, protocol.currents_ma.clone())
+    let entry = |(at, (name, ma)): (usize, &(String, f64))| Entry {
+        name: name.clone(),
+        ma: *ma,
+        is_second: protocol.first_circuit.map(|count| at >= count),
+        phase_deg: protocol.phases_deg.as_ref().map(|phases| phases[at]),
+    };
+    Currents::of_protocol(protocol, protocol.currents_ma.iter().enumerate().map(entry).collect())
 }
 
 impl Stage for ProtocolsStage<'_> {
@@ -156,7 +163,7 @@ fn write(
         Some(wanted) => {
             let field = driver.drive(chain, &given, |_| Ok(()))?.field()?;
             let (milliamperes, scaling) = scale::to(wanted, chain, &field, &given, &limits, notices)?;
-            (Currents::of_protocol(protocol, given.names.iter().cloned().zip(milliamperes).collect())?, Some(scaling))
+            (Currents::of_protocol(protocol, given.entries_with(&milliamperes))?, Some(scaling))
         }
         None => {
             limits.warn_of_excess(&given, notices);
@@ -170,7 +177,7 @@ fn write(
     let mut folder = Subfolder { job, name: files::folder_name(&protocol.name) };
     let title = format!("{}: protocol {}", chain.options.study_name(), protocol.name);
     let summary = simulate::write(&driven, title, scaling, notices, &mut folder)?;
-    let mut montage = Dosimetry::new(protocol.name.clone(), MontageKind::Protocol, summary.currents_ma(&currents)?);
+    let mut montage = Dosimetry::new(protocol.name.clone(), MontageKind::Protocol, &summary.currents(&currents)?);
     folder.write_text("currents.csv", &csv(&montage))?;
     if let Some(scaling) = &summary.scaling {
         montage.needed_current_ma = Some(scaling.needed_current_ma);
@@ -185,10 +192,15 @@ fn write(
 
 /// The currents to type in, from the strongest anode to the strongest cathode.
 fn csv(montage: &Dosimetry) -> String {
-    let mut rows: Vec<_> = montage.currents_ma.iter().collect();
-    rows.sort_by(|a, b| b.1.total_cmp(a.1));
-    rows.into_iter().fold("electrode,current_ma\n".to_owned(), |mut text, (name, ma)| {
-        let _ = writeln!(text, "{},{ma:?}", text_cell(name, Separator::Comma));
+    let timing = match montage.waveform() {
+        Waveform::Interference => ",circuit",
+        Waveform::Phased => ",phase_deg",
+        _ => "",
+    };
+    montage.entries().into_iter().fold(format!("electrode,current_ma{timing}\n"), |mut text, entry| {
+        let circuit = entry.is_second.map(|is_second| format!(",{}", 1 + u8::from(is_second)));
+        let timing = circuit.or(entry.phase_deg.map(|degrees| format!(",{degrees:?}"))).unwrap_or_default();
+        let _ = writeln!(text, "{},{:?}{timing}", text_cell(&entry.name, Separator::Comma), entry.ma);
         text
     })
 }

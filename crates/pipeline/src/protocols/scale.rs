@@ -47,7 +47,7 @@ pub(super) fn to(
     let (factor, needed_current_ma) = (needed.min(headroom), needed * inflow(given_ma));
     let exact: Vec<f64> = given_ma.iter().map(|ma| ma * factor).collect();
     let step_ma = limits.step_ma;
-    let typed = limits.in_steps(&exact).ok_or_else(|| {
+    let typed = limits.typed(given, &exact).ok_or_else(|| {
         refuse(format!(
             "{v_per_m} V/m takes {needed_current_ma:.1e} mA, which rounds to nothing in steps of {step_ma} mA"
         ))

@@ -1,7 +1,8 @@
 //! A head that is solved for the electrodes of a montage.
 
 use aldini_fault::{Notices, Result};
-use aldini_fields::MontageField;
+use aldini_fields::{Excitation, MontageField};
+use aldini_model::{Feed, Waveform};
 use aldini_settings::spec::{Worn, find_electrode};
 
 use super::placed;
@@ -18,8 +19,7 @@ pub(crate) struct Driver(Option<(Vec<String>, Chain)>);
 pub(crate) struct Driven {
     /// The study with those electrodes that `simulate.electrodes` puts on the head.
     pub chain: Chain,
-    /// One for each of them.
-    pub currents_a: Vec<f64>,
+    pub currents: Excitation,
 }
 
 /// The cap's electrodes that `simulate.electrodes` leaves off the head for some currents.
@@ -64,25 +64,44 @@ impl Driver {
         };
 
         let electrodes = electrodes::load(&chain.done)?;
-        let mut currents_a = vec![0.0; electrodes.len()];
-        for (name, ma) in currents.names.iter().zip(&currents.milliamperes) {
-            currents_a[find_electrode(name, electrodes.iter().map(|at| &*at.name), &currents.subject)?] = ma / 1e3;
+        let mut parts_a = vec![[0.0; 2]; electrodes.len()];
+        for (name, parts) in currents.names.iter().zip(currents.parts_ma()) {
+            let at = find_electrode(name, electrodes.iter().map(|at| &*at.name), &currents.subject)?;
+            parts_a[at] = parts.map(|ma| ma / 1e3);
         }
-        Ok(Driven { chain, currents_a })
+        Ok(Driven { chain, currents: Excitation::new(currents.waveform, &parts_a) })
     }
 }
 
 impl Driven {
     pub fn field(&self) -> Result<MontageField> {
-        MontageField::new(&*resistivity::solved(self.chain.inputs.head()?, &self.chain.done)?, &self.currents_a)
+        MontageField::of(&*resistivity::solved(self.chain.inputs.head()?, &self.chain.done)?, &self.currents)
     }
 
-    /// Each electrode's voltage, against the mean of those that carry current.
-    pub fn voltages_v(&self) -> Result<Vec<f64>> {
-        let volts = |row: &[f64]| row.iter().zip(&self.currents_a).map(|(ohms, amps)| ohms * amps).sum::<f64>();
-        let all: Vec<f64> = resistivity::voltages(&self.chain.done)?.chunks(self.currents_a.len()).map(volts).collect();
-        let active: Vec<f64> =
-            all.iter().zip(&self.currents_a).filter(|(_, amps)| **amps != 0.0).map(|(volts, _)| *volts).collect();
-        Ok(all.iter().map(|volts| volts - active.iter().sum::<f64>() / active.len() as f64).collect())
+    /// Each electrode's voltage against the mean of those that carry current, and the greatest between two of those.
+    /// Each of two circuits counts by itself, and with phases these are amplitudes.
+    pub fn voltages_v(&self) -> Result<(Vec<f64>, f64)> {
+        let (resistances, feeds) = (resistivity::voltages(&self.chain.done)?, Vec::from_iter(self.currents.feeds()));
+        let volts = |(row, feed): (&[f64], &Feed)| {
+            let [first, second] =
+                self.currents.both_a().map(|own| row.iter().zip(own).map(|(ohms, amps)| ohms * amps).sum());
+            match self.currents.waveform {
+                Waveform::Phased => [first, second],
+                _ => [if feed.circuit == Some(2) { second } else { first }, 0.0],
+            }
+        };
+        let all: Vec<[f64; 2]> = resistances.chunks(feeds.len()).zip(&feeds).map(volts).collect();
+        let (mut each, mut widest) = (Vec::new(), 0.0_f64);
+        for (own, feed) in all.iter().zip(&feeds) {
+            let peers = all.iter().zip(&feeds).filter(|(_, peer)| peer.current != 0.0 && peer.circuit == feed.circuit);
+            let peers: Vec<[f64; 2]> = peers.map(|(volts, _)| *volts).collect();
+            let [real, imaginary] =
+                [0, 1].map(|part| own[part] - peers.iter().map(|volts| volts[part]).sum::<f64>() / peers.len() as f64);
+            each.push(if feed.phase_deg.is_some() { real.hypot(imaginary) } else { real });
+            let apart =
+                peers.iter().filter(|_| feed.current != 0.0).map(|peer| (own[0] - peer[0]).hypot(own[1] - peer[1]));
+            widest = apart.fold(widest, f64::max);
+        }
+        Ok((each, widest))
     }
 }

@@ -24,7 +24,7 @@ use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
 use crate::stages::report::{ReportStage, SimulationPage, require_regions};
 use crate::stages::{mesh, optimize};
-use crate::uncertainty::{self, Solved};
+use crate::stages::uncertainty::{self, Solved};
 
 /// How many regions are shown on a terminal.
 const REGIONS_SHOWN: usize = 10;
@@ -80,7 +80,7 @@ pub(crate) fn write(
     let warnings = notices.to_vec().into_iter().filter(|notice| notice.level == Severity::Warning);
     let page = SimulationPage {
         field: &field,
-        currents_a: &driven.currents_a,
+        currents: &driven.currents,
         tables: tables(&summary, usize::MAX),
         warnings: warnings.map(|notice| notice.message).collect(),
     };
@@ -134,9 +134,9 @@ fn describe(driven: &Driven, field: &MontageField, notices: &Notices) -> Result<
     if !aims.targets.is_empty() {
         let sampled = SamplingStage { head, points: inputs.points()? }.sample(done, notices)?;
         let (fields, spots) = (optimize::fields(aims, inputs, done, Arc::new(sampled))?, inputs.spots(aims, notices)?);
-        summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents_a, notices)?;
-        let mut spreads = Solved { aims, inputs, done, fields: &fields, progress: reporter }
-            .spread_of(&driven.currents_a, notices)?;
+        summary.targets = aldini_design::measure(aims, &fields, &spots, &driven.currents, notices)?;
+        let mut spreads =
+            Solved { aims, inputs, done, fields: &fields, progress: reporter }.spread_of(&driven.currents, notices)?;
         summary.targets.iter_mut().for_each(|target| target.uncertainty = spreads.remove(&target.name));
         at_targets = Some(fields);
     }

@@ -9,7 +9,7 @@ use aldini_fields::MontageField;
 use aldini_leadfield::Statistics;
 use aldini_model::target::Place;
 use aldini_model::uncertainty::Uncertainty;
-use aldini_model::{Vec3, WorldPoint};
+use aldini_model::{Direction, Vec3, Waveform, WorldPoint};
 use aldini_settings::spec::check_place;
 use rayon::ThreadPool;
 
@@ -48,8 +48,26 @@ impl Simulation {
     }
 
     /// The field in V/m at each point, or none outside the head. A call sweeps the mesh, so pass all points at once.
+    /// For two circuits or with phases, it is the greatest envelope or amplitude, along the direction that has it.
     pub fn field_at(&self, points: &[WorldPoint]) -> Result<Vec<Option<Vec3>>> {
         Ok(self.pool.install(|| self.field.at(points))?)
+    }
+
+    /// How the currents run in time. Unless they are direct, every figure is that of the envelope or the amplitude.
+    pub fn waveform(&self) -> Waveform {
+        self.field.waveform
+    }
+
+    /// The field, the envelope or the amplitude in V/m along a direction at each point, or none outside the head.
+    pub fn along(&self, points: &[WorldPoint], direction: Direction) -> Result<Vec<Option<f64>>> {
+        let along = |fields: [Vec3; 2]| self.waveform().along(fields.map(|field| field.dot(direction.vector())));
+        Ok(self.components_at(points)?.into_iter().map(|fields| fields.map(along)).collect())
+    }
+
+    /// Both carriers in V/m at each point, or the real and the imaginary part. A direct current's second field is zero.
+    pub fn components_at(&self, points: &[WorldPoint]) -> Result<Vec<Option<[Vec3; 2]>>> {
+        let own = |[first, second]: [Vec3; 2]| [first, if self.waveform().is_direct() { Vec3::ZERO } else { second }];
+        Ok(self.pool.install(|| self.field.components_at(points))?.into_iter().map(|fields| fields.map(own)).collect())
     }
 
     /// The field at the vertices of the study's [cortex](crate::Study::cortex).

@@ -12,7 +12,7 @@ use crate::memory::{Bytes, overhead_bytes};
 use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
 use crate::stages::optimize;
-use crate::uncertainty::{self, NODE_BYTES, Solved};
+use crate::stages::uncertainty::{self, NODE_BYTES, Solved};
 
 /// Refuses a spread that has no target or cannot fit in memory, before any long work.
 pub(crate) fn require_room(chain: &Chain) -> Result<()> {
@@ -41,5 +41,5 @@ pub(crate) fn of_driven(driven: &Driven, notices: &Notices) -> Result<BTreeMap<S
     let sampled = SamplingStage { head: inputs.head()?, points: inputs.points()? }.sample(done, &Notices::unheard())?;
     let (aims, progress) = (spec.aims()?, reporter);
     let fields = optimize::fields(aims, inputs, done, Arc::new(sampled))?;
-    Solved { aims, inputs, done, fields: &fields, progress }.spread_of(&driven.currents_a, notices)
+    Solved { aims, inputs, done, fields: &fields, progress }.spread_of(&driven.currents, notices)
 }

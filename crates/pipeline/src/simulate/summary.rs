@@ -1,6 +1,5 @@
 //! What a simulated montage does: the content of `simulation.json`, and its tables.
 
-use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use aldini_design::Measured;
@@ -10,20 +9,23 @@ use aldini_formats::table::{Separator, text_cell};
 use aldini_leadfield::Statistics;
 use aldini_model::montage::MemberFigures;
 use aldini_model::uncertainty::Uncertainty;
-use aldini_model::{Progress, TissueId, WorldPoint};
+use aldini_model::{Progress, TissueId, Waveform, WorldPoint};
 use aldini_report::{Table, fixed, significant};
 use aldini_settings::spec::{TissueSpec, Worn, find_electrode};
 use serde::Serialize;
 
 use super::cortex::OnCortex;
 use super::drive::Driven;
-use crate::currents::Currents;
+use crate::currents::{Currents, Entry};
 use crate::dosimetry::{RegionFigures, RegionKind};
 use crate::stages::electrodes;
 
 #[derive(Serialize)]
 pub(crate) struct SimulationFile {
     format: u32,
+    /// With two components, every figure of the field is that of their envelope or amplitude.
+    #[serde(skip_serializing_if = "Waveform::is_direct")]
+    waveform: Waveform,
     electrodes: Vec<ActiveElectrode>,
     /// The setting `simulate.electrodes`, and the electrodes that it left on the head with no current.
     worn: Worn,
@@ -34,6 +36,9 @@ pub(crate) struct SimulationFile {
     /// Each target, named region and region to avoid.
     pub(super) places: Vec<RegionFigures>,
     pub tissues: Vec<FieldRow>,
+    /// For interference: each circuit's own field by tissue.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    carriers: Vec<Vec<FieldRow>>,
     /// The atlas's regions within the sampled tissue, the strongest mean field first.
     pub regions: Vec<FieldRow>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -70,6 +75,10 @@ pub(super) struct ActiveElectrode {
     name: String,
     position_mm: WorldPoint,
     current_ma: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    circuit: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    phase_deg: Option<f64>,
     area_mm2: f64,
     density_a_per_m2: f64,
     voltage_v: f64,
@@ -81,23 +90,23 @@ pub(super) struct ActiveElectrode {
 
 /// The electrodes that carry current, with the warnings about what that asks of them.
 pub(super) fn active_electrodes(driven: &Driven, notices: &Notices) -> Result<Vec<ActiveElectrode>> {
-    let (placed, volts) = (electrodes::load(&driven.chain.done)?, driven.voltages_v()?);
-    let all = placed.iter().zip(&driven.currents_a).zip(volts.into_iter().zip(electrodes::fits(&driven.chain.done)?));
+    let (placed, (volts, range)) = (electrodes::load(&driven.chain.done)?, driven.voltages_v()?);
+    let all = placed.iter().zip(driven.currents.feeds()).zip(volts.into_iter().zip(electrodes::fits(&driven.chain.done)?));
     let active =
-        all.filter(|((_, amps), _)| **amps != 0.0).map(|((electrode, amps), (voltage_v, fit))| ActiveElectrode {
+        all.filter(|((_, feed), _)| feed.current != 0.0).map(|((electrode, feed), (voltage_v, fit))| ActiveElectrode {
             name: electrode.name.clone(),
             position_mm: electrode.centre,
-            current_ma: amps * 1e3,
+            current_ma: feed.current * 1e3,
+            circuit: feed.circuit,
+            phase_deg: feed.phase_deg,
             area_mm2: electrode.area_mm2(),
-            density_a_per_m2: amps.abs() * 1e6 / electrode.area_mm2(),
+            density_a_per_m2: feed.current.abs() * 1e6 / electrode.area_mm2(),
             voltage_v,
             shape: fit.shape,
             impedance_ohm: electrode.impedance,
             layers: fit.layers,
         });
     let active: Vec<_> = active.collect();
-    let volts = || active.iter().map(|electrode| electrode.voltage_v);
-    let range = volts().fold(f64::MIN, f64::max) - volts().fold(f64::MAX, f64::min);
     let densities = active.iter().map(|electrode| (&*electrode.name, electrode.density_a_per_m2));
     let warnings = aldini_design::load_warnings(driven.chain.spec.aims()?.usual, densities, Some(range));
     warnings.iter().for_each(|warning| notices.warn(warning));
@@ -108,9 +117,11 @@ impl SimulationFile {
     /// With the electrodes alone.
     pub fn of(driven: &Driven, notices: &Notices) -> Result<Self> {
         let placed = electrodes::load(&driven.chain.done)?;
-        let idle = placed.iter().zip(&driven.currents_a).filter(|(_, amps)| **amps == 0.0);
+        let idle = placed.iter().zip(driven.currents.feeds()).filter(|(_, feed)| feed.current == 0.0);
         Ok(Self {
             format: 1,
+            waveform: driven.currents.waveform,
+            carriers: Vec::new(),
             electrodes: active_electrodes(driven, notices)?,
             worn: driven.chain.spec.worn,
             idle_electrodes: idle.map(|(electrode, _)| electrode.name.clone()).collect(),
@@ -127,20 +138,27 @@ impl SimulationFile {
     /// The currents of an earlier file, as `--currents` takes them, unless they are this one's.
     pub fn other_currents(&self, json: &[u8]) -> Option<String> {
         let earlier: serde_json::Value = serde_json::from_slice(json).ok()?;
-        let item = |name: &str, ma: f64| format!("{name}={}", ma as f32);
-        let listed = earlier["electrodes"].as_array()?.iter();
-        let theirs: Vec<_> =
-            listed.map(|one| Some(item(one["name"].as_str()?, one["current_ma"].as_f64()?))).collect::<Option<_>>()?;
-        let is_same = theirs.len() == self.electrodes.len()
-            && self.electrodes.iter().all(|one| theirs.contains(&item(&one.name, one.current_ma)));
-        (!is_same).then(|| theirs.join(","))
+        let circuits = |listed: &serde_json::Value| {
+            let mut circuits = [Vec::new(), Vec::new()];
+            for one in listed.as_array()? {
+                let phase = one["phase_deg"].as_f64().map(|degrees| format!("@{}", degrees as f32)).unwrap_or_default();
+                let item = format!("{}={}{phase}", one["name"].as_str()?, one["current_ma"].as_f64()? as f32);
+                circuits[usize::from(one["circuit"] == 2)].push(item);
+            }
+            Some(circuits)
+        };
+        let (theirs, ours) = (circuits(&earlier["electrodes"])?, circuits(&serde_json::json!(self.electrodes))?);
+        let agree = |(a, b): (&Vec<String>, &Vec<String>)| a.len() == b.len() && a.iter().all(|item| b.contains(item));
+        let listed = theirs.iter().filter(|items| !items.is_empty()).map(|items| items.join(","));
+        (!theirs.iter().zip(&ours).all(agree)).then(|| Vec::from_iter(listed).join("/"))
     }
 
     /// The currents that were simulated, by the cap's own names for their electrodes.
-    pub fn currents_ma(&self, given: &Currents) -> Result<BTreeMap<String, f64>> {
+    pub fn currents(&self, given: &Currents) -> Result<Vec<Entry>> {
         let names = || self.electrodes.iter().map(|electrode| electrode.name.as_str());
         let own = |name: &str| find_electrode(name, names(), &given.subject).map(|at| self.electrodes[at].name.clone());
-        given.names.iter().zip(&given.milliamperes).map(|(name, &ma)| Ok((own(name)?, ma))).collect()
+        let renamed = |entry: Entry| Ok(Entry { name: own(&entry.name)?, ..entry });
+        given.entries_with(&given.milliamperes).into_iter().map(renamed).collect()
     }
 
     /// Call it once the targets are there.
@@ -164,12 +182,14 @@ impl SimulationFile {
 
     pub fn add_tissues(&mut self, tissues: &[TissueSpec], field: &MontageField, progress: &dyn Progress) -> Result<()> {
         progress.begin("summing up the field", tissues.len() as u64);
+        let carriers = (0..2).filter(|_| field.waveform == Waveform::Interference).map(|own| field.component(own));
+        let carriers = carriers.collect::<Result<Vec<_>>>()?;
+        self.carriers.resize_with(carriers.len(), Vec::new);
         for (tissue, id) in tissues.iter().zip((0..=u8::MAX).map(TissueId)) {
-            self.tissues.extend(field.in_tissue(id)?.map(|figures| FieldRow {
-                name: tissue.name.clone(),
-                figures,
-                estimated_error: None,
-            }));
+            for (rows, field) in [(&mut self.tissues, field)].into_iter().chain(self.carriers.iter_mut().zip(&carriers))
+            {
+                rows.extend(field.in_tissue(id)?.map(|figures| FieldRow { name: tissue.name.clone(), figures, estimated_error: None }));
+            }
             progress.advance(1);
         }
         Ok(())
@@ -193,8 +213,15 @@ impl SimulationFile {
         };
         let electrodes = self.electrodes.iter().map(|one| {
             let [current, area] = [fixed(one.current_ma, 3), fixed(one.area_mm2, 1)];
-            vec![one.name.clone(), current, area, significant(one.density_a_per_m2, 3), fixed(one.voltage_v, 2)]
+            let timing = one.circuit.map(|circuit| circuit.to_string()).or(one.phase_deg.map(|phase| fixed(phase, 1)));
+            let loads = [area, significant(one.density_a_per_m2, 3), fixed(one.voltage_v, 2)];
+            [one.name.clone(), current].into_iter().chain(timing).chain(loads).collect()
         });
+        let (timing, figure): (&[&str], _) = match self.waveform {
+            Waveform::Interference => (&["Circuit"], Some("envelope")),
+            Waveform::Phased => (&["Phase, °"], Some("amplitude")),
+            _ => (&[], None),
+        };
         let targets = self.targets.iter().flat_map(|target| {
             let (own, field) = (target.figures, |gamma: f64| Some(target.field_v_m? * (gamma / target.figures.gamma)));
             let member = move |at: &MemberFigures| {
@@ -221,7 +248,7 @@ impl SimulationFile {
             Table::new(
                 &title,
                 &["Electrode"],
-                &["Current, mA", "Area, mm²", "Density, A/m²", "Voltage, V"],
+                &[&["Current, mA"], timing, &["Area, mm²", "Density, A/m²", "Voltage, V"]].concat(),
                 electrodes,
             ),
             Table::new("Targets", &["Target"], &["Intensity, V/m", "Γ, A/m²", "Focality Θ", "Angle, °"], targets)
@@ -232,6 +259,13 @@ impl SimulationFile {
             statistics_table(&format!("Field by region{part}"), "Region", shown),
         ];
         let mut tables = Vec::from(tables);
+        if let Some(figure) = figure {
+            tables[1..].iter_mut().for_each(|table| crate::dosimetry::restate(table, figure));
+        }
+        let carrier = |(rows, number): (&Vec<FieldRow>, usize)| {
+            statistics_table(&format!("Carrier {number} by tissue"), "Tissue", rows)
+        };
+        tables.extend(self.carriers.iter().zip(1..).map(carrier));
         tables.splice(2..2, aldini_report::spread_tables(self.spreads().map(|(name, own)| (name.to_owned(), own))));
         tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
     }

@@ -11,6 +11,7 @@ pub(crate) mod register;
 pub(crate) mod report;
 pub(crate) mod resistivity;
 pub(crate) mod segment;
+pub(crate) mod uncertainty;
 
 use aldini_fault::Result;
 use aldini_inputs::Inputs;

@@ -18,7 +18,7 @@ use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
-use crate::uncertainty::{self, Solved};
+use crate::stages::uncertainty::{self, Solved};
 
 const RESULTS: &str = "results.json";
 

@@ -13,6 +13,7 @@ use super::target::AvoidSettings;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OptimizeSettings {
     /// Some of "l1l1", "l1l2", "tls" and "optimal". By default, each that can handle the target.
+    /// "ti" is temporal interference, and is never among the default ones.
     /// An empty list optimises nothing, in a study with a protocol.
     #[schemars(schema_with = "method_list")]
     pub methods: Option<Vec<Method>>,
@@ -20,6 +21,7 @@ pub(crate) struct OptimizeSettings {
     #[schemars(schema_with = "case_list")]
     pub cases: Vec<Case>,
     /// The most electrodes that may carry current, at least 2. Each number gets its own montages.
+    /// For "ti", 4 are two pairs, and more are two arrays.
     pub channels: Vec<usize>,
     /// "free" lets the electrodes of "optimal" leave the sites of the "cap" for the best places on the scalp.
     pub placement: Option<Placement>,
@@ -58,7 +60,7 @@ pub(crate) struct OptimizeSettings {
 
     /// The lattices of "l1l1", "l1l2" and "tls".
     pub lattice: LatticeSettings,
-    /// "optimal" stops when its bound is within this share of its montage.
+    /// "optimal", and "ti" for two pairs, stop when the bound is within this share of the montage.
     pub gap: f64,
     /// Or after this many nodes of branch and bound for one montage.
     pub node_budget: u64,
@@ -97,7 +99,8 @@ impl Default for OptimizeSettings {
 }
 
 fn method_list(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-    schemars::json_schema!({ "type": "array", "items": { "type": "string", "enum": Method::ALL } })
+    let names = [Method::ALL, &[Method::Ti]].concat();
+    schemars::json_schema!({ "type": "array", "items": { "type": "string", "enum": names } })
 }
 
 fn case_list(_: &mut schemars::SchemaGenerator) -> schemars::Schema {

@@ -33,7 +33,7 @@ pub use self::head::{HeadSpec, SampledSpec};
 pub use self::placement::PlacementSpec;
 pub use self::protocols::{Average, ProtocolSpec, RegionSpec, WantedField};
 pub use self::sampling::{MOST_POINTS, PointsSpec, StoredSpec, check_count};
-pub use self::search::{SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
+pub use self::search::{PAIR_CHANNELS, SearchSpec, StimulatorSpec, USUAL_DOSE_MA};
 pub use self::tensors::TensorsSpec;
 pub use self::tissues::{TissueSource, TissueSpec};
 pub use self::typed::{parse_place, parse_targets};

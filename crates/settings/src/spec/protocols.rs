@@ -1,5 +1,6 @@
 //! Fixed montages, and the regions in which every montage is measured.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use aldini_fault::{Fault, Result, nearest};
@@ -23,6 +24,10 @@ pub struct ProtocolSpec {
     pub name: String,
     /// With `total_current_ma` applied. They are still to be checked as any other currents are.
     pub currents_ma: Vec<(String, f64)>,
+    /// For interference: how many of those, from the start, are the first circuit's.
+    pub first_circuit: Option<usize>,
+    /// With phases: that of each of those.
+    pub phases_deg: Option<Vec<f64>>,
     pub scale_to: Option<WantedField>,
 }
 
@@ -123,14 +128,42 @@ fn protocol(section: &ProtocolSettings, settings: &Settings) -> Result<ProtocolS
     if section.total_current_ma.is_some() && section.scale_to.is_some() {
         return Err(Fault::input(subject, "both total_current_ma and scale_to set its current").remedy("keep one"));
     }
-    let inflow_ma: f64 = section.currents_ma.values().filter(|ma| **ma > 0.0).sum();
+    let circuits = circuits(section, &subject)?;
+    let inflow_ma = circuits.iter().flat_map(BTreeMap::values).map(|ma| ma.abs()).sum::<f64>() / 2.0;
+    let phases = |phases_deg| phases(phases_deg, &section.currents_ma, &subject);
     let total_ma = section.total_current_ma.filter(|_| inflow_ma > 0.0);
     let scaled = |ma: f64| total_ma.map_or(ma, |total_ma| ma / inflow_ma * total_ma);
     Ok(ProtocolSpec {
         name: section.name.clone(),
-        currents_ma: section.currents_ma.iter().map(|(name, &ma)| (name.clone(), scaled(ma))).collect(),
+        currents_ma: circuits.iter().flatten().map(|(name, &ma)| (name.clone(), scaled(ma))).collect(),
+        first_circuit: (circuits.len() == 2).then(|| circuits[0].len()),
+        phases_deg: section.phases_deg.as_ref().map(phases).transpose()?,
         scale_to: section.scale_to.as_ref().map(|scale| wanted(scale, &subject, settings)).transpose()?,
     })
+}
+
+/// Both circuits, or the one set of currents.
+fn circuits<'a>(section: &'a ProtocolSettings, protocol: &str) -> Result<&'a [BTreeMap<String, f64>]> {
+    let Some(circuits) = &section.circuits_ma else { return Ok(std::slice::from_ref(&section.currents_ma)) };
+    let refuse =
+        |cause: String, remedy: &str| Err(Fault::input(format!("{protocol}: circuits_ma"), cause).remedy(remedy));
+    if !section.currents_ma.is_empty() || section.phases_deg.is_some() {
+        return refuse("it is given beside currents_ma or phases_deg".into(), "keep either it or them");
+    }
+    if circuits.len() != 2 {
+        let remedy = "give two, as in [{ F7 = 1.0, F8 = -1.0 }, { P7 = 1.0, P8 = -1.0 }]";
+        return refuse(format!("interference takes two circuits, not {}", circuits.len()), remedy);
+    }
+    Ok(circuits)
+}
+
+fn phases(phases_deg: &BTreeMap<String, f64>, currents_ma: &BTreeMap<String, f64>, protocol: &str) -> Result<Vec<f64>> {
+    let key = format!("{protocol}: phases_deg");
+    if let Some(name) = phases_deg.keys().find(|name| !currents_ma.contains_key(*name)) {
+        let cause = format!("`{}` is not in currents_ma", name.escape_debug());
+        return Err(Fault::input(key, cause).remedy("spell each electrode as it is spelt there"));
+    }
+    Ok(currents_ma.keys().map(|name| phases_deg.get(name).copied().unwrap_or(0.0)).collect())
 }
 
 fn wanted(section: &ScaleSettings, protocol: &str, settings: &Settings) -> Result<WantedField> {

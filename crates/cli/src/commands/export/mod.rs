@@ -28,6 +28,8 @@ pub struct Args {
     montage: Vec<String>,
 
     /// Write the field of these currents in mA instead, as in C3=1,Fp2=-1; or of a montage's CSV file
+    ///
+    /// Two interfering circuits are F7=1,F8=-1/P7=1,P8=-1, and phases in degrees are C3=1@0,C4=1@180.
     #[arg(long, value_name = "CURRENTS", allow_hyphen_values = true, conflicts_with = "montage")]
     currents: Option<String>,
 

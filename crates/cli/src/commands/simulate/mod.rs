@@ -14,6 +14,8 @@ pub struct Args {
     study: StudyFlags,
 
     /// The currents in mA, positive into the head, as in C3=1,Fp2=-1; or a montage's CSV file
+    ///
+    /// Two interfering circuits are F7=1,F8=-1/P7=1,P8=-1, and phases in degrees are C3=1@0,C4=1@180.
     #[arg(long, value_name = "CURRENTS", allow_hyphen_values = true)]
     currents: String,
 

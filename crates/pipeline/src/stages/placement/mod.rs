@@ -19,7 +19,7 @@ use super::mesh;
 use crate::companion::{self, Companion};
 use crate::done::Done;
 use crate::stage::{Cost, Size};
-use crate::uncertainty;
+use crate::stages::uncertainty;
 
 /// About so many places are solved all over the scalp, if the field outside the targets counts.
 const FIRST_PROBES: f64 = 110.0;

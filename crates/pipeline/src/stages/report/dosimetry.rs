@@ -1,18 +1,17 @@
 //! Every montage's field in the study's places: the files of the `report` stage, and their part of its page.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use aldini_design::free_potential;
 use aldini_fault::{Blame, Notices, Result};
 use aldini_fields::{Gauge, MontageField};
 use aldini_inputs::Inputs;
-use aldini_model::PlacedElectrode;
 use aldini_model::montage::{Montage, Results, Status};
 use aldini_settings::StudySpec;
 use aldini_store::files;
 
 use crate::companion::{self, Companion};
+use crate::currents::Entry;
 use crate::done::Done;
 use crate::dosimetry::image::{self, MniBrain};
 use crate::dosimetry::places::Places;
@@ -55,9 +54,9 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
     job.notices.extend(&Vec::from_iter(said.to_vec().into_iter().filter(is_new)));
 
     // A freely placed montage has a solve of its own. The others are sums of the cap's, and are read together.
-    let on_cap = |montage: &Montage| amperes(&montage.as_typed().currents_ma, &electrodes);
-    let currents_a: Vec<_> = results.montages.iter().filter(|of| free_potential(of).is_none()).map(on_cap).collect();
-    let mut of_cap = Gauge::new(&solved, &places.spots)?.read(&currents_a)?.into_iter();
+    let on_cap = |montage: &Montage| unmeasured(montage, results).excitation(&electrodes);
+    let currents: Vec<_> = results.montages.iter().filter(|of| free_potential(of).is_none()).map(on_cap).collect();
+    let mut of_cap = Gauge::new(&solved, &places.spots)?.read(&currents)?.into_iter();
     let brain = MniBrain::of(head, &solved.meshed)?;
     let measure = |montage: &Montage| {
         let (mut own, free) = (unmeasured(montage, results), placement::field(montage, head, job.done)?);
@@ -67,7 +66,7 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
         };
         regions.into_iter().for_each(|region| own.add(region));
         if let Some(brain) = brain.as_ref().filter(|_| own.recommended_for.is_some()) {
-            let field = free.map_or_else(|| MontageField::new(&solved, &on_cap(montage)), Ok)?;
+            let field = free.map_or_else(|| MontageField::of(&solved, &on_cap(montage)), Ok)?;
             let file = format!("{}_{}", own.name, image::FILE);
             job.write(&file, brain.image(&field)?)?;
             own.image = Some(format!("{}/{file}", job.stage));
@@ -84,11 +83,11 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
                 results.montages.iter().map(|montage| montage.estimated_error.is_some() && montage.placement.is_none());
             let own = montages.iter_mut().zip(known).filter_map(|(montage, is_known)| is_known.then_some(montage));
             let own = Vec::from_iter(own);
-            let currents_a = Vec::from_iter(own.iter().map(|montage| amperes(&montage.currents_ma, &electrodes)));
+            let currents = Vec::from_iter(own.iter().map(|montage| montage.excitation(&electrodes)));
             let found = Gauge::new(&coarse, &spots)?
-                .read(&currents_a)?
+                .read(&currents)?
                 .into_iter()
-                .zip(resistivity::solved(head, job.done)?.changes_on(&coarse, &currents_a)?);
+                .zip(resistivity::solved(head, job.done)?.changes_on(&coarse, &currents)?);
             own.into_iter().zip(found).try_for_each(|(montage, (figures, delta))| {
                 dosimetry::errors::add(&mut montage.regions, &figures, delta)
             })
@@ -100,15 +99,10 @@ fn optimised(spec: &StudySpec, inputs: &Inputs, results: &Results, job: &Job) ->
 
 fn unmeasured(montage: &Montage, results: &Results) -> Dosimetry {
     let (name, typed) = (Path::new(&montage.file).file_stem().unwrap_or_default(), montage.as_typed());
-    let mut own = Dosimetry::new(name.display().to_string(), MontageKind::Optimised, typed.currents_ma);
+    let mut own = Dosimetry::new(name.display().to_string(), MontageKind::Optimised, &Entry::of_montage(montage));
     own.recommended_for = (results.recommended(&montage.target) == Some(montage)).then(|| montage.target.clone());
     own.status = if typed.status == Status::Ok { MontageStatus::Ok } else { MontageStatus::ThresholdNotReached };
     own
-}
-
-/// The current at every electrode on the head.
-pub(super) fn amperes(currents_ma: &BTreeMap<String, f64>, electrodes: &[PlacedElectrode]) -> Vec<f64> {
-    electrodes.iter().map(|electrode| currents_ma.get(&electrode.name).map_or(0.0, |ma| ma / 1e3)).collect()
 }
 
 /// The name and the address of each protocol's own page.

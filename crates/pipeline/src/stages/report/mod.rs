@@ -7,7 +7,7 @@ mod provenance;
 mod tensors;
 
 use aldini_fault::{Blame, Result};
-use aldini_fields::MontageField;
+use aldini_fields::{Excitation, MontageField};
 use aldini_formats::npy;
 use aldini_inputs::{HeadInput, Inputs};
 use aldini_model::{Bounds, FieldMatrix, WorldPoint};
@@ -82,8 +82,13 @@ impl Stage for ReportStage<'_> {
             let cortex = Cortex::of(&solved.meshed, &potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
-            results.montages.iter().zip(&mut montages).for_each(|(of, (_, currents))| potentials.restate(of, currents));
-            report.field = Some(cortex.pictures(&head.spec, &centres, &montages)?);
+            for (of, (_, currents)) in results.montages.iter().zip(&mut montages) {
+                let mut components = Vec::from_iter(currents.chunks(report.electrodes.len()).map(<[f64]>::to_vec));
+                components.iter_mut().for_each(|currents| potentials.restate(of, currents));
+                *currents = components.concat();
+            }
+            let waveforms: Vec<_> = results.montages.iter().map(|montage| montage.waveform()).collect();
+            report.field = Some(cortex.pictures(&head.spec, &centres, &montages, &waveforms)?);
             let spread = results.montages.iter().filter_map(|of| {
                 let name = format!("{} ({}, case {}, {} channels)", of.target, of.method, of.case, of.channels);
                 Some((name, of.uncertainty.as_ref()?))
@@ -102,8 +107,7 @@ impl Stage for ReportStage<'_> {
 /// One montage that was simulated.
 pub(crate) struct SimulationPage<'a> {
     pub field: &'a MontageField,
-    /// One for each electrode on the head.
-    pub currents_a: &'a [f64],
+    pub currents: &'a Excitation,
     /// They follow the pictures.
     pub tables: Vec<Table>,
     /// Those that no stage gave.
@@ -113,29 +117,36 @@ pub(crate) struct SimulationPage<'a> {
 impl ReportStage<'_> {
     /// The page of a study with nothing to optimise: the pictures of its first protocol, and the figures of all.
     fn of_protocols(&self, first: &Dosimetry, all: &[Dosimetry], done: &Done) -> Result<String> {
-        let currents_a = dosimetry::amperes(&first.currents_ma, &electrodes::load(done)?);
-        let field = MontageField::new(&*resistivity::solved(self.inputs.head()?, done)?, &currents_a)?;
+        let currents = first.excitation(&electrodes::load(done)?);
+        let field = MontageField::of(&*resistivity::solved(self.inputs.head()?, done)?, &currents)?;
         let mut tables = crate::dosimetry::tables(all);
         tables.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         let others = if all.len() > 1 { format!(", the first of {}", all.len()) } else { String::new() };
         Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self }.of_simulation(
-            SimulationPage { field: &field, currents_a: &currents_a, tables, warnings: Vec::new() },
+            SimulationPage { field: &field, currents: &currents, tables, warnings: Vec::new() },
             done,
         )
     }
 
     /// The page of a simulation, in a study whose `resistivity` stage has finished.
     pub fn of_simulation(&self, page: SimulationPage, done: &Done) -> Result<String> {
-        let (SimulationPage { field, currents_a, tables, warnings }, head) = (page, self.inputs.head()?);
+        let (SimulationPage { field, currents, tables, warnings }, head) = (page, self.inputs.head()?);
         let sites =
             electrodes::load(done)?.iter().map(|electrode| Electrode::new(&electrode.name, electrode.centre)).collect();
-        let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, Subject::Simulated { currents_a });
+        let (waveform, currents_a) = (currents.waveform, &currents.components_a.concat()[..]);
+        let subject = if waveform.is_direct() {
+            Subject::Simulated { currents_a }
+        } else {
+            Subject::Alternating { waveform, currents_a }
+        };
+        let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, subject);
         (report.statistics, report.warnings) = (tables, warnings);
         if done.get(StageName::Protocols).is_some() {
             report.pages = dosimetry::pages(self.spec);
         }
         let cortex = Cortex::of(&field.head, &field.potential);
-        report.field = Some(cortex.pictures(&head.spec, &[cortex.strongest_place()?], &[(0, vec![1.0])])?);
+        let (centre, own) = (cortex.strongest_place(waveform)?, pictures::columns(waveform).concat());
+        report.field = Some(cortex.pictures(&head.spec, &[centre], &[(0, own)], &[waveform])?);
         add_head(&mut report, head, done, &cortex)?;
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         report.to_html().failed(MAKING)

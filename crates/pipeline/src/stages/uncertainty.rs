@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use aldini_design::{Drive, VariedStudy};
 use aldini_fault::{Notices, Result};
-use aldini_fields::Fields;
+use aldini_fields::{Excitation, Fields};
 use aldini_formats::table::{Separator, text_cell};
 use aldini_inputs::{Inputs, Listing};
 use aldini_model::Progress;
@@ -64,8 +64,16 @@ pub(crate) struct Solved<'a> {
 
 impl Solved<'_> {
     /// The spread at each target or group; none unless the study asks for it.
-    pub fn spread_of(&self, currents_a: &[f64], notices: &Notices) -> Result<BTreeMap<String, Uncertainty>> {
-        Ok(self.spread(&[Drive { currents_a: currents_a.to_vec(), goal: None }], notices)?.pop().unwrap_or_default())
+    pub fn spread_of(&self, currents: &Excitation, notices: &Notices) -> Result<BTreeMap<String, Uncertainty>> {
+        // A component with no current has no basis. Turning every phase by 45° changes no amplitude.
+        let mut currents = currents.clone();
+        if let [real, imaginary] = &mut currents.components_a[..]
+            && [&real, &imaginary].iter().any(|part| part.iter().all(|current| *current == 0.0))
+        {
+            *real = real.iter().zip(&*imaginary).map(|(a, b)| (a + b) * std::f64::consts::FRAC_1_SQRT_2).collect();
+            imaginary.clone_from(real);
+        }
+        Ok(self.spread(&[Drive { currents, goal: None }], notices)?.pop().unwrap_or_default())
     }
 
     /// Gives the montages on the cap that the study chooses the spread of their currents to type in.
@@ -74,8 +82,9 @@ impl Solved<'_> {
         let is_chosen = |montage: &Montage| {
             spec.montages == SpreadMontages::All || results.recommended(&montage.target) == Some(montage)
         };
+        let names = || self.fields.electrodes().iter().map(|electrode| &electrode.name);
         // Several methods often give the same currents.
-        let key = |montage: &Montage| (montage.target.clone(), montage.as_typed().currents_ma);
+        let key = |montage: &Montage| (montage.target.clone(), Excitation::of_montage(montage, names()));
         let mut chosen = Vec::new();
         for key in results.montages.iter().filter(|montage| montage.placement.is_none() && is_chosen(montage)).map(key)
         {
@@ -83,13 +92,7 @@ impl Solved<'_> {
                 chosen.push(key);
             }
         }
-        let drives = chosen.iter().map(|(goal, currents_ma)| {
-            let amperes = |name| currents_ma.get(name).map_or(0.0, |milliamperes| milliamperes / 1e3);
-            Drive {
-                currents_a: self.fields.electrodes().iter().map(|at| amperes(&at.name)).collect(),
-                goal: Some(goal),
-            }
-        });
+        let drives = chosen.iter().map(|(goal, currents)| Drive { currents: currents.clone(), goal: Some(goal) });
         let found = self.spread(&Vec::from_iter(drives), notices)?;
         for montage in &mut results.montages {
             let own = chosen.iter().position(|other| *other == key(montage));
