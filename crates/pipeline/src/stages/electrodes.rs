@@ -41,7 +41,7 @@ pub(crate) struct ElectrodesStage<'a> {
 
 impl Stage for ElectrodesStage<'_> {
     fn version(&self) -> u32 {
-        3
+        4
     }
 
     fn cache_only(&self) -> &'static [&'static str] {

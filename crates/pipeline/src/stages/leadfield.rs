@@ -21,7 +21,7 @@ use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// The extracted surface.
 const MIDDLE: &str = "middle.surf.gii";

@@ -60,7 +60,7 @@ pub(crate) struct ResistivityStage<'a> {
 
 impl Stage for ResistivityStage<'_> {
     fn version(&self) -> u32 {
-        4
+        5
     }
 
     fn cache_only(&self) -> &'static [&'static str] {
