@@ -90,7 +90,7 @@ pub fn run(cohort: &Cohort, observer: Arc<dyn Observer>) -> Result<Vec<(String, 
         };
         crew.run(batch, &forecasts, &mut finish)?;
     }
-    summary::write(&out, extras, &fates, &notices)?;
+    summary::write(&out, extras, &fates, &reporter.notices(None))?;
     Ok(fates)
 }
 

@@ -15,6 +15,9 @@ use crate::amplitudes::means;
 use crate::gauge::{self, Gauge};
 use crate::goal::{Brief, Member};
 
+/// A basis, with its weights for the drawn conductivities and for the checked ones.
+type Weighted<'a> = (&'a dyn Potentials, &'a [Vec<Vec<f64>>; 2]);
+
 const KEY: &str = "uncertainty";
 /// The true solves: two at opposite corners of the ranges, and one nearer to the middle.
 const CHECKS: usize = 3;
@@ -84,8 +87,7 @@ impl VariedStudy<'_> {
         let samples = Samples::new(self.spec.ranges.iter().map(|range| range.name.clone()).collect());
         let drawn: Vec<Vec<f64>> =
             samples.quantiles.par_iter().map(|quantiles| self.conductivities(quantiles)).collect();
-        // For each component: its basis, and the weights for the drawn conductivities and for the checked ones.
-        let of_drive = |drive: usize, bases: &[(&dyn Potentials, &[Vec<Vec<f64>>; 2])]| {
+        let of_drive = |drive: usize, bases: &[Weighted]| {
             let waveform = drives[drive].currents.waveform;
             let first: usize = drives[..drive].iter().map(|earlier| earlier.currents.components_a.len()).sum();
             let of_member = |member: &Member| {

@@ -10,6 +10,7 @@ use aldini_leadfield::Site;
 use aldini_model::{FieldMatrix, LeadField, Millimetres, WorldPoint};
 
 use crate::EVALUATING;
+use crate::excitation::Excitation;
 use crate::head::{MeshedHead, SolvedHead};
 use crate::montage::MontageField;
 use crate::points::SampledField;
@@ -51,11 +52,12 @@ impl SampledField {
 }
 
 impl SolvedHead {
-    /// δ of each of some montages in A, against the same head on its coarser mesh.
-    pub fn changes_on(&self, coarse: &Self, montages_a: &[Vec<f64>]) -> Result<Vec<f64>> {
+    /// δ of each of some montages, against the same head on its coarser mesh. Of two components, the greater counts.
+    pub fn changes_on(&self, coarse: &Self, montages: &[Excitation]) -> Result<Vec<f64>> {
         let [own_sites, coarse_sites] = probes(&self.meshed, &coarse.meshed)?;
         let (own, coarse) = (self.current_density(&own_sites)?, coarse.current_density(&coarse_sites)?);
-        Ok(montages_a.iter().map(|currents| Change { own: &own, coarse: &coarse }.of_montage(currents)).collect())
+        let change = |currents_a: &Vec<f64>| Change { own: &own, coarse: &coarse }.of_montage(currents_a);
+        Ok(montages.iter().map(|montage| montage.components_a.iter().map(change).fold(0.0, f64::max)).collect())
     }
 }
 

@@ -28,6 +28,7 @@ pub struct Inputs {
 }
 
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "a study has one")]
 enum Parts {
     Head { head: Arc<HeadInput>, cap: Result<CapInput>, points: Result<Arc<PointsInput>> },
     Stored(Arc<StoredInput>),

@@ -75,4 +75,3 @@ impl FigureKeywords {
 pub fn parsed<T: std::str::FromStr<Err: std::fmt::Display>>(keyword: &str, text: &str) -> Result<T> {
     text.parse().map_err(|error| Error::input(format!("{keyword} = {text:?}"), error))
 }
-

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use aldini_model::WorldPoint;
 use aldini_model::montage::Results;
-use aldini_pipeline::export::{Export, Montages};
 use aldini_pipeline::Result;
+use aldini_pipeline::export::{Export, Montages};
 use aldini_register::MniPoint;
 use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;

@@ -114,15 +114,15 @@ impl<const N: usize> Binding<N> {
             // A step of 4 / breach proves all that there is to prove.
             let (whole, mut released) = (breach / square, None);
             let mut step = whole.min(4.0 / breach.max(1e-9));
-            for at in 0..self.count {
-                if rates[at] * step > self.multipliers[at] {
-                    (step, released) = (self.multipliers[at] / rates[at], Some(at));
+            for (at, rate) in rates[..self.count].iter().enumerate() {
+                if rate * step > self.multipliers[at] {
+                    (step, released) = (self.multipliers[at] / rate, Some(at));
                 }
             }
             own = (own + step).max(0.0);
             let (mut point, mut value) = (times(own, normal), own * level);
-            for at in 0..self.count {
-                self.multipliers[at] = (self.multipliers[at] - step * rates[at]).max(0.0);
+            for (at, rate) in rates[..self.count].iter().enumerate() {
+                self.multipliers[at] = (self.multipliers[at] - step * rate).max(0.0);
                 point = plus(point, self.multipliers[at], &self.normals[at]);
                 value += self.multipliers[at] * self.levels[at];
             }

@@ -17,8 +17,8 @@ use super::request::ExportFormat;
 use crate::chain::Chain;
 use crate::done::Done;
 use crate::stage_name::StageName;
-use crate::stages::{leadfield, mesh};
 use crate::stages::uncertainty;
+use crate::stages::{leadfield, mesh};
 
 pub(super) fn write_lead_field(chain: &mut Chain, format: ExportFormat, folder: &mut ExportFolder) -> Result<()> {
     chain.advance(StageName::Leadfield)?;

@@ -26,7 +26,7 @@ pub(super) fn add(
     let head = driven.chain.inputs.head()?;
     let Some(companion) = Companion::of(head, &driven.chain.done)? else { return Ok(()) };
     let chain = Chain { inputs: companion.inputs.clone(), done: companion.done.clone(), ..driven.chain.clone() };
-    let driven_coarse = Driven { chain, currents_a: driven.currents_a.clone() };
+    let driven_coarse = Driven { chain, currents: driven.currents.clone() };
     let (coarse, Chain { spec, inputs, .. }) = (driven_coarse.field()?, &driven_coarse.chain);
     let (delta, unheard) = (own.change_on(&coarse)?, Notices::unheard());
     summary.median_point_error = Some(delta);
@@ -63,7 +63,7 @@ fn add_to_targets(summary: &mut SimulationFile, driven: &Driven, own: &Fields, c
     let aims = driven.chain.spec.aims()?;
     let spots = driven.chain.inputs.spots(aims, &Notices::unheard())?;
     let (coarse, its_spots) = optimize::on_companion(aims, own, companion)?;
-    let montages = Vec::from_iter(summary.targets.iter().map(|target| (&*target.name, driven.currents_a.clone())));
+    let montages = Vec::from_iter(summary.targets.iter().map(|target| (&*target.name, driven.currents.clone())));
     let found = aldini_design::estimate_errors(aims, [(own, &spots), (&coarse, &its_spots)], &montages)?;
     for (target, figures) in summary.targets.iter_mut().zip(found) {
         let place = summary.places.iter().find(|place| place.kind == RegionKind::Target && place.name == target.name);

@@ -8,8 +8,8 @@ use aldini_report::{Table, fixed};
 use serde::Serialize;
 
 use crate::chain::Chain;
-use crate::dosimetry::places::Places;
 use crate::dosimetry::errors;
+use crate::dosimetry::places::Places;
 use crate::overlays::{self, FOLDER, Files};
 
 /// A hemisphere's medial wall is less than this share of its area.

@@ -23,8 +23,8 @@ use crate::dosimetry::places::Places;
 use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
 use crate::stages::report::{ReportStage, SimulationPage, require_regions};
-use crate::stages::{mesh, optimize};
 use crate::stages::uncertainty::{self, Solved};
+use crate::stages::{mesh, optimize};
 
 /// How many regions are shown on a terminal.
 const REGIONS_SHOWN: usize = 10;

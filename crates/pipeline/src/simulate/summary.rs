@@ -91,7 +91,8 @@ pub(super) struct ActiveElectrode {
 /// The electrodes that carry current, with the warnings about what that asks of them.
 pub(super) fn active_electrodes(driven: &Driven, notices: &Notices) -> Result<Vec<ActiveElectrode>> {
     let (placed, (volts, range)) = (electrodes::load(&driven.chain.done)?, driven.voltages_v()?);
-    let all = placed.iter().zip(driven.currents.feeds()).zip(volts.into_iter().zip(electrodes::fits(&driven.chain.done)?));
+    let all =
+        placed.iter().zip(driven.currents.feeds()).zip(volts.into_iter().zip(electrodes::fits(&driven.chain.done)?));
     let active =
         all.filter(|((_, feed), _)| feed.current != 0.0).map(|((electrode, feed), (voltage_v, fit))| ActiveElectrode {
             name: electrode.name.clone(),
@@ -188,7 +189,11 @@ impl SimulationFile {
         for (tissue, id) in tissues.iter().zip((0..=u8::MAX).map(TissueId)) {
             for (rows, field) in [(&mut self.tissues, field)].into_iter().chain(self.carriers.iter_mut().zip(&carriers))
             {
-                rows.extend(field.in_tissue(id)?.map(|figures| FieldRow { name: tissue.name.clone(), figures, estimated_error: None }));
+                rows.extend(field.in_tissue(id)?.map(|figures| FieldRow {
+                    name: tissue.name.clone(),
+                    figures,
+                    estimated_error: None,
+                }));
             }
             progress.advance(1);
         }

@@ -8,10 +8,10 @@ use aldini_design::{Bench, CapSite, Design, Drive, OnMesh, VariedStudy};
 use aldini_electrodes::Scalp;
 use aldini_fault::{Notices, Result};
 use aldini_fem::Options;
-use aldini_fields::MeshedHead;
+use aldini_fields::{Excitation, MeshedHead};
 use aldini_inputs::{Inputs, Plan, scalp_of};
+use aldini_model::Progress;
 use aldini_model::montage::{Montage, Results};
-use aldini_model::{PlacedElectrode, Progress};
 use aldini_settings::spec::{DesignSpec, SpreadMontages};
 
 pub(crate) use self::stored::{WithFree, electrodes, field, lead_field};
@@ -120,19 +120,19 @@ impl Placer<'_> {
                 continue;
             }
             let (fields, electrodes) = bench.wearing(&montage)?;
-            let amperes = |of: &PlacedElectrode| montage.currents_ma.get(&of.name).map_or(0.0, |ma| ma / 1e3);
-            let (goal, currents_a) = (montage.target.as_str(), Vec::from_iter(electrodes.iter().map(amperes)));
+            let currents = Excitation::of_montage(&montage, electrodes.iter().map(|electrode| &electrode.name));
+            let goal = montage.target.as_str();
             let (mut error, mut spread) = (None, None);
             if let Some((scalp, head, its_spots)) = &coarse {
                 let found = self.bench(head.clone(), scalp)?.wearing(&montage).and_then(|(coarse, _)| {
                     let meshes = [(&fields, spots), (&coarse, &its_spots[..])];
-                    aldini_design::estimate_errors(aims, meshes, &[(goal, currents_a.clone())])
+                    aldini_design::estimate_errors(aims, meshes, &[(goal, currents.clone())])
                 });
                 error = companion::unless_missed(found, input, notices)?.and_then(|mut errors| errors.pop());
             }
             if let Some(spec) = ranges {
                 let study = VariedStudy { spec, aims, fields: &fields, spots, electrodes: &electrodes };
-                let mut found = study.spread(&[Drive { currents_a, goal: Some(goal) }], progress, notices)?;
+                let mut found = study.spread(&[Drive { currents, goal: Some(goal) }], progress, notices)?;
                 spread = found.pop().and_then(|mut by_goal| by_goal.remove(goal));
             }
             for same in results.montages.iter_mut().filter(|other| is_same(other)) {

@@ -122,10 +122,8 @@ impl ReportStage<'_> {
         let mut tables = crate::dosimetry::tables(all);
         tables.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         let others = if all.len() > 1 { format!(", the first of {}", all.len()) } else { String::new() };
-        Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self }.of_simulation(
-            SimulationPage { field: &field, currents: &currents, tables, warnings: Vec::new() },
-            done,
-        )
+        Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self }
+            .of_simulation(SimulationPage { field: &field, currents: &currents, tables, warnings: Vec::new() }, done)
     }
 
     /// The page of a simulation, in a study whose `resistivity` stage has finished.
