@@ -141,6 +141,15 @@ fn the_lead_field_lies_on_the_extracted_surface_whatever_the_mesh() {
 }
 
 #[test]
+fn a_place_has_the_normal_that_its_target_aims_along() {
+    let study = with_surface("\"middle\"");
+    study.aldini(&["simulate", "study.toml", "--currents", "Cz=1,Oz=-1", "--name", "a"]).succeeded();
+    let summary: Value = serde_json::from_str(&study.text("out/study/simulate/a/simulation.json")).unwrap();
+    let [aimed, summed] = ["field_v_m", "normal_mean_v_per_m"].map(|key| summary["targets"][0][key].as_f64().unwrap());
+    assert!((aimed / summed - 1.0).abs() < 1e-4, "{aimed} against {summed}");
+}
+
+#[test]
 fn a_simulation_has_figures_by_area_and_overlays() {
     let study = with_surface("\"middle\"");
     study.edit("study.toml", "position_mm = [-16, 3, 26]", "position_mm = [0, 0, 29]\nradius_mm = 12");

@@ -52,8 +52,8 @@ impl<'a> Gauge<'a> {
             (first..first + count, is_point)
         };
         let ranges = parts.into_iter().map(range).collect();
-        let normals = meshed.normals()?;
-        let cell = |(site, volume_mm3): &(Site, f64)| (*volume_mm3, normals.at(site.position).map(|at| at.direction));
+        let inwards = meshed.inwards()?;
+        let cell = |(site, volume_mm3): &(Site, f64)| (*volume_mm3, inwards(site.position));
         let cells = weighted.par_iter().map(cell).collect();
         Ok(Self { head, sites: weighted.into_iter().map(|(site, _)| site).collect(), first_node, cells, spots: ranges })
     }

@@ -5,12 +5,15 @@ use std::sync::{Arc, OnceLock};
 use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault, Result};
 use aldini_leadfield::{Normals, Potentials, Site};
-use aldini_model::{FieldMatrix, TetMesh, TissueId, WorldPoint};
+use aldini_model::{Direction, FieldMatrix, TetMesh, TissueId, WorldPoint};
 
 use crate::EVALUATING;
 use crate::conduction::Conduction;
 use crate::finder::{Body, TissueFinder};
 use crate::tensor_gram;
+
+/// The least and the greatest distance from a surface within which a point takes its normal.
+const SURFACE_REACH_MM: [f64; 2] = [3.0, 10.0];
 
 /// Where each vertex of a cortex takes its field.
 pub(crate) type CortexSites = Arc<Vec<Option<Site>>>;
@@ -24,6 +27,8 @@ pub struct MeshedHead {
     normals: OnceLock<Normals>,
     /// The surface that the study samples, if it names one.
     pub cortex: Option<Arc<Cortex>>,
+    /// How far from that surface a point takes its normal.
+    reach_mm: OnceLock<f64>,
     pub(crate) cortex_sites: OnceLock<(Arc<Cortex>, CortexSites)>,
 }
 
@@ -36,6 +41,7 @@ impl MeshedHead {
             tissue_name,
             normals: OnceLock::new(),
             cortex: None,
+            reach_mm: OnceLock::new(),
             cortex_sites: OnceLock::new(),
         }
     }
@@ -51,6 +57,28 @@ impl MeshedHead {
     /// Whether the sampled tissue has tensors, so that J there is no multiple of E.
     pub fn has_tensors(&self) -> bool {
         self.conduction.has_tensors(self.tissue)
+    }
+
+    /// The way into the cortex at a point, for every figure: the study's surface gives it nearby, and else the tissue's shape.
+    pub fn inwards(&self) -> Result<impl Fn(WorldPoint) -> Option<Direction> + Sync> {
+        let normals = self.normals()?;
+        Ok(move |point| self.surface_normal(point).or_else(|| normals.at(point).map(|normal| normal.direction)))
+    }
+
+    pub(crate) fn surface_normal(&self, point: WorldPoint) -> Option<Direction> {
+        let (cortex, reach_mm) = self.surface_with_reach()?;
+        cortex.foot_of(point).filter(|foot| foot.distance.0 <= reach_mm).map(|foot| foot.normal)
+    }
+
+    /// A point that is a whole thickness from the middle is not in that sheet.
+    pub(crate) fn surface_with_reach(&self) -> Option<(&Cortex, f64)> {
+        let (cortex, mesh) = (self.cortex.as_deref()?, &self.mesh);
+        let thickness = || {
+            let own = (0..mesh.elements().len()).filter(|&element| mesh.tissues()[element] == self.tissue);
+            let volume_mm3: f64 = own.map(|element| mesh.tetrahedron(element).volume_mm3().abs()).sum();
+            (volume_mm3 / cortex.area_mm2()).clamp(SURFACE_REACH_MM[0], SURFACE_REACH_MM[1])
+        };
+        Some((cortex, *self.reach_mm.get_or_init(thickness)))
     }
 
     pub(crate) fn normals(&self) -> Result<&Normals> {

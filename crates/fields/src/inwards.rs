@@ -5,8 +5,7 @@ use aldini_leadfield::{Normal, Normals};
 use aldini_model::{Bounds, Direction, Vec3, WorldPoint};
 
 use crate::head::MeshedHead;
-use crate::points::CORTEX_REACH;
-use crate::spot::{REACH, Spot};
+use crate::spot::Spot;
 
 /// Where the surfaces nearby agree less than this, a point's normal hangs on a fraction of a millimetre.
 const LEAST_AGREEMENT: f64 = 0.2;
@@ -60,14 +59,11 @@ pub(crate) fn from_surface(
     mut normals: Vec<Direction>,
     notices: &Notices,
 ) -> Vec<Direction> {
-    let Some(cortex) = &head.cortex else { return normals };
-    let own = (0..head.mesh.elements().len()).filter(|&element| head.mesh.tissues()[element] == head.tissue);
-    let volume_mm3: f64 = own.map(|element| head.mesh.tetrahedron(element).volume_mm3().abs()).sum();
-    // A point that is a whole thickness from the middle is not in that sheet.
-    let (reach_mm, mut far) = ((volume_mm3 / cortex.area_mm2()).clamp(CORTEX_REACH.0, REACH.0), 0);
+    let Some((_, reach_mm)) = head.surface_with_reach() else { return normals };
+    let mut far = 0;
     for (normal, &point) in normals.iter_mut().zip(points) {
-        match cortex.foot_of(point).filter(|foot| foot.distance.0 <= reach_mm) {
-            Some(foot) => *normal = foot.normal,
+        match head.surface_normal(point) {
+            Some(own) => *normal = own,
             None => far += 1,
         }
     }

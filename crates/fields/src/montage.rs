@@ -134,10 +134,9 @@ impl MontageField {
     }
 
     fn at_samples(&self, sites: &[Site], each_mm3: f64) -> Result<Vec<Reading>> {
-        let normals = self.head.normals()?;
-        let read = |(site, fields): (&Site, [Vec3; 2])| {
-            reading(self.waveform, fields, each_mm3, normals.at(site.position).map(|normal| normal.direction))
-        };
+        let inwards = self.head.inwards()?;
+        let read =
+            |(site, fields): (&Site, [Vec3; 2])| reading(self.waveform, fields, each_mm3, inwards(site.position));
         Ok(sites.iter().zip(self.components_at_sites(sites)?).map(read).collect())
     }
 
@@ -154,11 +153,11 @@ impl MontageField {
             Waveform::Direct => vec![at_nodes(self)?],
             _ => (0..2).map(|own| at_nodes(&self.component(own)?)).collect::<Result<_>>()?,
         };
-        let normals = (tissue == head.tissue).then(|| head.normals()).transpose()?;
+        let inwards = (tissue == head.tissue).then(|| head.inwards()).transpose()?;
         let readings = all[0].par_iter().zip(&all[all.len() - 1]).map(|(at, last)| {
             let fields = [at.field, last.field].map(|slope| head.conduction.field_of_slope(tissue, slope));
-            let normal = normals.and_then(|normals| normals.at(head.mesh.nodes()[at.node as usize]));
-            (at.node, reading(self.waveform, fields, at.volume_mm3, normal.map(|normal| normal.direction)))
+            let normal = inwards.as_ref().and_then(|inwards| inwards(head.mesh.nodes()[at.node as usize]));
+            (at.node, reading(self.waveform, fields, at.volume_mm3, normal))
         });
         Ok(readings.collect())
     }

@@ -191,7 +191,7 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
                 .map(|own| format!("{} to {} V/m", three(own.field_v_m.p5), three(own.field_v_m.p95))),
         ),
         (whole.into(), strength.map(|strength| unit.both(strength))),
-        ("Voltage needed".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
+        ("Voltage in the model".into(), montage.voltage_v.map(|volts| format!("{} V", fixed(volts, 1)))),
         ("Focality over the sample points".into(), Some(three(montage.theta_points))),
         ("Focality over the whole tissue".into(), montage.theta_volume.map(three)),
         (format!("Best possible with {} channels", montage.channels), bound),

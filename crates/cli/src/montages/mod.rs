@@ -128,7 +128,9 @@ fn facts(montage: &Montage, intensity: impl Fn(f64) -> String) -> Vec<String> {
             .chain(routes)
     });
     let error = montage.estimated_error.map(|of| {
-        format!("the mesh's error is about ±{}, ±{:.2} in Θ and ±{:.1}°", intensity(of.gamma), of.theta, of.angle_deg)
+        let field_v_m = montage.field_v_m.map(|field| (field / montage.figures.gamma).abs() * of.gamma);
+        let size = in_both_units(field_v_m.filter(|field| field.is_finite()), of.gamma);
+        format!("the mesh's error is about ±{size}, ±{:.2} in Θ and ±{:.1}°", of.theta, of.angle_deg)
     });
     let spread = montage.uncertainty.iter().flat_map(spread);
     error.into_iter().chain(direction).chain(members).chain(peaks).chain(carriers).chain(spread).chain(places).collect()

@@ -114,7 +114,7 @@ struct Sitting<'a> {
 
 impl<'a> Sitting<'a> {
     fn new(shown: &'a Shown, request: &Figures, style: &'a Style, through: Option<WorldPoint>) -> Result<Self> {
-        let values = Values::new(shown.driven.field()?, request.quantity)?;
+        let values = Values::new(shown.driven.field()?, request.quantity);
         let mesh = &values.field.head.mesh;
         if let Some(point) = through.filter(|point| aldini_leadfield::locate(mesh, None, &[*point])[0].is_none()) {
             return Err(Fault::input("--through", format!("{point} is outside the head"))

@@ -89,7 +89,7 @@ impl Choice<'_> {
             Self::Protocol(name) => {
                 let currents = crate::protocols::currents(chain, name)?;
                 let (stem, driven) = (files::folder_name(&currents.label), driver.drive(chain, &currents, |_| Ok(()))?);
-                let inflow_ma: f64 = currents.milliamperes.iter().filter(|ma| **ma > 0.0).sum();
+                let inflow_ma = crate::protocols::inflow(&currents.milliamperes);
                 let (title, target) =
                     (format!("{}, {} mA", currents.label, inflow_ma as f32), protocol_target(chain, &stem)?);
                 Ok(Shown { stem, title, driven, target, scope: Scope::Until(StageName::Protocols) })

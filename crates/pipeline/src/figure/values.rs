@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use aldini_cortex::Cortex;
-use aldini_fault::{Blame, Result};
+use aldini_fault::Result;
 use aldini_fields::MontageField;
-use aldini_leadfield::{Normals, Site};
+use aldini_leadfield::Site;
 use aldini_model::{TissueId, Vec3, Waveform};
 use rayon::prelude::*;
 
@@ -16,13 +16,11 @@ pub(super) const DRAWING: &str = "drawing the figures";
 pub(super) struct Values {
     pub field: MontageField,
     quantity: Quantity,
-    normals: Option<Normals>,
 }
 
 impl Values {
-    pub fn new(field: MontageField, quantity: Quantity) -> Result<Self> {
-        let normals = (quantity != Quantity::Magnitude).then(|| Normals::new(&field.head.mesh, field.head.tissue));
-        Ok(Self { normals: normals.transpose().failed(DRAWING)?, field, quantity })
+    pub fn new(field: MontageField, quantity: Quantity) -> Self {
+        Self { field, quantity }
     }
 
     /// A normal has a meaning only in the cortex.
@@ -49,7 +47,8 @@ impl Values {
 
     /// NaN where there is no normal.
     pub fn at(&self, sites: &[Site]) -> Result<Vec<f64>> {
-        let normal = |site: &Site| Some(self.normals.as_ref()?.at(site.position)?.direction.vector());
+        let inwards = (self.quantity != Quantity::Magnitude).then(|| self.field.head.inwards()).transpose()?;
+        let normal = |site: &Site| Some(inwards.as_ref()?(site.position)?.vector());
         Ok(sites
             .par_iter()
             .zip(self.field.components_at_sites(sites)?)

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::head::tissue_name;
 use super::phrase::{Form, Phrase, phrase};
-use super::references::SCHAEFER;
+use super::references::{GROSSMAN, SCHAEFER};
 use super::run::{Account, Run, given, items};
 use crate::stage_name::StageName::Protocols;
 
@@ -19,12 +19,30 @@ pub(super) fn simulations(run: &Run) -> Result<Vec<(String, Value)>> {
     names.filter(|_| run.has(Protocols)).map(read).collect()
 }
 
+/// With their circuits or phases, and what the field's figures then are.
+fn currents(simulation: &Value) -> Phrase {
+    let mut electrodes: Vec<&Value> = items(&simulation["electrodes"]).iter().collect();
+    electrodes.sort_by_key(|electrode| electrode["current_ma"].as_f64() < Some(0.0));
+    let listed = |circuit: Option<u64>| {
+        let own = electrodes.iter().filter(|one| one["circuit"].as_u64() == circuit);
+        Phrase::all(own.map(|one| {
+            let phase = given(&one["phase_deg"]).map(|degrees| phrase![" (phase ", degrees, "°)"]);
+            phrase![Form::Signed.of(one["current_ma"].as_f64()), " mA at ", &one["name"], phase]
+        }))
+    };
+    let any_has = |key: &str| electrodes.iter().any(|one| given(&one[key]).is_some());
+    if any_has("circuit") {
+        let what = "temporal interference, whose field is given as the amplitude of its envelope";
+        phrase![what, &GROSSMAN, ", with ", listed(Some(1)), " in one circuit, and ", listed(Some(2)), " in the other"]
+    } else if any_has("phase_deg") {
+        phrase!["currents of one frequency, whose field is given as its amplitude, with ", listed(None)]
+    } else {
+        listed(None)
+    }
+}
+
 pub(super) fn describe(run: &Run, simulations: &[(String, Value)], account: &mut Account) {
     for (name, simulation) in simulations {
-        let mut electrodes: Vec<&Value> = items(&simulation["electrodes"]).iter().collect();
-        electrodes.sort_by_key(|electrode| electrode["current_ma"].as_f64() < Some(0.0));
-        let currents =
-            electrodes.iter().map(|one| phrase![Form::Signed.of(one["current_ma"].as_f64()), " mA at ", &one["name"]]);
         let idle = (!items(&simulation["idle_electrodes"]).is_empty())
             .then(|| phrase![", with the idle electrodes on the head"]);
         let scaling = &simulation["scaling"];
@@ -47,7 +65,7 @@ pub(super) fn describe(run: &Run, simulations: &[(String, Value)], account: &mut
         let protocol = phrase!["The protocol “", name.as_str(), "”"];
         account.say(
             format!("protocol {name}"),
-            phrase![protocol.clone(), scaled, " applied ", Phrase::all(currents), idle, "."],
+            phrase![protocol.clone(), scaled, " applied ", currents(simulation), idle, "."],
         );
         if given(&scaling["limited_by"]).is_some() {
             let needed = Form::Digits(3).of(scaling["needed_current_ma"].as_f64());

@@ -20,7 +20,7 @@ pub(super) struct Limits {
 }
 
 /// Half the dose. With phases, no more than that enters the head at any moment.
-pub(super) fn inflow(milliamperes: &[f64]) -> f64 {
+pub(crate) fn inflow(milliamperes: &[f64]) -> f64 {
     milliamperes.iter().map(|ma| ma.abs()).sum::<f64>() / 2.0
 }
 

@@ -18,6 +18,7 @@ use aldini_settings::spec::{ProtocolSpec, Worn};
 use aldini_store::files;
 
 use self::limits::Limits;
+pub(crate) use self::limits::inflow;
 use crate::chain::Chain;
 use crate::currents::{Currents, Entry};
 use crate::done::Done;
