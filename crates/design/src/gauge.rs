@@ -27,6 +27,11 @@ impl Gauge {
         })
     }
 
+    /// The same for columns in another order.
+    pub fn reordered(&self, order: &[usize]) -> Self {
+        Self(self.0.iter().map(|row| order.iter().map(|&column| row[column]).collect()).collect())
+    }
+
     pub fn read(&self, weights: &[f64]) -> f64 {
         let product = |row: &Vec<f64>| row.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>();
         match &self.0[..] {

@@ -55,7 +55,7 @@ pub(crate) struct Member<'a> {
     /// In the head's frame.
     orientation: Orientation,
     /// Its field in V/m, in a tissue with tensors.
-    electric: Option<Gauge>,
+    pub electric: Option<Gauge>,
 }
 
 /// The fields at every place of a study, and how to search among them. Measuring a given montage needs no search.

@@ -5,6 +5,8 @@ use aldini_fields::Cover;
 use aldini_model::{AmperesPerSquareMetre, WorldPoint};
 use aldini_optimize::{Limits, Nuisance, OptimizeError, Problem};
 
+use crate::gauge::Gauge;
+
 /// A head that is to share its montages. Its columns are in the order of the first head's electrodes.
 pub struct Head {
     pub(crate) name: String,
@@ -14,6 +16,8 @@ pub struct Head {
     pub(crate) avoided: Vec<(Cover<'static>, Option<AmperesPerSquareMetre>)>,
     /// 1/σ of the sampled tissue, if it is known.
     pub(crate) v_m_per_a_m2: Option<f64>,
+    /// In its place if the tissue has tensors: the field in V/m at each goal that is one target.
+    pub(crate) electric: Vec<Option<Gauge>>,
     pub(crate) areas_mm2: Vec<Option<f64>>,
     /// As [`aldini_fields::Fields::voltages`].
     pub(crate) voltages: Option<Vec<f64>>,

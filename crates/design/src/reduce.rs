@@ -76,8 +76,13 @@ impl Head {
             let gram = gram.as_deref().map(square);
             Ok((brief.posed(members, &sampled, no_limits(order.len())?, gram.as_deref())?, members[0].field.position))
         };
+        let electric = |members: &Vec<Member>| match &members[..] {
+            [alone] => alone.electric.as_ref().map(|gauge| gauge.reordered(&order)),
+            _ => None,
+        };
         Ok(Self {
             name,
+            electric: brief.goals.iter().map(electric).collect(),
             goals: brief.goals.iter().zip(grams).map(pose).collect::<Result<_>>()?,
             avoided,
             v_m_per_a_m2: fields.field(AmperesPerSquareMetre(1.0)).map(|field| field.0),

@@ -115,7 +115,8 @@ impl Comparison<'_> {
         let (problem, mut own) = (&head.goals[self.goal].0.problem, InHead::default());
         let figures = problem.figures(currents);
         (own.gamma, own.theta, own.angle_deg) = (figures.gamma, figures.theta, figures.angle_deg);
-        own.field_v_m = head.v_m_per_a_m2.map(|ratio| ratio * figures.gamma);
+        let with_tensors = || head.electric[self.goal].as_ref().map(|gauge| gauge.read(currents));
+        own.field_v_m = head.v_m_per_a_m2.map(|ratio| ratio * figures.gamma).or_else(with_tensors);
         own.reaches_threshold = problem.status(Case::A, figures.gamma) == Status::Ok;
         own.share_of_ceiling = head.shares_of_ceilings(currents)?.into_iter().flatten().reduce(f64::max);
         Ok(own)

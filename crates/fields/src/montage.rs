@@ -6,7 +6,7 @@
 use std::sync::{Arc, OnceLock};
 
 use aldini_fault::{Blame, Result};
-use aldini_leadfield::{Combined, PotentialTable, Potentials, Reading, Share, Site, Statistics};
+use aldini_leadfield::{Combined, PotentialTable, Potentials, Reading, Recovery, Share, Site, Statistics};
 use aldini_model::atlas::Atlas;
 use aldini_model::{Direction, FieldMatrix, TissueId, Vec3, Waveform, WorldPoint};
 use rayon::prelude::*;
@@ -55,11 +55,24 @@ impl MontageField {
 
     /// The recovered E in V/m of both components, or of the only one twice.
     pub fn components_at_sites(&self, sites: &[Site]) -> Result<Vec<[Vec3; 2]>> {
-        let slopes = self.head.conduction.slopes(&self.head.mesh, sites, &self.potential)?;
+        Ok(self.of_slopes(sites, &self.head.conduction.slopes(&self.head.mesh, sites, &self.potential)?))
+    }
+
+    /// As [`Self::at_sites`] for a whole image. A fit costs much, so other tissues than the sampled one are averaged.
+    pub fn at_voxels(&self, sites: &[Site]) -> Result<Vec<Vec3>> {
+        let head = &*self.head;
+        let recovery =
+            |tissue| if tissue == head.tissue { head.conduction.recovery(tissue) } else { Recovery::Average };
+        let slopes =
+            aldini_leadfield::recovered_field(&head.mesh, sites, &self.potential, recovery).failed(EVALUATING)?;
+        Ok(self.of_slopes(sites, &slopes).into_iter().map(|fields| self.waveform.strongest(fields)).collect())
+    }
+
+    fn of_slopes(&self, sites: &[Site], slopes: &FieldMatrix) -> Vec<[Vec3; 2]> {
         let fields = |(at, site): (usize, &Site)| {
-            columns_at(&slopes, at, 0, self.waveform).map(|slope| self.in_element(site.element as usize, slope))
+            columns_at(slopes, at, 0, self.waveform).map(|slope| self.in_element(site.element as usize, slope))
         };
-        Ok(sites.iter().enumerate().map(fields).collect())
+        sites.iter().enumerate().map(fields).collect()
     }
 
     /// The recovered E in V/m. With two components, it is their strength along the direction that has it.

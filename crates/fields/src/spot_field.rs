@@ -86,7 +86,7 @@ impl SpotField {
         let (sites, volume_mm3): (Vec<Site>, _) = match (&spot.extent, &zone) {
             (&Extent::Point(point), _) => {
                 let site = aldini_leadfield::nearest(&head.mesh, Some(head.tissue), &[point], REACH)[0];
-                if let Some(Site { position, .. }) = site.filter(|site| site.position != point) {
+                if let Some(Site { position, .. }) = site.filter(|site| site.position.distance(point) >= 0.05) {
                     let (name, tissue, moved) = (&spot.name, finder.name, position.distance(point));
                     notices.note(format!(
                         "{name} lies outside the tissue {tissue}, and moved {moved:.1} mm to {position}"

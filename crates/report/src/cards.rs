@@ -177,7 +177,9 @@ fn facts(montage: &Montage, target: &Target, unit: IntensityUnit) -> Vec<(String
         (verdict.into(), threshold),
         (
             "Error of the intensity from the mesh".into(),
-            montage.estimated_error.map(|of| format!("±{}", unit.both(of.gamma))),
+            montage
+                .estimated_error
+                .map(|of| format!("±{}", unit.or_of(montage.field_v_m, montage.figures.gamma).both(of.gamma))),
         ),
         (
             "Error of the focality from the mesh".into(),

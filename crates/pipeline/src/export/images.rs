@@ -61,7 +61,7 @@ pub(super) fn write(
             let (voxels, sites): (Vec<usize>, Vec<Site>) = inside.unzip();
             let turned =
                 |(site, vector): (&Site, Vec3)| map.map_or(vector, |map| map.vector_to_mni(site.position, vector));
-            let found: Vec<Vec3> = sites.par_iter().zip(field.at_sites(&sites)?).map(turned).collect();
+            let found: Vec<Vec3> = sites.par_iter().zip(field.at_voxels(&sites)?).map(turned).collect();
             for (voxel, vector) in voxels.into_iter().zip(found) {
                 vectors[voxel] = vector.0.map(|part| part as f32);
             }

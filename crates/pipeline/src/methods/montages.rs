@@ -157,8 +157,9 @@ pub(super) fn optimisation(run: &Run, account: &mut Account) -> Result<()> {
     );
     let is_short = |montage: &&Value| given(&montage["rounded"]["status"]).unwrap_or(&montage["status"]) != "ok";
     if let short @ 1.. = montages.iter().filter(is_short).count() {
-        let [short, all] = [short, montages.len()].map(|count| Form::Count.of(count as f64));
-        account.say("short", phrase!["Of the ", all, " montages, ", short, " did not reach the threshold."]);
+        let [short, all] = [short, montages.iter().filter(|montage| montage["case"] == "A").count()]
+            .map(|count| Form::Count.of(count as f64));
+        account.say("short", phrase!["Of the ", all, " montages of case A, ", short, " did not reach the threshold."]);
     }
     if montages.iter().any(|montage| given(&montage["placement"]).is_some()) {
         account.say(

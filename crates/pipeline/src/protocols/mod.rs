@@ -14,7 +14,7 @@ use std::io::{self, BufWriter};
 use aldini_fault::{Fault, Message, Notices, Result, Severity, nearest};
 use aldini_formats::table::{Separator, text_cell};
 use aldini_model::Waveform;
-use aldini_settings::spec::{ProtocolSpec, Worn};
+use aldini_settings::spec::{Average, ProtocolSpec, Worn};
 use aldini_store::files;
 
 use self::limits::Limits;
@@ -72,6 +72,13 @@ impl Stage for ProtocolsStage<'_> {
         let mut folders = BTreeSet::new();
         for protocol in &spec.protocols {
             given(protocol)?;
+            let is_normal = protocol.scale_to.as_ref().is_some_and(|wanted| wanted.average == Average::NormalMean);
+            if is_normal && inputs.head()?.spec.cortex.is_none() {
+                recipe.notices.warn(format!(
+                    "{protocol} is scaled along the tissue's smoothed normals, which in folded cortex can overstate the \
+                     mean normal field severalfold; set leadfield.surface = \"middle\""
+                ));
+            }
             let folder = files::folder_name(&protocol.name);
             if !folders.insert(folder.to_lowercase()) {
                 return Err(Fault::input(protocol, format!("another protocol has the folder {folder} too"))
