@@ -8,14 +8,31 @@ type Milliamperes = Vec<(String, f64)>;
 
 /// A dict with one key, which is the name of a variant's field.
 #[derive(FromPyObject)]
-#[pyo3(from_item_all)]
 pub enum GivenCurrents {
-    Text { text: String },
-    Direct { direct: Milliamperes },
-    Circuits { circuits: (Milliamperes, Milliamperes) },
-    Phased { phased: Vec<(String, f64, f64)> },
-    Montage { montage: String },
-    Protocol { protocol: String },
+    Text {
+        #[pyo3(item)]
+        text: String,
+    },
+    Direct {
+        #[pyo3(item)]
+        direct: Milliamperes,
+    },
+    Circuits {
+        #[pyo3(item)]
+        circuits: (Milliamperes, Milliamperes),
+    },
+    Phased {
+        #[pyo3(item)]
+        phased: Vec<(String, f64, f64)>,
+    },
+    Montage {
+        #[pyo3(item)]
+        montage: String,
+    },
+    Protocol {
+        #[pyo3(item)]
+        protocol: String,
+    },
 }
 
 impl GivenCurrents {

@@ -134,9 +134,9 @@ fn currents(currents_ma: &BTreeMap<String, f64>, decimals: usize, densities: &BT
 
 /// Gives a table of currents a column of circuits, and sorts it by that.
 fn add_circuits(currents: &mut Table, circuit_of: impl Fn(&str) -> usize) {
-    currents.numbers.push("Circuit".into());
+    currents.numbers.insert(0, "Circuit".into());
     currents.rows.sort_by_key(|row| circuit_of(&row[0]));
-    currents.rows.iter_mut().for_each(|row| row.push(circuit_of(&row[0]).to_string()));
+    currents.rows.iter_mut().for_each(|row| row.insert(1, circuit_of(&row[0]).to_string()));
 }
 
 fn carriers(of: InterferenceFigures, unit: IntensityUnit) -> [(String, String); 4] {

@@ -158,7 +158,7 @@ fn explore(
     Ok((surveyor.survey, layouts))
 }
 
-/// The true montage at a layout's places, which move again if the model misjudged its Γ at the threshold.
+/// The true montage at a layout's places, which move again if the model misjudged the threshold or a ceiling.
 fn confirm(
     brief: &Brief,
     survey: &Survey,
@@ -171,14 +171,22 @@ fn confirm(
     let Some(mut last) = confirmer.solve(members, &task, layout.places())? else { return Ok(None) };
     let mut best: Option<Confirmed> = None;
     for _ in 0..MOST_CORRECTIONS {
-        let Some(modelled) = layout.focal_gamma() else { break };
-        let typed = last.montage.as_typed();
-        let margin = MARGIN * modelled / typed.figures.gamma;
-        let is_held_back = modelled < WASTE * task.margin * last.threshold && WASTE * margin < task.margin;
-        if typed.status == Status::Ok && !is_held_back {
-            break;
+        if let Some(modelled) = layout.focal_gamma() {
+            let typed = last.montage.as_typed();
+            let margin = MARGIN * modelled / typed.figures.gamma;
+            let is_held_back = modelled < WASTE * task.margin * last.threshold && WASTE * margin < task.margin;
+            if typed.status == Status::Ok && !is_held_back {
+                break;
+            }
+            task.margin = margin;
+        } else {
+            // Currents that break a true ceiling are scaled down by as much as the model missed its peak.
+            let share = last.montage.figures.gamma / layout.gamma;
+            if !(task.has_ceilings() && share > 0.0 && share * WASTE < 1.0) {
+                break;
+            }
+            task.lower_ceilings(share / WASTE);
         }
-        task.margin = margin;
         let model = Model::new(brief, survey, &task)?;
         let Some(again) = search.exchange(&model, Some(&layout)) else { break };
         layout = search.refine(&model, again, ROUNDS[ROUNDS.len() - 1]);

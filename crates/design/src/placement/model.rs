@@ -51,7 +51,15 @@ impl Task {
 
     /// Whether any field counts but that at the targets.
     pub fn needs_probes(&self) -> bool {
-        self.case == Case::A || !self.ceilings.is_empty()
+        self.case == Case::A || self.has_ceilings()
+    }
+
+    pub fn has_ceilings(&self) -> bool {
+        !self.ceilings.is_empty()
+    }
+
+    pub fn lower_ceilings(&mut self, share: f64) {
+        self.ceilings.iter_mut().for_each(|(_, ceiling)| ceiling.0 *= share);
     }
 }
 

@@ -34,7 +34,7 @@ pub(super) struct Layout {
     currents_a: Vec<f64>,
     /// Whether it reaches case A's threshold; then its Θ, and else its Γ.
     merit: (bool, f64),
-    gamma: f64,
+    pub gamma: f64,
     /// That of its field, at a target that takes any.
     direction: Option<Direction>,
 }
