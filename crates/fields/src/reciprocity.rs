@@ -1,6 +1,7 @@
 //! Asking about currents that enter the scalp anywhere, and not through a cap's electrodes.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use aldini_fault::{Blame, Result};
@@ -71,21 +72,28 @@ impl SpotField {
 
 /// Places in the sampled tissue at which the fields of many solves are read.
 #[derive(Default)]
-pub struct Sensors(Vec<Site>);
+pub struct Sensors {
+    sites: Vec<Site>,
+    /// Those of the spots that are judged by σE.
+    plain: Vec<Range<usize>>,
+}
 
 impl Sensors {
     /// Adds the places nearest to some points.
     pub fn add_points(&mut self, head: &MeshedHead, points: &[WorldPoint]) {
-        self.0.extend(aldini_leadfield::nearest(&head.mesh, Some(head.tissue), points, REACH).into_iter().flatten());
+        self.sites
+            .extend(aldini_leadfield::nearest(&head.mesh, Some(head.tissue), points, REACH).into_iter().flatten());
     }
 
     /// Adds every so many of a spot's points.
     pub fn add_spot(&mut self, spot: &SpotField, stride: usize) {
-        self.0.extend(spot.sites.iter().step_by(stride));
+        let first = self.sites.len();
+        self.sites.extend(spot.sites.iter().step_by(stride));
+        self.plain.extend(spot.is_plain.then_some(first..self.sites.len()));
     }
 
     pub fn positions(&self) -> impl ExactSizeIterator<Item = WorldPoint> {
-        self.0.iter().map(|site| site.position)
+        self.sites.iter().map(|site| site.position)
     }
 
     /// J at each place for each column of some potentials of the shape (nodes, columns).
@@ -97,11 +105,12 @@ impl Sensors {
         let rows = padded.chunks_exact_mut(columns + 1).zip(potentials.chunks_exact(columns));
         rows.for_each(|(padded, row)| padded[..columns].copy_from_slice(row));
         let table = PotentialTable::new(nodes, columns + 1, padded).failed(EVALUATING)?;
-        let field = SolvedHead::new(head.clone(), Arc::new(table)).current_density(&self.0)?;
+        let field = SolvedHead::new(head.clone(), Arc::new(table)).current_density(&self.sites)?;
+        let plain = head.conduction.without_tensors(&head.mesh, &self.sites, field.clone())?;
         let at = |place: usize, column: usize| {
-            let rows = field.rows_at(place);
+            let rows = if self.plain.iter().any(|own| own.contains(&place)) { &plain } else { &field }.rows_at(place);
             Vec3([0, 1, 2].map(|axis| rows[axis * (columns + 1) + column] - rows[axis * (columns + 1) + columns]))
         };
-        Ok((0..columns).map(|column| (0..self.0.len()).map(|place| at(place, column)).collect()).collect())
+        Ok((0..columns).map(|column| (0..self.sites.len()).map(|place| at(place, column)).collect()).collect())
     }
 }
