@@ -63,7 +63,7 @@ fn section(series: &Series, map: Option<&GroupMap>, rows: &[Outcome]) -> Value {
         json!({ "count": series.images.len(), "files": files.each_ref().map(|file| url_part(file)), "slices": slices })
     });
     json!({
-        "name": series.name,
+        "name": series.label,
         "kind": series.kind,
         "count": series.rows.len(),
         "short": series.short.iter().map(|row| &*rows[*row].subject).collect::<Value>(),

@@ -11,6 +11,8 @@ pub(crate) struct Series {
     pub kind: MontageKind,
     /// The protocol's name, or the target's.
     pub name: String,
+    /// The same for a heading, with what its figures are if they are not the field itself.
+    pub label: String,
     /// The rows of the subjects that have it.
     pub rows: Vec<usize>,
     /// Those in which it falls short of what was asked.
@@ -37,7 +39,12 @@ pub(crate) fn add(all: &mut Vec<Series>, row: usize, subjects: usize, montage: &
     };
     let new = || {
         let (rows, short, images, currents, places) = Default::default();
-        Series { kind, name: name.clone(), rows, short, images, currents, places }
+        let label = match (&montage.circuits_ma, &montage.phases_deg) {
+            (Some(_), _) => format!("{name} (envelope)"),
+            (_, Some(_)) => format!("{name} (amplitude)"),
+            _ => name.clone(),
+        };
+        Series { kind, name: name.clone(), label, rows, short, images, currents, places }
     };
     let series = entry(all, |series| series.kind == kind && series.name == *name, new);
     series.rows.push(row);
@@ -93,7 +100,7 @@ impl Series {
         };
         let mean = |place: &Place| {
             let of = place.measures.iter().find(|measure| measure.key == "mean_v_per_m")?;
-            let title = format!("{name}: mean in {}, V/m", place.name);
+            let title = format!("{}: mean in {}, V/m", self.label, place.name);
             Some(Measure { key: format!("{name}.{}.{}", place.name, of.key), title, ..of.clone() })
         };
         let named = self.places.iter().filter(|place| matches!(place.kind, RegionKind::Target | RegionKind::Region));

@@ -57,6 +57,7 @@ def test_a_montage_for_a_given_target_has_its_stated_field(open_study):
     study, place = open_study({"simulate.electrodes": "all"}), [-50.0, 0.0, 54.0]
     name = 'a "b" \\ <ü>'
     best = study.optimize({"name": name, "position_mm": place, "direction": (0, 0, -1)}).recommended[name]
+    assert best["currents_ma"] == best["rounded"]["currents_ma"]
     assert -study.simulate(best).field_at(place)[2] == pytest.approx(best["field_v_m"], rel=1e-3)
 
 

@@ -54,7 +54,7 @@ pub struct Args {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     measure: Vec<String>,
 
-    /// The point that the slices pass through, in mm [default: the target, or the strongest field]
+    /// The point that the slices pass through, in mm [default: the target; with none, and in a group's map, the strongest field]
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = numbers::<3>)]
     through: Option<[f64; 3]>,
 

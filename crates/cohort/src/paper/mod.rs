@@ -175,6 +175,6 @@ impl Album<'_> {
         }
         let scale = request.limits_v_per_m.map(|limits| Scale::new(limits, false).blame("--limits")).transpose()?;
         let name = format!("{}_map", files::folder_name(&series.name));
-        self.add(&name, &series.name, |figure| map::draw(figure, &covered, through, scale))
+        self.add(&name, &series.label, |figure| map::draw(figure, &covered, through, scale))
     }
 }

@@ -46,7 +46,8 @@ fn rows(column: &Column, all: &[Series]) -> Vec<(String, Vec<f64>)> {
         Some((name, measure.values.iter().flatten().copied().collect()))
     };
     let of_series = |series: &Series| {
-        let places = series.places.iter().map(|place| row(format!("{}: {}", series.name, place.name), &place.measures));
+        let places =
+            series.places.iter().map(|place| row(format!("{}: {}", series.label, place.name), &place.measures));
         places.chain([row(series.name.clone(), &series.currents)]).flatten().collect::<Vec<_>>()
     };
     all.iter().flat_map(of_series).collect()
