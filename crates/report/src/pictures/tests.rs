@@ -153,7 +153,8 @@ fn pictures_hold_the_field_of_their_own_montage_and_equal_montages_share_them() 
 fn pictures_that_are_too_large_get_coarser_until_they_fit_and_keep_their_field() {
     let (mesh, cortex) = (blocks(), TissueId(1));
     let (cortex_faces, montages) = (&walls(&mesh), &[(0, vec![1e-3]), (0, vec![2e-3])]);
-    let scene = Scene::new(&mesh, cortex, cortex_faces, &[cortex], &[MIDDLE], montages);
+    let brain = [cortex];
+    let scene = Scene::new(&mesh, cortex, cortex_faces, &brain, &[MIDDLE], montages);
     let budget = FieldPictures::new(&scene, upward_field).unwrap().len() / 2;
     let coarse = FieldPictures::within(budget, &scene, upward_field).unwrap();
     assert!((budget / 2..=budget).contains(&coarse.len()), "{} of {budget}", coarse.len());
