@@ -89,6 +89,7 @@ fn a_pipeline_file_and_results_of_version_1_still_open() {
     let verified = study.aldini(&["verify", "results"]).prints(&["report"]);
     let status = i32::from(verified.stdout.contains("different"));
     let verified = verified.exited(status);
+    assert!(!verified.stdout.contains("current_density.npy differs"), "{verified:?}");
     let is_stage = |line: &&str| !line.starts_with(' ');
     assert_eq!(verified.stdout.lines().filter(is_stage).count(), crate::STAGES.len(), "{verified:?}");
     assert!(!["cannot", "missing", "was changed"].iter().any(|word| verified.stdout.contains(word)), "{verified:?}");

@@ -61,7 +61,7 @@ pub struct Verification {
 pub fn verify(request: &Verification, observer: Arc<dyn Observer>) -> Result<Vec<Finding>, Error> {
     let manifest = Manifest::read(&request.results)?;
     let origin = request.results.join(manifest::FILE).display().to_string();
-    let settings = Settings::from_document(manifest.settings.clone(), &[], &origin)?;
+    let settings = Settings::from_document(manifest.settings.clone(), &as_first_released(&manifest), &origin)?;
     let scratch = request.scratch.clone().unwrap_or_else(std::env::temp_dir);
     let cache = tempfile::TempDir::with_prefix_in("aldini-verify-", &scratch).map_err(|error| {
         let cause = if scratch.is_dir() {
@@ -90,10 +90,18 @@ pub fn verify(request: &Verification, observer: Arc<dyn Observer>) -> Result<Vec
     })
 }
 
+/// A record lists every setting, so one that names no recovery is from a release that had only the average.
+fn as_first_released(manifest: &Manifest) -> Vec<String> {
+    let is_unnamed = ["recovery", "stored"].iter().all(|key| manifest.settings["leadfield"][key].is_null());
+    Vec::from_iter(is_unnamed.then(|| "leadfield.recovery=average".to_owned()))
+}
+
 /// The verdict is on the recorded settings, but the user may believe that it is on the pipeline file as it now is.
 fn note_later_edits(chain: &Chain, manifest: &Manifest) {
     let path = &chain.options.pipeline;
-    let Ok(now) = Settings::read(path, &manifest.pipeline.set) else { return };
+    let Ok(now) = Settings::read(path, &[as_first_released(manifest), manifest.pipeline.set.clone()].concat()) else {
+        return;
+    };
     let [before, now] =
         [chain.spec.written.clone(), now.resolved()].map(|all| Leaves::from_iter(leaves(String::new(), all)));
     let changes = changes(&before, &now);
