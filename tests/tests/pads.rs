@@ -239,7 +239,7 @@ fn a_montage_stays_on_the_cap_when_nothing_free_beats_it_and_impossible_studies_
 
     study.try_run(&["--set", "optimize.methods=['tls']"]).refused(&["optimize.placement", "optimal"]);
     optimising("min_gap_mm = 5").try_run(&[]).refused(&["optimize.min_gap_mm"]);
-    study.try_run(&["--set", "common.slip_mm=3"]).refused(&["optimize.placement", "[common]"]);
+    study.try_run(&["--set", "common.slip_mm=3"]).refused(&["optimize.placement", "several"]);
     let target = "[[target]]\nname = 't'\nposition_mm = [0, 0, 30]\ndirection = [0, 0, 1]";
     study.write(
         "stored.toml",

@@ -94,7 +94,7 @@ fn a_stimulators_limits_hold_before_and_after_rounding(study: &Study) {
         let tenths = |line: &str| line.split(',').nth(1).unwrap().replace('.', "").parse::<i32>().unwrap();
         assert_eq!(text.lines().skip(1).map(tenths).sum::<i32>(), 0, "{text}");
     }
-    let (_, hasty) = optimise(study, MOTOR, "channels = [3]\nmin_gamma = 0.01\nnode_budget = 1");
+    let (_, hasty) = optimise(study, MOTOR, "channels = [3]\nmin_gamma = 0.01\nnode_budget = 1\nnode_overtime = 1");
     let open = find(&hasty, Method::Optimal, Case::A);
     assert!(open.gap.unwrap() > 0.01 && open.warnings.last().unwrap().contains("node_budget"), "{open:?}");
 

@@ -94,8 +94,9 @@ pub(crate) fn load(done: &Done) -> Result<Arc<Vec<PlacedElectrode>>> {
 
 /// How each electrode came to its place, in the same order.
 pub(crate) fn fits(done: &Done) -> Result<Vec<Fit>> {
-    let file: ElectrodesFile<NamedFit> = done.read_json(StageName::Electrodes, FITS)?;
-    Ok(file.electrodes.into_iter().map(|named| named.fit).collect())
+    let file =
+        done.shared(StageName::Electrodes, || done.read_json::<ElectrodesFile<NamedFit>>(StageName::Electrodes, FITS))?;
+    Ok(file.electrodes.iter().map(|named| named.fit.clone()).collect())
 }
 
 fn scalp(done: &Done) -> Result<Arc<Scalp>> {

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,10 @@ class Study:
         """
         if threads is not None and not (isinstance(threads, Integral) and 0 < threads < 2**32):
             raise InputError(f"threads: {threads!r} is no number of threads\n  help: give the number of cores")
+        if not isinstance(pipeline, str | os.PathLike | Mapping):
+            raise InputError(f"pipeline: {pipeline!r} is no study\n  help: give a file's path, or settings as a dict")
+        if not isinstance(set, Mapping | None):
+            raise InputError(f'set: {set!r} is no dict\n  help: give it as {{"mesh.resolution_mm": 2}}')
         text = None
         if isinstance(pipeline, Mapping):
             text, pipeline = toml_document({"format": FIRST_FORMAT, **pipeline}), "study.settings"
@@ -178,7 +182,7 @@ class Study:
         """Draws "cortex", "slices" and "head" as SVG and PNG, and lists the files. See `aldini figure --help`."""
         if not (isinstance(dpi, Integral) and 0 < dpi < 2**32):
             raise InputError(f"dpi: {dpi!r} is no resolution\n  help: journals ask for 300 to 600")
-        if limits is not None and len(limits) != 2:
+        if limits is not None and not (isinstance(limits, Sized) and len(limits) == 2):
             raise InputError(f"limits: {limits!r} is no pair\n  help: give the lower and the upper in V/m")
         keywords = {
             "kinds": _listed(kinds),
