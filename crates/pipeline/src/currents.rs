@@ -181,7 +181,7 @@ impl Currents {
         let dose: f64 = self.milliamperes.iter().map(|ma| ma.abs()).sum();
         let refuse = |cause: String, remedy: &str| Err(Fault::input(&self.subject, cause).remedy(remedy));
         if !(1e-6..=1e6).contains(&dose) {
-            return refuse(format!("the currents amount to {dose:.3} mA"), FORMS);
+            return refuse(format!("the currents amount to {:.3} mA", dose.abs()), FORMS);
         }
         let sums = [0, 1].map(|own| self.parts_ma().map(|parts| parts[own]).sum::<f64>());
         if self.waveform == Waveform::Phased && sums[0].hypot(sums[1]) > BALANCED_PHASES * dose {
