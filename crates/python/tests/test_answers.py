@@ -131,7 +131,7 @@ def test_a_range_of_conductivity_spreads_the_field(open_study):
 
 def test_the_command_starts_itself_for_a_cohort(sphere, tmp_path):
     (tmp_path / "subjects.tsv").write_text("subject\tmesh.resolution_mm\none\t8\n")
-    arguments = ["cohort", sphere, "subjects.tsv", "--out", "out", "--until", "mesh"]
+    arguments = ["cohort", "subjects.tsv", "--pipeline", sphere, "--out", "out", "--until", "mesh"]
     subprocess.run([COMMAND, *arguments], cwd=tmp_path, check=True)
     assert (tmp_path / "out/one/mesh/nodes.npy").is_file()
     assert subprocess.run([COMMAND, "run", tmp_path / "none.toml"], capture_output=True).returncode == 2
