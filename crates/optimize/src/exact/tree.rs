@@ -167,6 +167,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
                 self.dive(&warm, &currents, &node.branch);
                 next_dive = 2 * self.proof.nodes + 1;
             }
+            #[cfg_attr(test, expect(clippy::absurd_extreme_comparisons, reason = "EASY_NODES is then 0"))]
             let Some(shortcut) = shortcut.as_deref_mut().filter(|_| spent >= EASY_NODES) else {
                 self.split(&warm, &currents, &node);
                 continue;
