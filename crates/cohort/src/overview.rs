@@ -1,6 +1,7 @@
 //! The cohort's page: failures, outliers, each measure's spread, the group's maps, and a link to every report.
 
 use aldini_fault::{Blame, Result};
+use minijinja::value::Serde;
 use serde_json::{Value, json};
 
 use crate::group_map::GroupMap;
@@ -52,7 +53,7 @@ pub(crate) fn page(
         "strips": measures.iter().map(|measure| strip(measure, rows)).collect::<Value>(),
         "montages": series.iter().zip(maps).map(|(series, map)| section(series, map.as_ref(), rows)).collect::<Value>(),
     });
-    minijinja::Environment::new().render_named_str("overview.html", TEMPLATE, context).failed("the overview")
+    minijinja::Environment::new().render_named_str("overview.html", TEMPLATE, Serde(context)).failed("the overview")
 }
 
 /// One montage's part of the page.

@@ -36,7 +36,7 @@ impl Triangles {
     pub fn nearest(&self, point: WorldPoint) -> Option<Blend> {
         // The tree cannot order distances that overflow.
         let is_sane = point.0.iter().all(|mm| mm.abs() < 1e100);
-        let &Face { shape, corners } = is_sane.then(|| self.0.nearest_neighbor(&point.0))??;
+        let &Face { shape, corners } = is_sane.then(|| self.0.nearest_neighbor(point.0))??;
         let (foot, whole) = (shape.nearest(point), shape.area_vector_mm2());
         let weights = [0, 1, 2].map(|corner| {
             let opposite = Triangle([foot, shape.0[(corner + 1) % 3], shape.0[(corner + 2) % 3]]);

@@ -92,14 +92,14 @@ impl Scalp {
     /// The distance to the nearest face of any kind.
     pub(crate) fn distance_mm(&self, point: WorldPoint) -> f64 {
         self.tree
-            .nearest_neighbor_iter_with_distance_2(&point.0)
+            .nearest_neighbor_iter_with_distance_2(point.0)
             .next()
             .map_or(f64::INFINITY, |(_, squared)| squared.sqrt())
     }
 
     /// The nearest place on a face of any kind.
     pub(crate) fn nearest(&self, point: WorldPoint) -> Option<Foot> {
-        let near = self.tree.nearest_neighbor(&point.0)?;
+        let near = self.tree.nearest_neighbor(point.0)?;
         Some(Foot { face: near.face, point: near.triangle.nearest(point) })
     }
 
@@ -110,7 +110,7 @@ impl Scalp {
 
     /// The nearest place on each face that can be reached from the room, from near to far.
     pub(crate) fn feet(&self, point: WorldPoint) -> impl Iterator<Item = Foot> {
-        let reached = self.tree.nearest_neighbor_iter(&point.0).filter(|near| self.is_open(near.face));
+        let reached = self.tree.nearest_neighbor_iter(point.0).filter(|near| self.is_open(near.face));
         reached.map(move |near| Foot { face: near.face, point: near.triangle.nearest(point) })
     }
 

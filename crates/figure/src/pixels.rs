@@ -35,8 +35,8 @@ pub(crate) fn encode(shape: [usize; 2], parts: png::ColorType, pixels: &[u8], pi
     let (mut bytes, per_metre) = (Vec::new(), (1000.0 / pixel_mm).round() as u32);
     let mut encoder = png::Encoder::new(&mut bytes, shape[0] as u32, shape[1] as u32);
     encoder.set_color(parts);
-    encoder.set_compression(png::Compression::Default);
-    encoder.set_filter(png::FilterType::Paeth);
+    encoder.set_compression(png::Compression::Balanced);
+    encoder.set_filter(png::Filter::Paeth);
     encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
     encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: per_metre, yppu: per_metre, unit: png::Unit::Meter }));
     encoder.write_header().and_then(|mut writer| writer.write_image_data(pixels))?;

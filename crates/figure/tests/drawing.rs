@@ -18,9 +18,9 @@ impl Picture {
         let mut figure = Figure::new(Size::new(180.0, 72).unwrap());
         draw(&mut figure);
         let (png, svg) = (figure.to_png().unwrap(), figure.to_svg().unwrap());
-        let mut reader = png::Decoder::new(&png[..]).read_info().unwrap();
+        let mut reader = png::Decoder::new(std::io::Cursor::new(&png)).read_info().unwrap();
         assert_eq!(reader.info().pixel_dims.unwrap().xppu, 2835);
-        let mut bytes = vec![0; reader.output_buffer_size()];
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
         let width = reader.next_frame(&mut bytes).unwrap().width as usize;
         let document = roxmltree::Document::parse(&svg).unwrap();
         let text = |node: roxmltree::Node| {

@@ -59,7 +59,7 @@ impl DirectionSlices {
         let (pixels, mut bytes) = (Vec::from_iter(grains.iter().flat_map(colour)), Vec::new());
         let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, (self.points.len() / self.width) as u32);
         encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Default);
+        encoder.set_compression(png::Compression::Balanced);
         encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels))?;
         Ok(bytes)
     }

@@ -84,8 +84,8 @@ pub fn outlines(to_head: &Affine, look: impl Fn(WorldPoint) -> (f32, u8) + Sync)
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
     encoder.set_color(png::ColorType::Indexed);
-    encoder.set_compression(png::Compression::Default);
-    encoder.set_filter(png::FilterType::NoFilter);
+    encoder.set_compression(png::Compression::Balanced);
+    encoder.set_filter(png::Filter::NoFilter);
     encoder.set_palette(
         (0..GREYS).map(|grey| [(grey * 255 / (GREYS - 1)) as u8; 3]).chain(COLOURS).flatten().collect::<Vec<_>>(),
     );
@@ -101,8 +101,8 @@ mod tests {
     fn a_ball_on_the_left_is_outlined_on_the_left_of_the_slices_that_cut_it() {
         let ball = |point: WorldPoint| (0.0, u8::from(point.distance(WorldPoint::new(-50.0, 0.0, 20.0)) < 10.0));
         let bytes = outlines(&Affine::IDENTITY, ball).unwrap();
-        let mut reader = png::Decoder::new(&bytes[..]).read_info().unwrap();
-        let mut pixels = vec![0; reader.output_buffer_size()];
+        let mut reader = png::Decoder::new(std::io::Cursor::new(&bytes)).read_info().unwrap();
+        let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
         let width = reader.next_frame(&mut pixels).unwrap().width as usize;
         let lit: Vec<usize> = (0..pixels.len()).filter(|&pixel| pixels[pixel] != 0).collect();
         assert!(lit.len() > 80);

@@ -1,6 +1,8 @@
 //! Filling in the page.
 
 use aldini_model::Waveform;
+use minijinja::syntax::SyntaxConfig;
+use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use serde::Serialize;
 
@@ -103,41 +105,42 @@ fn render(report: &Report) -> Result<String, ReportError> {
         "solves": report.provenance.solves,
     });
     let head = report.head.as_ref().map(|head| {
-        context! { facts => head.facts, volumes => head.volumes, defects => head.defects, moves => moves(report) }
+        let (facts, volumes, defects) = (Serde(&head.facts), Serde(&head.volumes), Serde(&head.defects));
+        context! { facts, volumes, defects, moves => Serde(moves(report)) }
     });
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
-    environment.set_trim_blocks(true);
-    environment.set_lstrip_blocks(true);
+    let syntax = SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build();
+    environment.set_syntax(syntax.map_err(ReportError::template)?);
     TEMPLATES
         .iter()
-        .try_for_each(|(name, source)| environment.add_template(name, source))
+        .try_for_each(|(name, source)| environment.add_template(*name, *source))
         .map_err(ReportError::template)?;
     let page = environment.get_template("page.html").map_err(ReportError::template)?;
     page.render(context! {
-        title => report.title,
+        title => &report.title,
         electrodes => report.electrodes.iter().filter(|electrode| !electrode.is_free).count(),
         placed_freely => report.electrodes.iter().any(|electrode| electrode.is_free),
-        warnings => report.warnings,
+        warnings => Serde(&report.warnings),
         results => optimisation.map(|of| context! {
             dose_ma => cards::milliamperes(of.results.dose_ma),
             in_ma => cards::milliamperes(of.results.dose_ma / 2.0),
             rounded => of.results.montages.iter().any(|montage| montage.rounded.is_some()),
-            warnings => cards::warnings(of.results),
+            warnings => Serde(cards::warnings(of.results)),
             groups => of.results.targets.iter().any(|target| !target.members.is_empty()),
             avoids => of.results.montages.iter().any(|montage| !montage.avoided_peak_a_m2.is_empty()),
         }),
-        targets => optimisation.map(target_sections).unwrap_or_default(),
+        targets => Serde(optimisation.map(target_sections).unwrap_or_default()),
         lattices => optimisation.is_some_and(|of| !of.results.lattices.is_empty()),
-        montages,
-        cards,
+        montages => Serde(&montages),
+        cards => Serde(&cards),
         field => report.field.is_some(),
         on_middle => report.field.as_ref().is_some_and(|field| field.is_middle),
-        statistics => report.statistics,
-        pages => report.pages,
+        statistics => Serde(&report.statistics),
+        pages => Serde(&report.pages),
         head,
-        overlays => report.overlays.iter().map(|overlay| overlay.to_value()).collect::<Vec<_>>(),
-        provenance => report.provenance,
+        overlays => Serde(report.overlays.iter().map(|overlay| overlay.to_value()).collect::<Vec<_>>()),
+        provenance => Serde(&report.provenance),
         style => Value::from_safe_string(STYLES.iter().map(|(_, source)| *source).collect()),
         // With no "<" in it, no name can end the element that holds it.
         study => Value::from_safe_string(study.to_string().replace('<', "\\u003c")),

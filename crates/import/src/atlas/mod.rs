@@ -106,7 +106,7 @@ pub fn from_surfaces(surfaces: &[LabelledSurface]) -> Result<Atlas, ImportError>
     let tree = RTree::bulk_load(marks);
     Ok(Atlas::new(regions.list, move |point| {
         let (mark, squared_mm2) =
-            point.is_finite().then(|| tree.nearest_neighbor_iter_with_distance_2(&point.0).next())??;
+            point.is_finite().then(|| tree.nearest_neighbor_iter_with_distance_2(point.0).next())??;
         mark.data.filter(|_| squared_mm2 <= REACH_MM * REACH_MM)
     }))
 }
