@@ -174,7 +174,7 @@ fn centre(grid: &Grid, voxel: usize) -> WorldPoint {
 
 /// The points of a cubic lattice in a box at which something holds. A box far larger than a head gets a wider one.
 pub(crate) fn lattice(bounds: Bounds, spacing_mm: f64, holds: impl Fn(WorldPoint) -> bool + Sync) -> Vec<WorldPoint> {
-    let spacing_mm = spacing_mm * (bounds.size().0.into_iter().fold(0.0, f64::max) / 400.0).max(1.0);
+    let spacing_mm = spacing_mm * (bounds.longest_side_mm() / 400.0).max(1.0);
     let [nx, ny, nz] = bounds.size().0.map(|side| (side / spacing_mm).ceil() as usize);
     let point = |index: usize| {
         bounds.min + Vec3([index % nx, index / nx % ny, index / (nx * ny)].map(|at| (at as f64 + 0.5) * spacing_mm))

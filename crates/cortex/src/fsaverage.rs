@@ -45,7 +45,7 @@ impl Registration {
     /// From a sphere of any radius and centre, with its axes as the file stores them.
     pub fn new(sphere: &Surface) -> Result<Self, CortexError> {
         let vertices = sphere.vertices();
-        let middle = Bounds::around(vertices.iter().copied()).map(|bounds| bounds.min.lerp(bounds.max, 0.5));
+        let middle = Bounds::around(vertices.iter().copied()).map(Bounds::middle);
         let unevenness = |centre: WorldPoint| {
             let radii = || vertices.iter().map(|vertex| vertex.distance(centre));
             let mean = radii().sum::<f64>() / vertices.len() as f64;

@@ -83,10 +83,6 @@ pub(crate) fn strides(grid: &Grid) -> [usize; 3] {
     [1, grid.shape()[0], grid.shape()[0] * grid.shape()[1]]
 }
 
-pub(crate) fn longest_side(bounds: Bounds) -> f64 {
-    bounds.size().0.into_iter().fold(0.0, f64::max)
-}
-
 /// A head's grey matter.
 #[derive(Clone)]
 pub struct Ribbon<'a> {
@@ -101,17 +97,17 @@ impl<'a> Ribbon<'a> {
     /// One tissue of a head. If the head has none of the `white` ones, those that this one encloses take their place.
     pub fn new(source: Source<'a>, grey: TissueId, white: &[TissueId]) -> Result<Self, CortexError> {
         let head = source.bounds().ok_or(CortexError::NoGrey)?;
-        let step_mm = longest_side(head) / SURVEY_STEPS;
+        let step_mm = head.longest_side_mm() / SURVEY_STEPS;
         let survey = source.sample(head, step_mm)?;
         let inside = (0..survey.values().len()).filter(|&offset| survey.values()[offset] == Some(grey));
         let inside: Vec<usize> = inside.collect();
-        let Bounds { min, max } =
+        let bounds @ Bounds { min, max } =
             Bounds::around(inside.iter().map(|&offset| place(survey.grid(), offset))).ok_or(CortexError::NoGrey)?;
 
         let is_there = |&tissue: &TissueId| tissue != grey && survey.values().contains(&Some(tissue));
         let mut white: Vec<TissueId> = white.iter().copied().filter(is_there).collect();
         if white.is_empty() {
-            white = enclosed(&survey, &inside, min.lerp(max, 0.5));
+            white = enclosed(&survey, &inside, bounds.middle());
         }
         let margin = Vec3([2.0 * step_mm; 3]);
         Ok(Self { source, grey, white, bounds: Bounds { min: min + -margin, max: max + margin } })

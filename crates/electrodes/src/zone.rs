@@ -123,7 +123,7 @@ fn from_top(Vec3([x, y, z]): Vec3) -> [f64; 2] {
 fn is_phantom(scalp: &Scalp) -> bool {
     let corners = || scalp.faces().iter().flat_map(|face| face.triangle.0);
     Bounds::around(corners()).is_some_and(|bounds| {
-        let (middle, size) = (bounds.min.lerp(bounds.max, 0.5), bounds.size());
+        let (middle, size) = (bounds.middle(), bounds.size());
         let radius = |corner: WorldPoint| Vec3([0, 1, 2].map(|axis| 2.0 * (corner - middle)[axis] / size[axis])).norm();
         corners().all(|corner| (radius(corner) - 1.0).abs() < PHANTOM_SHARE)
     })

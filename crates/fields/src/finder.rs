@@ -114,7 +114,7 @@ impl TissueFinder<'_> {
     pub(crate) fn bounds_of(&self, holds: impl Fn(WorldPoint) -> bool + Sync) -> Option<Bounds> {
         let head = self.bounds();
         scans(head).into_iter().find_map(|count| {
-            let margin = 2.0 * longest_side(head) / count;
+            let margin = 2.0 * head.longest_side_mm() / count;
             lattice(head, count).filter(|&at| holds(at)).map(|at| ball_bounds(at, margin)).reduce_with(Bounds::union)
         })
     }
@@ -124,18 +124,14 @@ pub(crate) fn ball_bounds(centre: WorldPoint, radius_mm: f64) -> Bounds {
     Bounds { min: centre + Vec3([-radius_mm; 3]), max: centre + Vec3([radius_mm; 3]) }
 }
 
-pub fn longest_side(bounds: Bounds) -> f64 {
-    bounds.size().0.into_iter().fold(0.0, f64::max)
-}
-
 /// How many points lie along a box's longest side in each scan. A small box is scanned more finely.
 fn scans(bounds: Bounds) -> [f64; 2] {
-    SCANS_MM.map(|mm| longest_side(bounds).clamp(50.0, 300.0) / mm)
+    SCANS_MM.map(|mm| bounds.longest_side_mm().clamp(50.0, 300.0) / mm)
 }
 
 /// The centres of cubes that fill a box, with `count` along its longest side.
 fn lattice(bounds: Bounds, count: f64) -> impl ParallelIterator<Item = WorldPoint> {
-    let spacing = longest_side(bounds) / count;
+    let spacing = bounds.longest_side_mm() / count;
     let [nx, ny, nz] = bounds.size().0.map(|side| ((side / spacing).ceil() as usize).max(1));
     (0..ny * nz).into_par_iter().flat_map_iter(move |row| {
         (0..nx).map(move |i| bounds.min + Vec3([i, row % ny, row / ny].map(|index| (index as f64 + 0.5) * spacing)))

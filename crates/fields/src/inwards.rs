@@ -2,7 +2,7 @@
 
 use aldini_fault::{Notices, Result};
 use aldini_leadfield::{Normal, Normals};
-use aldini_model::{Bounds, Direction, Vec3, WorldPoint};
+use aldini_model::{Direction, Vec3, WorldPoint};
 
 use crate::head::MeshedHead;
 use crate::spot::Spot;
@@ -89,11 +89,6 @@ pub(crate) fn for_polarity(
         Some(found) if doubt(&found).is_none() => found.iter().map(|normal| normal.direction).collect(),
         _ => towards(middle, spot, points, "the cortex has no clear normal there", notices),
     }
-}
-
-/// The middle of the box around some parts of a head.
-pub(crate) fn middle(parts: impl Iterator<Item = WorldPoint>) -> WorldPoint {
-    Bounds::around(parts).map_or(WorldPoint::ORIGIN, |bounds| bounds.min.lerp(bounds.max, 0.5))
 }
 
 /// The way from each point to the head's middle, which stands in for the normal for some reason.

@@ -28,7 +28,7 @@ pub use conduction::Conduction;
 pub use cortex::cortex_in_regions;
 pub use cover::Cover;
 pub use excitation::Excitation;
-pub use finder::{Body, TissueFinder, longest_side};
+pub use finder::{Body, TissueFinder};
 pub use gauge::Gauge;
 pub use head::{MeshedHead, SolvedHead};
 pub use montage::MontageField;

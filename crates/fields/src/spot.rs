@@ -7,7 +7,7 @@ use aldini_fault::{Fault, Result, likeness};
 use aldini_model::atlas::Atlas;
 use aldini_model::{Bounds, Millimetres, Volume, WorldPoint};
 
-use crate::finder::{TissueFinder, ball_bounds, longest_side};
+use crate::finder::{TissueFinder, ball_bounds};
 use crate::rim::Rim;
 
 /// A point this far outside the sampled tissue still moves into it.
@@ -54,7 +54,7 @@ impl Zone {
     }
 
     pub fn middle(&self) -> WorldPoint {
-        self.bounds.min.lerp(self.bounds.max, 0.5)
+        self.bounds.middle()
     }
 }
 
@@ -160,6 +160,6 @@ fn mask_bounds(mask: &Volume<bool>) -> Option<Bounds> {
     let centres =
         Bounds::around(chosen.map(|(offset, _)| grid.to_world(grid.voxel(offset).map(|index| index as f64))))?;
     let corners = (0..8).map(|corner| grid.to_world([0, 1, 2].map(|axis| f64::from(corner >> axis & 1))));
-    let margin = Bounds::around(corners).map_or(0.0, longest_side) / 2.0;
+    let margin = Bounds::around(corners).map_or(0.0, Bounds::longest_side_mm) / 2.0;
     Some(ball_bounds(centres.min, margin).union(ball_bounds(centres.max, margin)))
 }

@@ -111,7 +111,7 @@ impl SpotField {
                 Some(inwards::from_surface(head, spot, &points, normals, notices))
             }
             Inwards::Polarity => {
-                let middle = inwards::middle(head.mesh.nodes().iter().copied());
+                let middle = Bounds::middle_of(head.mesh.nodes().iter().copied());
                 Some(inwards::for_polarity(spot, head.normals()?, &points, middle, notices))
             }
         };
@@ -158,7 +158,7 @@ impl SpotField {
             (_, None) => {
                 // The electrodes outline the head even where the sample points cover only a part of the brain.
                 let electrodes = stored.electrodes.iter().map(|electrode| electrode.centre);
-                let middle = inwards::middle(samples.iter().copied().chain(electrodes));
+                let middle = Bounds::middle_of(samples.iter().copied().chain(electrodes));
                 Some(inwards::towards(middle, spot, &points, "a stored lead field has no cortex", notices))
             }
         };

@@ -80,7 +80,7 @@ impl<'a> Glance<'a> {
         let dome = Bounds::around(
             samples.iter().map(|sample| sample.0).filter(|point| top - point[2] < 0.5 * whole.size()[0]),
         )?;
-        let mut centre = dome.min.lerp(dome.max, 0.5);
+        let mut centre = dome.middle();
         centre.0[2] = top - (0.55 * dome.size()[0]).min(0.75 * whole.size()[2]);
         Some(Self { form, samples, skin, centre, reach_mm: whole.size().norm() })
     }
@@ -156,7 +156,7 @@ impl<'a> Glance<'a> {
 fn lattice_samples(anatomy: &impl Anatomy) -> Vec<(WorldPoint, TissueId)> {
     const STEPS_ALONG: f64 = 100.0;
     let bounds = anatomy.bounds();
-    let step_mm = bounds.size().0.into_iter().fold(0.0, f64::max) / STEPS_ALONG;
+    let step_mm = bounds.longest_side_mm() / STEPS_ALONG;
     let [across, deep, high] = bounds.size().0.map(|side| (side / step_mm) as usize + 1);
     let point = |index: usize| {
         let steps = [index % across, index / across % deep, index / across / deep];

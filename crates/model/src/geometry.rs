@@ -243,9 +243,27 @@ impl Bounds {
         self.max - self.min
     }
 
+    /// The greatest of those lengths.
+    #[doc(hidden)]
+    pub fn longest_side_mm(self) -> f64 {
+        self.size().0.into_iter().fold(0.0, f64::max)
+    }
+
+    /// The point halfway between the corners.
+    #[doc(hidden)]
+    pub fn middle(self) -> WorldPoint {
+        self.min.lerp(self.max, 0.5)
+    }
+
+    /// The middle of the box around some points, or the origin if there are none.
+    #[doc(hidden)]
+    pub fn middle_of(points: impl IntoIterator<Item = WorldPoint>) -> WorldPoint {
+        Self::around(points).map_or(WorldPoint::ORIGIN, Self::middle)
+    }
+
     /// The longest side in mm, if it is one that only a head in metres or micrometres would have.
     pub fn size_in_a_wrong_unit(self) -> Option<f64> {
-        let longest = self.size().0.into_iter().fold(0.0, f64::max);
+        let longest = self.longest_side_mm();
         (!(0.5..=3000.0).contains(&longest)).then_some(longest)
     }
 

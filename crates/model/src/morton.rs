@@ -13,7 +13,7 @@ impl<const BITS: u32> MortonCurve<BITS> {
     /// The curve that starts at the lowest corner of the bounds. `BITS` is at most 21.
     pub fn through(bounds: Bounds) -> Self {
         const { assert!(BITS <= 21) };
-        let side_mm = bounds.size().0.into_iter().fold(0.0, f64::max);
+        let side_mm = bounds.longest_side_mm();
         Self { origin: bounds.min, cells_per_mm: f64::from((1 << BITS) - 1) / side_mm }
     }
 

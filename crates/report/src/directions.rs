@@ -27,7 +27,7 @@ pub struct DirectionSlices {
 impl DirectionSlices {
     /// The slices of a box through a point. The first faces right, and in the others the left is on the left.
     pub fn new(bounds: Bounds, through: WorldPoint) -> Self {
-        let (size, middle) = (bounds.size(), bounds.min.lerp(bounds.max, 0.5));
+        let (size, middle) = (bounds.size(), bounds.middle());
         let pixel_mm = size.0.into_iter().fold(f64::MIN_POSITIVE, f64::max) / SIDE_PIXELS;
         let pixels = |mm: f64| (mm / pixel_mm) as usize + 8;
         let height = pixels(size[1].max(size[2]));

@@ -11,7 +11,7 @@ use aldini_model::{Surface, WorldPoint};
 use self::depth::Depth;
 use self::net::Net;
 use crate::error::CortexError;
-use crate::ribbon::{Ribbon, longest_side};
+use crate::ribbon::Ribbon;
 
 /// The lattice's step for an adult's head, and for any whose voxels are coarser.
 const USUAL_STEP_MM: f64 = 1.0;
@@ -41,7 +41,7 @@ impl Ribbon<'_> {
         if self.white().is_empty() {
             return Err(CortexError::NoWhite);
         }
-        let side_mm = longest_side(self.bounds);
+        let side_mm = self.bounds.longest_side_mm();
         let step_mm = self.source.detail_mm().max(side_mm / STEPS).min(USUAL_STEP_MM).max(side_mm / MOST_STEPS);
         let depth = Depth::of(self, &self.source.sample(self.bounds, step_mm)?);
         let (edges, triangles) = contour::of(&depth.grid, |offset| depth.is_inner(offset));

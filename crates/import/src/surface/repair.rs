@@ -165,7 +165,7 @@ impl Closed {
         const WALLS: usize = 16;
         let measure = |patch: &Vec<u32>| {
             let bounds = patch.iter().map(|&triangle| self.bounds_of(triangle as usize)).reduce(Bounds::union)?;
-            let centre = bounds.min.lerp(bounds.max, 0.5);
+            let centre = bounds.middle();
             let cone = |&triangle: &u32| {
                 let corners = self.corners(triangle as usize);
                 corners.area_vector_mm2().dot(corners.0[0] - centre) / if flips[triangle as usize] { -3.0 } else { 3.0 }

@@ -2,7 +2,6 @@
 
 use aldini_electrodes::Scalp;
 use aldini_fault::{Fault, Notices, Result};
-use aldini_fields::longest_side;
 use aldini_mesh::MeshOptions;
 use aldini_model::{Anatomy, Bounds, Millimetres, Silent, TetMesh, TissueId, WorldPoint};
 
@@ -20,7 +19,7 @@ pub(super) fn rehearse(head: &HeadInput, plan: &Plan) -> Result<()> {
         Form::Mesh(mesh) => return try_on(&scalp_of(mesh)?),
         Form::Anatomy(anatomy) => anatomy,
     };
-    let (size, real_mm) = (longest_side(anatomy.bounds()), head.spec.resolution.0);
+    let (size, real_mm) = (anatomy.bounds().longest_side_mm(), head.spec.resolution.0);
     let mut resolutions = ELEMENTS_ALONG.map(|count| (size / count).max(real_mm)).to_vec();
     resolutions.dedup();
     let mut outcome = Ok(());

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use aldini_fault::{Blame, Fault, Result};
 use aldini_figure::{Figure, Scale, View};
-use aldini_model::{Progress, Surface, WorldPoint};
+use aldini_model::{Bounds, Progress, Surface, WorldPoint};
 use aldini_register::MniPoint;
 use aldini_store::Extras;
 pub use request::{Figures, Kind, Quantity, Through};
@@ -24,7 +24,6 @@ use crate::chain::Chain;
 use crate::simulate::Driver;
 use crate::stage_name::StageName;
 use crate::stages::mesh;
-use crate::stages::report::middle_of;
 use crate::stages::report::pictures::Cortex;
 
 /// A sagittal slice that is nearer to the midline shows little but the fissure.
@@ -142,7 +141,7 @@ impl<'a> Sitting<'a> {
         // Only a map tells the midline of a head that is turned.
         let input = self.shown.driven.chain.inputs.head()?;
         let map = (input.spec.mapped_for.is_some()).then(|| input.map()).transpose()?.flatten();
-        let middle = middle_of(surface.vertices().iter().copied())[0];
+        let middle = Bounds::middle_of(surface.vertices().iter().copied())[0];
         let is_left = |point: WorldPoint| map.as_ref().map_or(point[0] < middle, |map| map.to_mni(point).0[0] < 0.0);
         figure.cortex(&surface, &values, &is_left, views, &self.scale);
         figure.colour_bar(&self.scale, &self.values.label(which));
@@ -153,7 +152,7 @@ impl<'a> Sitting<'a> {
         let (field, target) = (&self.values.field, self.shown.target);
         let strongest = || {
             let cortex = Cortex::of(&field.head, &field.potential);
-            let (mut place, middle) = (cortex.strongest_place(field.waveform)?, middle_of(cortex.corners())[0]);
+            let (mut place, middle) = (cortex.strongest_place(field.waveform)?, Bounds::middle_of(cortex.corners())[0]);
             place.0[0] = middle + (place[0] - middle).abs().max(BESIDE_MIDLINE_MM).copysign(place[0] - middle);
             Ok::<_, Fault>(WorldPoint(place.0.map(f64::round)))
         };

@@ -73,7 +73,7 @@ impl Stage for ReportStage<'_> {
         let lead_field = placement::lead_field(&sampled.lead_field, &free, done)?;
         let optimisation = Optimisation::new(&results, &lead_field, &fields, &charts);
         let sites = sampled.electrodes.iter().map(|row| Electrode::new(&row.name, row.centre)).collect();
-        let centre = middle_of(sampled.lead_field.points().iter().copied());
+        let centre = Bounds::middle_of(sampled.lead_field.points().iter().copied());
         let mut report = Report::new(self.name.clone(), centre, sites, Subject::Optimised(optimisation));
         report.electrodes.extend(free.into_iter().map(|of| Electrode::free(of.name, of.centre, of.fit.outline)));
         if let Ok(head) = self.inputs.head() {
@@ -152,7 +152,7 @@ impl ReportStage<'_> {
 }
 
 fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex) -> Result<()> {
-    report.centre = middle_of(cortex.corners());
+    report.centre = Bounds::middle_of(cortex.corners());
     for (electrode, fit) in report.electrodes.iter_mut().zip(electrodes::fits(done)?) {
         (electrode.outline, electrode.moved_mm) = (fit.outline, Some(fit.moved_mm));
     }
@@ -164,8 +164,4 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     report.tissues = head::tissues(&input.spec);
     report.head = Some(head::model(input, done, report.centre)?);
     Ok(())
-}
-
-pub(crate) fn middle_of(points: impl Iterator<Item = WorldPoint>) -> WorldPoint {
-    Bounds::around(points).map_or(WorldPoint::ORIGIN, |bounds| bounds.min.lerp(bounds.max, 0.5))
 }
