@@ -75,7 +75,7 @@ pub fn write_head(path: &Path) {
     let affine = Affine([[2., 0., 0., -55.], [0., 2., 0., -55.], [0., 0., 2., -55.]]);
     let grid = Grid::new([56; 3], affine).unwrap();
     let label = |offset| {
-        let radius = grid.to_world(grid.voxel(offset).map(|index| index as f64)).distance(WorldPoint::ORIGIN);
+        let radius = grid.centre(offset).distance(WorldPoint::ORIGIN);
         SHELLS.iter().filter(|(_, outer)| radius < *outer).count() as _
     };
     let labels: Vec<_> = (0..grid.voxel_count()).map(label).collect();

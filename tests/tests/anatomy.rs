@@ -19,7 +19,7 @@ fn with_head(head: &str) -> Study {
 
 fn write_image(study: &Study, name: &str, affine: Affine, label: impl Fn(WorldPoint) -> usize) {
     let grid = Grid::new([56; 3], affine).unwrap();
-    let at = |offset| label(grid.to_world(grid.voxel(offset).map(|index| index as f64))) as _;
+    let at = |offset| label(grid.centre(offset)) as _;
     let labels: Vec<_> = (0..grid.voxel_count()).map(at).collect();
     write_nifti(File::create(study.path(name)).unwrap(), &grid, Voxels::Labels(&labels), "").unwrap();
 }

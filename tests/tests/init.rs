@@ -12,7 +12,7 @@ const RADII_MM: [f64; 5] = [50.0, 44.0, 38.0, 33.0, 22.0];
 /// The voxels' distances from the centre, in FreeSurfer's storage order.
 fn radii() -> (Grid, Vec<f64>) {
     let grid = Grid::new([36; 3], Affine([[-3., 0., 0., 54.], [0., 0., 3., -54.], [0., -3., 0., 54.]])).unwrap();
-    let radius = |offset| grid.to_world(grid.voxel(offset).map(|index| index as f64)).distance(WorldPoint::ORIGIN);
+    let radius = |offset| grid.centre(offset).distance(WorldPoint::ORIGIN);
     (grid, (0..grid.voxel_count()).map(radius).collect())
 }
 

@@ -283,7 +283,7 @@ fn a_cohort_has_one_long_table_and_the_mean_and_deviation_of_its_fields() {
         assert_near(deviation.values()[voxel].into(), 0.5 * f64::from(own), 1e-3);
         assert_eq!(count.values()[voxel], if own > 0.0 { 3.0 } else { 0.0 });
     }
-    let centre = |voxel: usize| own.grid().to_world(own.grid().voxel(voxel).map(|index| index as f64));
+    let centre = |voxel: usize| own.grid().centre(voxel);
     let in_ball =
         (0..own.values().len()).filter(|&voxel| centre(voxel).distance(WorldPoint::new(-6.0, 0.0, 10.0)) < 2.5);
     let strengths: Vec<f64> = in_ball.map(|voxel| own.values()[voxel].into()).filter(|&field| field > 0.0).collect();

@@ -115,8 +115,7 @@ fn a_ball_a_mask_and_an_atlas_region_of_one_shape_are_one_target() {
     let study = Study::sphere();
     // Another grid than the head's: finer, permuted and flipped.
     let grid = Grid::new([50; 3], Affine([[0., 0., -0.5, -4.], [0.5, 0., 0., -9.], [0., 0.5, 0., 12.]])).unwrap();
-    let inside =
-        |offset| grid.to_world(grid.voxel(offset).map(|index| index as f64)).distance([-16., 3., 24.].into()) < 10.0;
+    let inside = |offset| grid.centre(offset).distance([-16., 3., 24.].into()) < 10.0;
     let labels: Vec<_> = (0..grid.voxel_count()).map(|offset| inside(offset).into()).collect();
     write_nifti(File::create(study.path("mask.nii.gz")).unwrap(), &grid, Voxels::Labels(&labels), "").unwrap();
     study.write("names.tsv", "index\tname\n1\tHand\n2\tFoot\n");

@@ -29,7 +29,7 @@ fn image(run: &Run, name: &str) -> Volume<f32> {
 /// A ball in MNI space, on a grid of 3 mm.
 fn ball(centre: [f64; 3], radius_mm: f64) -> Volume<f32> {
     let grid = Grid::new([61, 73, 61], Affine([[3., 0., 0., -90.], [0., 3., 0., -126.], [0., 0., 3., -72.]])).unwrap();
-    let distance = |voxel| grid.to_world(grid.voxel(voxel).map(|index| index as f64)).distance(WorldPoint(centre));
+    let distance = |voxel| grid.centre(voxel).distance(WorldPoint(centre));
     Volume::new(grid, (0..grid.voxel_count()).map(|voxel| f32::from(distance(voxel) < radius_mm)).collect()).unwrap()
 }
 
@@ -72,8 +72,7 @@ fn a_bids_folder_gives_labels_that_can_be_edited_and_given_back() {
 
     let lesion = truth.map(|_| 0.0);
     let centre = WorldPoint(TO_SCANNER.apply([-30.0, -20.0, 35.0]));
-    let within =
-        |voxel| lesion.grid().to_world(lesion.grid().voxel(voxel).map(|index| index as f64)).distance(centre) < 10.0;
+    let within = |voxel| lesion.grid().centre(voxel).distance(centre) < 10.0;
     let voxels = (0..lesion.values().len()).map(|voxel| f32::from(within(voxel))).collect();
     write_image(&study.path("lesion.nii.gz"), &Volume::new(*lesion.grid(), voxels).unwrap());
     let tissue = "\n[[tissue]]\nname = 'lesion'\nprobability = 'lesion.nii.gz'\nconductivity = 1.0\n";

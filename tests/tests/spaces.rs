@@ -15,7 +15,7 @@ const OTHER: Affine = Affine([[2., 0., 0., -54.], [0., 2., 0., -58.], [0., 0., 2
 /// Writes the layered ball.
 fn write(study: &Study, name: &str, space: Space, affine: Affine) {
     let grid = Grid::new([56; 3], affine).unwrap();
-    let radius = |offset| grid.to_world(grid.voxel(offset).map(|index| index as f64)).distance(WorldPoint::ORIGIN);
+    let radius = |offset| grid.centre(offset).distance(WorldPoint::ORIGIN);
     let label = |offset| SHELLS.iter().filter(|(_, outer)| radius(offset) < *outer).count() as u16;
     let labels: Vec<u16> = (0..grid.voxel_count()).map(label).collect();
     write_nifti_in(File::create(study.path(name)).unwrap(), space, &grid, Voxels::Labels(&labels), "").unwrap();

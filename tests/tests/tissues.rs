@@ -45,7 +45,7 @@ fn with_face(labels: [u16; 5], eyes: u16, point: WorldPoint) -> u16 {
 fn sliced(slice_mm: f64, label: impl Fn(WorldPoint) -> u16) -> Vec<u8> {
     let affine = Affine([[2., 0., 0., -55.], [0., 2., 0., -55.], [0., 0., slice_mm, -89.]]);
     let grid = Grid::new([56, 60, (144.0 / slice_mm) as usize], affine).unwrap();
-    let at = |offset| label(grid.to_world(grid.voxel(offset).map(|index| index as f64)));
+    let at = |offset| label(grid.centre(offset));
     let mut bytes = Vec::new();
     write_nifti(&mut bytes, &grid, Voxels::Labels(&(0..grid.voxel_count()).map(at).collect::<Vec<_>>()), "").unwrap();
     bytes
@@ -341,7 +341,7 @@ fn a_wrong_nesting_names_the_tissue_that_lies_outside() {
 fn closed_when_pitched(label: impl Fn(WorldPoint) -> u16, degrees: f64) -> [f64; 2] {
     let upright =
         Grid::new([56, 72, 72], Affine([[2., 0., 0., -55.], [0., 2., 0., -71.], [0., 0., 2., -89.]])).unwrap();
-    let at = |offset| label(upright.to_world(upright.voxel(offset).map(|index| index as f64)));
+    let at = |offset| label(upright.centre(offset));
     let labels: Vec<_> = (0..upright.voxel_count()).map(at).collect();
     let ((sin, cos), [x, y, z]) = (degrees.to_radians().sin_cos(), upright.voxel_to_world().0);
     let mixed = |a: f64, b: f64| std::array::from_fn(|column| a * y[column] + b * z[column]);

@@ -131,7 +131,7 @@ impl TensorImage {
         let voxels = || (0..grid.voxel_count()).into_par_iter().map(source);
         let tensors = Volume::new(grid, voxels().map(in_world).collect()).map_err(|_| TensorError::Empty)?;
         let is_mended = |&voxel: &usize| stored.at(voxel) != [0.0; 6] && stored.definite(voxel, read).is_none();
-        let mended = voxels().filter(is_mended).map(|voxel| centre(whole, voxel)).collect();
+        let mended = voxels().filter(is_mended).map(|voxel| whole.centre(voxel)).collect();
         Ok(Self { tensors, mended, doubt })
     }
 
@@ -159,17 +159,13 @@ impl TensorImage {
     /// What it holds in a tissue that lies within some bounds.
     pub fn census(&self, bounds: Bounds, is_tissue: impl Fn(WorldPoint) -> bool + Sync) -> Census {
         let filled = self.tensors.values().par_iter().enumerate().filter(|(_, tensor)| tensor[0] > 0.0);
-        let voxels = filled.filter(|&(voxel, _)| is_tissue(centre(self.tensors.grid(), voxel))).count();
+        let voxels = filled.filter(|&(voxel, _)| is_tissue(self.tensors.grid().centre(voxel))).count();
         let mended = || self.mended.iter().filter(|&&point| is_tissue(point));
         let lost = mended().filter(|&&point| self.at(point).is_none()).count();
         let inside = lattice(bounds, CENSUS_MM, &is_tissue);
         let covered = inside.iter().filter(|&&point| self.at(point).is_some()).count() as f64 / inside.len() as f64;
         Census { voxels: voxels + lost, mended: mended().count(), covered: (!inside.is_empty()).then_some(covered) }
     }
-}
-
-fn centre(grid: &Grid, voxel: usize) -> WorldPoint {
-    grid.to_world(grid.voxel(voxel).map(|index| index as f64))
 }
 
 /// The points of a cubic lattice in a box at which something holds. A box far larger than a head gets a wider one.

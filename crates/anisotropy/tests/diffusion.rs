@@ -31,7 +31,7 @@ fn radial(point: WorldPoint) -> Tensor {
 
 /// The six volumes of the components along some axes, each given by its row and column.
 fn store(grid: Grid, axes: [Vec3; 3], order: [[usize; 2]; 6], at: impl Fn(WorldPoint) -> Tensor) -> Vec<Volume<f32>> {
-    let centres = (0..grid.voxel_count()).map(|voxel| grid.to_world(grid.voxel(voxel).map(|index| index as f64)));
+    let centres = (0..grid.voxel_count()).map(|voxel| grid.centre(voxel));
     let tensors: Vec<Tensor> = centres.map(at).collect();
     let volume = |[i, j]: [usize; 2]| tensors.iter().map(|tensor| axes[i].dot(tensor.apply(axes[j])) as f32).collect();
     order.map(|part| Volume::new(grid, volume(part)).unwrap()).into()

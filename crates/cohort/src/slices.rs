@@ -66,7 +66,7 @@ impl<'a> Covered<'a> {
         let by_mean = self.ranked(means);
         let strong = by_mean[by_mean.len() * 99 / 100..].iter().map(|&voxel| (patch_sum(grid, means, voxel), voxel));
         let (_, strongest) = strong.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(grid.to_world(grid.voxel(strongest).map(|index| index as f64)))
+        Some(grid.centre(strongest))
     }
 }
 

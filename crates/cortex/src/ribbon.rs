@@ -67,15 +67,11 @@ impl Source<'_> {
         let mut tissues = Vec::with_capacity(grid.voxel_count());
         for start in (0..grid.voxel_count()).step_by(POINTS_AT_ONCE) {
             let offsets = start..grid.voxel_count().min(start + POINTS_AT_ONCE);
-            let points: Vec<WorldPoint> = offsets.into_par_iter().map(|offset| place(&grid, offset)).collect();
+            let points: Vec<WorldPoint> = offsets.into_par_iter().map(|offset| grid.centre(offset)).collect();
             tissues.extend(self.tissues_at(&points));
         }
         Ok(Volume::new(grid, tissues)?)
     }
-}
-
-pub(crate) fn place(grid: &Grid, offset: usize) -> WorldPoint {
-    grid.to_world(grid.voxel(offset).map(|index| index as f64))
 }
 
 /// How far apart in storage the neighbours along each axis are.
@@ -102,7 +98,7 @@ impl<'a> Ribbon<'a> {
         let inside = (0..survey.values().len()).filter(|&offset| survey.values()[offset] == Some(grey));
         let inside: Vec<usize> = inside.collect();
         let bounds @ Bounds { min, max } =
-            Bounds::around(inside.iter().map(|&offset| place(survey.grid(), offset))).ok_or(CortexError::NoGrey)?;
+            Bounds::around(inside.iter().map(|&offset| survey.grid().centre(offset))).ok_or(CortexError::NoGrey)?;
 
         let is_there = |&tissue: &TissueId| tissue != grey && survey.values().contains(&Some(tissue));
         let mut white: Vec<TissueId> = white.iter().copied().filter(is_there).collect();

@@ -157,8 +157,7 @@ impl Spot {
 fn mask_bounds(mask: &Volume<bool>) -> Option<Bounds> {
     let grid = mask.grid();
     let chosen = mask.values().iter().enumerate().filter(|(_, chosen)| **chosen);
-    let centres =
-        Bounds::around(chosen.map(|(offset, _)| grid.to_world(grid.voxel(offset).map(|index| index as f64))))?;
+    let centres = Bounds::around(chosen.map(|(offset, _)| grid.centre(offset)))?;
     let corners = (0..8).map(|corner| grid.to_world([0, 1, 2].map(|axis| f64::from(corner >> axis & 1))));
     let margin = Bounds::around(corners).map_or(0.0, Bounds::longest_side_mm) / 2.0;
     Some(ball_bounds(centres.min, margin).union(ball_bounds(centres.max, margin)))

@@ -32,7 +32,7 @@ fn image() -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     let grid =
         Grid::new([2 * half as usize + 1; 3], Affine([[1., 0., 0., -half], [0., 1., 0., -half], [0., 0., 1., -half]]))?;
     let label = |offset| {
-        let radius = grid.to_world(grid.voxel(offset).map(|index| index as f64)).distance(WorldPoint::ORIGIN);
+        let radius = grid.centre(offset).distance(WorldPoint::ORIGIN);
         RADII_MM.iter().take_while(|&&outer| radius < outer).count() as u16
     };
     let labels: Vec<_> = (0..grid.voxel_count()).map(label).collect();

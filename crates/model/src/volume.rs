@@ -66,6 +66,13 @@ impl Grid {
         [offset % self.shape[0], row % self.shape[1], row / self.shape[1]]
     }
 
+    /// The position of the voxel at a place in storage.
+    #[doc(hidden)]
+    #[inline]
+    pub fn centre(&self, offset: usize) -> WorldPoint {
+        self.to_world(self.voxel(offset).map(|index| index as f64))
+    }
+
     /// The voxel that holds a position, if the grid reaches there.
     #[inline]
     pub fn voxel_at(&self, point: WorldPoint) -> Option<[usize; 3]> {

@@ -176,7 +176,7 @@ fn mend(mut positions: Volume<[f32; 3]>, trend: Affine) -> Field {
     let grid = *positions.grid();
     for (offset, position) in positions.values_mut().iter_mut().enumerate().filter(|(_, position)| position[0].is_nan())
     {
-        *position = trend.apply(grid.to_world(grid.voxel(offset).map(|index| index as f64)).0).map(|mm| mm as f32);
+        *position = trend.apply(grid.centre(offset).0).map(|mm| mm as f32);
     }
     Field { positions, trend }
 }

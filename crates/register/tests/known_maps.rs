@@ -60,7 +60,7 @@ fn image<T>(centre: [f64; 3], step: f64, value_at: impl Fn(WorldPoint) -> T) -> 
     let [x, y, z] = centre;
     let to_world = Affine([[0., 0., step, x - 120.], [-step, 0., 0., y + 120.], [0., step, 0., z - 120.]]);
     let grid = Grid::new([(240.0 / step) as usize + 1; 3], to_world).unwrap();
-    let values = (0..grid.voxel_count()).map(|offset| value_at(grid.to_world(grid.voxel(offset).map(|at| at as f64))));
+    let values = (0..grid.voxel_count()).map(|offset| value_at(grid.centre(offset)));
     Volume::new(grid, values.collect()).unwrap()
 }
 
@@ -226,7 +226,7 @@ fn given_fields_map_points_vectors_and_atlases() {
     let [there, mut back] = fields(right);
     back.values_mut()[..500].fill([0.0; 3]);
     back.values_mut()[900] = [f32::INFINITY; 3];
-    let gaps = [3.0, 900.0].map(|offset| back.grid().to_world(back.grid().voxel(offset as usize).map(|at| at as f64)));
+    let gaps = [3.0, 900.0].map(|offset| back.grid().centre(offset as usize));
     let map = MniMap::from_fields(there, back).unwrap();
     for point in gaps.into_iter().chain([[100.0, -20.0, 310.0], [900.0, 0.0, -400.0]].map(WorldPoint)) {
         let mni = map.to_mni(point);

@@ -59,7 +59,7 @@ impl Priors {
 fn likeness(map: &Volume<f32>, template: &Volume<u8>) -> f64 {
     let grid = template.grid();
     correlation(template.values().iter().enumerate().step_by(97).map(|(at, &value)| {
-        let mni = grid.to_world(grid.voxel(at).map(|index| index as f64)).0.map(|mm| mm as f32);
+        let mni = grid.centre(at).0.map(|mm| mm as f32);
         (probability(map, mni).unwrap_or(0.0), f32::from(value))
     }))
 }

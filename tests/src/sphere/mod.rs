@@ -64,7 +64,7 @@ impl<'a> Sphere<'a> {
         let [x, y, z] = self.centre.0.map(|centre| centre.round() - half as f64);
         let grid = Grid::new([2 * half; 3], Affine([[1., 0., 0., x], [0., 1., 0., y], [0., 0., 1., z]]))?;
         let label = |offset| {
-            let radius = grid.to_world(grid.voxel(offset).map(|index| index as f64)).distance(self.centre);
+            let radius = grid.centre(offset).distance(self.centre);
             self.shells.iter().filter(|shell| radius < shell.radius_mm).count() as f32
         };
         let labels = (0..grid.voxel_count()).map(label).collect();

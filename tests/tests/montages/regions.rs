@@ -30,7 +30,7 @@ fn fill([low, high]: [[f64; 3]; 2]) -> Vec<Vec3> {
 
 pub fn write_image(study: &Study, name: &str, shape: [usize; 3], affine: Affine, value: impl Fn(Vec3) -> f32) {
     let grid = Grid::new(shape, affine).unwrap();
-    let at = |offset| value(Vec3(grid.to_world(grid.voxel(offset).map(|index| index as f64)).0));
+    let at = |offset| value(Vec3(grid.centre(offset).0));
     let values: Vec<f32> = (0..grid.voxel_count()).map(at).collect();
     write_nifti(File::create(study.path(name)).unwrap(), &grid, Voxels::Scalars(&values), "").unwrap();
 }

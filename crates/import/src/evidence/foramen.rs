@@ -39,7 +39,7 @@ impl ForamenMagnum {
     pub fn find(paints: &Volume<Paint>, palette: &Palette) -> Option<Self> {
         let grid = paints.grid();
         let within = paints.values().iter().enumerate().filter(|&(_, &paint)| palette.role(paint) == Role::Brain);
-        let cavity = within.map(|(voxel, _)| Vec3(grid.to_world(grid.voxel(voxel).map(|index| index as f64)).0));
+        let cavity = within.map(|(voxel, _)| Vec3(grid.centre(voxel).0));
         let own_axis = own_axis(cavity.clone(), grid.voxel_volume_mm3());
         let up = own_axis.filter(|up| up.dot(Z) < UPRIGHT_DEG.to_radians().cos()).unwrap_or(Z);
         // No level is thinner than a voxel, or some would hold none.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use aldini_model::{Components, Grid, Vec3, Volume, WorldPoint};
 
-use super::{centre, neighbourhood};
+use super::neighbourhood;
 use crate::sources::{Paint, Palette};
 use crate::summary::SkullHoles;
 use crate::{Inspection, Role};
@@ -28,14 +28,14 @@ pub(super) fn find(
                 (Role::Scalp, Role::Brain) => voxel + step,
                 _ => continue,
             };
-            if !is_sealed(centre(grid, voxel), centre(grid, voxel + step)) {
+            if !is_sealed(grid.centre(voxel), grid.centre(voxel + step)) {
                 *areas.entry(inner).or_default() += face_mm2;
             }
         }
     }
 
     let (foramen, holes): (BTreeMap<_, _>, _) =
-        areas.into_iter().partition(|&(voxel, _)| inspection.is_at_foramen_magnum(centre(grid, voxel)));
+        areas.into_iter().partition(|&(voxel, _)| inspection.is_at_foramen_magnum(grid.centre(voxel)));
     (SkullHoles::of(patches(grid, &holes)).beside_foramen_magnum(patches(grid, &foramen)), holes.into_keys().collect())
 }
 
@@ -52,7 +52,7 @@ fn patches(grid: &Grid, areas: &BTreeMap<usize, f64>) -> Vec<(f64, WorldPoint)> 
         members.entry(hole).or_default().push(voxel);
     }
     let hole = |voxels: &Vec<usize>| {
-        let places = || voxels.iter().map(|&voxel| centre(grid, voxel));
+        let places = || voxels.iter().map(|&voxel| grid.centre(voxel));
         let mean =
             WorldPoint::ORIGIN + places().fold(Vec3::ZERO, |sum, place| sum + Vec3(place.0)) / voxels.len() as f64;
         let place_mm = places().min_by(|a, b| a.distance(mean).total_cmp(&b.distance(mean))).unwrap_or(mean);

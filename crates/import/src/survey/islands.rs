@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use aldini_model::{Components, Volume};
 
-use super::{Mend, centre, neighbourhood};
+use super::{Mend, neighbourhood};
 use crate::sources::{Paint, Palette};
 use crate::summary::Islands;
 
@@ -44,7 +44,7 @@ pub(super) fn find(paints: &Volume<Paint>, palette: &Palette, mends: &mut Volume
         }
     }
     let island = |&piece: &usize| {
-        (voxels[piece] as f64 * grid.voxel_volume_mm3(), centre(grid, runs[piece].start + runs[piece].len() / 2))
+        (voxels[piece] as f64 * grid.voxel_volume_mm3(), grid.centre(runs[piece].start + runs[piece].len() / 2))
     };
     Some(Islands::of(islands.iter().map(island).collect()))
 }

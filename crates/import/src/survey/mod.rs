@@ -161,7 +161,3 @@ fn neighbourhood(grid: &Grid, voxel: usize) -> impl Iterator<Item = usize> {
     let lowest = voxel - grid.offset([1, 1, 1]);
     (0..27).map(move |index| lowest + grid.offset([index % 3, index / 3 % 3, index / 9]))
 }
-
-fn centre(grid: &Grid, voxel: usize) -> WorldPoint {
-    grid.to_world(grid.voxel(voxel).map(|index| index as f64))
-}

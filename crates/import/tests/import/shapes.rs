@@ -24,7 +24,7 @@ pub fn grid(side: usize) -> Grid {
 }
 
 pub fn centres(grid: Grid) -> impl Iterator<Item = WorldPoint> {
-    (0..grid.voxel_count()).map(move |offset| grid.to_world(grid.voxel(offset).map(|index| index as f64)))
+    (0..grid.voxel_count()).map(move |offset| grid.centre(offset))
 }
 
 pub fn image(grid: Grid, value: impl FnMut(WorldPoint) -> f32) -> Named<Volume<f32>> {

@@ -38,7 +38,7 @@ impl MniBrain {
         let grid = Grid::new(template.grid().shape().map(|count| count.div_ceil(STRIDE)), affine).failed(FILE)?;
 
         let in_head = |voxel: usize| {
-            let centre = grid.to_world(grid.voxel(voxel).map(|index| index as f64));
+            let centre = grid.centre(voxel);
             (*template.at(centre)? > 0).then(|| (voxel, map.to_subject(MniPoint(centre.0))))
         };
         let (voxels, points): (Vec<usize>, Vec<WorldPoint>) =

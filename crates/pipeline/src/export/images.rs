@@ -33,7 +33,7 @@ pub(super) fn write(
     let tags = tags(&head.spec);
     progress.begin("writing nifti", 1 + montages.len() as u64);
     let centre = |voxel: usize| {
-        let point = grid.to_world(grid.voxel(voxel).map(|index| index as f64));
+        let point = grid.centre(voxel);
         map.map_or(point, |map| map.to_subject(MniPoint(point.0)))
     };
     let slabs =
