@@ -1,7 +1,7 @@
 //! Fiducials, and the frame that they span.
 
 use aldini_model::cap::Fiducials;
-use aldini_model::{Affine, Vec3, WorldPoint};
+use aldini_model::{Affine, WorldPoint};
 
 use crate::position::LARGEST_COORDINATE;
 use crate::{ElectrodeError, Scalp};
@@ -65,10 +65,6 @@ impl Landmarks {
         let x = (self.rpa - self.lpa) / self.rpa.distance(self.lpa);
         let origin = self.lpa + x * (self.nasion - self.lpa).dot(x);
         let y = (self.nasion - origin) / self.nasion.distance(origin);
-        from_columns([x, y, x.cross(y), Vec3(origin.0)])
+        Affine::from_columns([x, y, x.cross(y)], origin.0)
     }
-}
-
-pub(crate) fn from_columns(columns: [Vec3; 4]) -> Affine {
-    Affine([0, 1, 2].map(|row| columns.map(|column| column[row])))
 }

@@ -2,8 +2,6 @@
 
 use aldini_model::{Affine, Vec3, WorldPoint};
 
-use crate::landmarks::from_columns;
-
 /// An affine map from the unit sphere, corrected to take some anchors exactly to their places.
 pub(crate) struct Warp {
     pub map: Affine,
@@ -44,11 +42,11 @@ fn least_squares(pairs: &[(Vec3, Vec3)]) -> Option<Affine> {
     let count = pairs.len() as f64;
     let (from, to) =
         pairs.iter().fold((Vec3::ZERO, Vec3::ZERO), |sum, pair| (sum.0 + pair.0 / count, sum.1 + pair.1 / count));
-    let (mut square, mut mixed) = ([Vec3::ZERO; 4], [Vec3::ZERO; 4]);
+    let (mut square, mut mixed) = ([Vec3::ZERO; 3], [Vec3::ZERO; 3]);
     for (&(a, b), axis) in pairs.iter().flat_map(|pair| [0, 1, 2].map(|axis| (pair, axis))) {
         square[axis] += (a - from) * (a - from)[axis];
         mixed[axis] += (b - to) * (a - from)[axis];
     }
-    let linear = from_columns(mixed).after(&from_columns(square).inverse()?);
-    Some(from_columns([linear.column(0), linear.column(1), linear.column(2), to - Vec3(linear.apply(from.0))]))
+    let linear = Affine::from_columns(mixed, [0.0; 3]).after(&Affine::from_columns(square, [0.0; 3]).inverse()?);
+    Some(Affine::from_columns([0, 1, 2].map(|axis| linear.column(axis)), (to - Vec3(linear.apply(from.0))).0))
 }

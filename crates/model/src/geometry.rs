@@ -283,6 +283,13 @@ impl Affine {
     /// The map that changes nothing.
     pub const IDENTITY: Self = Self([[1., 0., 0., 0.], [0., 1., 0., 0.], [0., 0., 1., 0.]]);
 
+    /// The map that takes the axes to these columns, and then shifts.
+    #[doc(hidden)]
+    #[inline]
+    pub fn from_columns([a, b, c]: [Vec3; 3], shift: [f64; 3]) -> Self {
+        Self(std::array::from_fn(|row| [a[row], b[row], c[row], shift[row]]))
+    }
+
     /// The image of a position.
     #[inline]
     pub fn apply(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
@@ -294,6 +301,12 @@ impl Affine {
     #[inline]
     pub fn column(&self, index: usize) -> Vec3 {
         Vec3(self.0.map(|row| row[index]))
+    }
+
+    /// By how much it stretches each axis.
+    #[doc(hidden)]
+    pub fn scales(&self) -> [f64; 3] {
+        std::array::from_fn(|axis| self.column(axis).norm())
     }
 
     /// The factor by which volumes grow; negative for a mirror image.

@@ -8,7 +8,7 @@ use std::array::from_fn;
 use aldini_model::{Affine, Vec3};
 
 use crate::image::Image;
-use crate::linear::{Correlation, LeastSquares, from_columns, scales};
+use crate::linear::{Correlation, LeastSquares};
 use crate::survey::{blur_known, trust};
 use crate::template::{self, CENTRE, LATTICE, Template};
 
@@ -99,7 +99,7 @@ impl Comparison {
     ) -> (f64, Option<[f64; N]>) {
         let lattice = &self.subject.lattice;
         let columns = from_fn(|axis| to_subject.column(axis) / lattice.step_mm);
-        let to_steps = from_columns(columns, lattice.coordinates(to_subject.apply(CENTRE)));
+        let to_steps = Affine::from_columns(columns, lattice.coordinates(to_subject.apply(CENTRE)));
         let (mut regression, mut correlation) = (LeastSquares::new(), Correlation::default());
         for &(x, wanted) in &self.points {
             let (value, slopes) = self.subject.value_and_slopes(to_steps.apply(x.0).map(|at| at as f32));
@@ -125,12 +125,12 @@ fn moved(to_subject: &Affine, motion: &Affine, share: f64) -> Affine {
 
 /// The map with these columns that takes the template's centre to `centre`.
 pub(crate) fn centred(columns: [Vec3; 3], centre: [f64; 3]) -> Affine {
-    from_columns(columns, (Vec3(centre) - Vec3(from_columns(columns, [0.0; 3]).apply(CENTRE))).0)
+    Affine::from_columns(columns, (Vec3(centre) - Vec3(Affine::from_columns(columns, [0.0; 3]).apply(CENTRE))).0)
 }
 
 /// Whether the map's size and shape are within what any human head, a newborn's too, could need.
 pub(crate) fn could_be_a_head(to_subject: &Affine) -> bool {
-    let scales = scales(to_subject);
+    let scales = to_subject.scales();
     let (least, most) = (scales.into_iter().fold(f64::MAX, f64::min), scales.into_iter().fold(0.0, f64::max));
     let square = to_subject.determinant() > 0.85 * scales.iter().product::<f64>();
     least > 0.4 && most < 1.5 && most < 1.6 * least && square && to_subject.inverse().is_some()

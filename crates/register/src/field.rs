@@ -6,7 +6,7 @@ use aldini_model::{Affine, Grid, Vec3, Volume, WorldPoint};
 use rayon::prelude::*;
 
 use crate::image::{Lattice, Quad, interpolate};
-use crate::linear::{from_columns, turn};
+use crate::linear::turn;
 
 /// A position is inverted once it is met this closely.
 const TOLERANCE_MM: f64 = 2e-3;
@@ -32,7 +32,7 @@ impl Field {
             let step = Affine::IDENTITY.column(axis) * reach_mm;
             (Vec3(self.at((Vec3(position) + step).0)) - Vec3(self.at((Vec3(position) - step).0))) / (2.0 * reach_mm)
         };
-        from_columns(from_fn(column), [0.0; 3])
+        Affine::from_columns(from_fn(column), [0.0; 3])
     }
 
     /// The positions that this field takes to the nodes of a lattice. `back` is the inverse of its trend.
@@ -89,7 +89,8 @@ pub(crate) fn read(positions: &Volume<[f32; 3]>, position: [f64; 3]) -> ([f64; 3
 
 /// Positions on a lattice, as an image.
 pub(crate) fn volume(lattice: Lattice, positions: Vec<[f32; 3]>) -> Volume<[f32; 3]> {
-    let to_world = from_columns(from_fn(|axis| Affine::IDENTITY.column(axis) * lattice.step_mm), lattice.origin);
+    let to_world =
+        Affine::from_columns(from_fn(|axis| Affine::IDENTITY.column(axis) * lattice.step_mm), lattice.origin);
     let volume = Grid::new(lattice.shape, to_world).and_then(|grid| Volume::new(grid, positions));
     volume.expect("a lattice has nodes, a step and a value for each node")
 }

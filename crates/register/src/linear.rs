@@ -4,19 +4,10 @@ use std::array::from_fn;
 
 use aldini_model::{Affine, Vec3};
 
-pub(crate) fn from_columns(columns: [Vec3; 3], shift: [f64; 3]) -> Affine {
-    Affine(from_fn(|row| [columns[0][row], columns[1][row], columns[2][row], shift[row]]))
-}
-
 /// The image of a vector, which a shift does not change.
 #[inline]
 pub(crate) fn turn(map: &Affine, vector: Vec3) -> Vec3 {
     map.column(0) * vector[0] + map.column(1) * vector[1] + map.column(2) * vector[2]
-}
-
-/// By how much a map stretches each axis.
-pub(crate) fn scales(map: &Affine) -> [f64; 3] {
-    from_fn(|axis| map.column(axis).norm())
 }
 
 /// The rotation R of M = RS with S symmetric, as the limit of M ← (M + M⁻ᵀ)/2. `None` if M flattens or mirrors.
@@ -32,7 +23,7 @@ pub(crate) fn rotation(map: &Affine) -> Option<Affine> {
         columns =
             [(a, b.cross(c)), (b, c.cross(a)), (c, a.cross(b))].map(|(own, dual)| (own + dual / determinant) * 0.5);
         if (columns[0] - a).norm_squared() + (columns[1] - b).norm_squared() + (columns[2] - c).norm_squared() < 1e-16 {
-            return Some(from_columns(columns, [0.0; 3]));
+            return Some(Affine::from_columns(columns, [0.0; 3]));
         }
     }
     None

@@ -9,7 +9,7 @@ use aldini_model::{Affine, Bounds, Vec3, Volume, WorldPoint};
 use crate::affine::could_be_a_head;
 use crate::field::{self, Field};
 use crate::image::{Image, Lattice};
-use crate::linear::{fit_affine, rotation, scales, turn};
+use crate::linear::{fit_affine, rotation, turn};
 use crate::unfold::unfold;
 use crate::{RegisterError, spline, template};
 
@@ -159,7 +159,7 @@ fn trends(positions: &Volume<[f32; 3]>) -> Result<(Affine, Affine), RegisterErro
     let share = pairs.len() as f64 / template::brain_points().count() as f64;
     let trend = fit_affine(&pairs).filter(|_| share > 0.98).ok_or(RegisterError::FieldMissesBrain { share })?;
     let back = trend.inverse().filter(|_| could_be_a_head(&trend));
-    Ok((trend, back.ok_or(RegisterError::BadShape { scales: scales(&trend), mirrored: trend.determinant() < 0.0 })?))
+    Ok((trend, back.ok_or(RegisterError::BadShape { scales: trend.scales(), mirrored: trend.determinant() < 0.0 })?))
 }
 
 /// Makes the voxels without a position NaN. One voxel of zeros is the origin; two in a row are a gap.

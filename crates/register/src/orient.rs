@@ -122,14 +122,13 @@ fn in_nuclei(mni: [f64; 3]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linear::from_columns;
 
     #[test]
     fn every_quarter_turn_has_a_start_near_it() {
         let axes = || (0..6).map(|index| Affine::IDENTITY.column(index % 3) * [1.0, -1.0][index / 3]);
         for (x, y) in axes().flat_map(|x| axes().map(move |y| (x, y))).filter(|(x, y)| x.dot(*y) == 0.0) {
-            let turned = from_columns([x, y, x.cross(y)], [0.0; 3]);
-            assert!(rotations().any(|start| degrees_between(&from_columns(start, [0.0; 3]), &turned) < 32.0));
+            let turned = Affine::from_columns([x, y, x.cross(y)], [0.0; 3]);
+            assert!(rotations().any(|start| degrees_between(&Affine::from_columns(start, [0.0; 3]), &turned) < 32.0));
         }
     }
 }

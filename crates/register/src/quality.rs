@@ -4,7 +4,7 @@ use aldini_model::Affine;
 use rayon::prelude::*;
 
 use crate::image::{Image, Quad};
-use crate::linear::{Correlation, degrees_between, scales};
+use crate::linear::{Correlation, degrees_between};
 use crate::survey::Survey;
 use crate::template::{self, LATTICE, Likeness, Template};
 use crate::{Doubt, MniMap, Place, RegisterError};
@@ -66,7 +66,7 @@ pub(crate) fn assess(
     let quality = Quality {
         fit: fit.correlation,
         overlap: fit.overlap,
-        scales: scales(map.affine()),
+        scales: map.affine().scales(),
         turn_degrees: degrees_between(map.affine(), &Affine::IDENTITY),
         unknown_share: fit.unknown_share,
         volume_change: [form.squeezed.value, form.swollen.value],

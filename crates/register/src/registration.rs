@@ -4,7 +4,6 @@ use aldini_model::{Affine, Progress};
 
 use crate::affine::could_be_a_head;
 use crate::image::Image;
-use crate::linear::scales;
 use crate::orient::{orient, template_for};
 use crate::quality::assess;
 use crate::survey::Survey;
@@ -58,7 +57,7 @@ impl Registration {
 /// Maps a head to MNI space and back. The result is the same at any number of threads.
 pub fn register(subject: &Subject, options: &Options, progress: &dyn Progress) -> Result<Registration, RegisterError> {
     if let Some(start) = options.start.filter(|start| !could_be_a_head(start)) {
-        return Err(RegisterError::BadShape { scales: scales(&start), mirrored: start.determinant() < 0.0 });
+        return Err(RegisterError::BadShape { scales: start.scales(), mirrored: start.determinant() < 0.0 });
     }
     progress.begin("Finding the brain", 3);
     let survey = Survey::of(subject)?;

@@ -13,7 +13,7 @@ pub(crate) struct Lattice {
 
 impl Lattice {
     pub fn new(grid: Grid) -> Self {
-        let spacing_mm = [0, 1, 2].map(|axis| grid.voxel_to_world().column(axis).norm() as f32);
+        let spacing_mm = grid.voxel_to_world().scales().map(|mm| mm as f32);
         Self { grid, shape: grid.shape(), spacing_mm }
     }
 

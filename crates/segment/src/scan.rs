@@ -42,7 +42,7 @@ struct Axis {
 impl Scan {
     pub fn new(t1: &Volume<f32>) -> Result<Self, SegmentError> {
         let (grid, shape) = (t1.grid(), t1.grid().shape());
-        let sizes = [0, 1, 2].map(|axis| grid.voxel_to_world().column(axis).norm());
+        let sizes = grid.voxel_to_world().scales();
         let size_mm = [0, 1, 2].map(|axis| sizes[axis] * shape[axis] as f64);
         if !size_mm.iter().all(|span| SPAN_MM.contains(span)) {
             return Err(SegmentError::WrongSize { size_mm });

@@ -61,7 +61,7 @@ fn header(space: Space, grid: &Grid, voxels: Voxels, description: &str) -> io::R
     };
 
     let affine = grid.voxel_to_world();
-    let spacing = [0, 1, 2].map(|axis| affine.column(axis).norm());
+    let spacing = affine.scales();
     let handedness = affine.determinant().signum();
     let rotation = quaternion([0, 1, 2].map(|axis| affine.column(axis) / spacing[axis]), handedness);
 
