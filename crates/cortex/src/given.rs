@@ -1,6 +1,6 @@
 //! Another tool's surfaces: whether they lie in the head's grey matter, and which side is out.
 
-use aldini_model::{Components, Surface, Vec3, WorldPoint};
+use aldini_model::{Pieces, Surface, Vec3, WorldPoint};
 
 use crate::draw::draw;
 use crate::error::CortexError;
@@ -44,28 +44,16 @@ impl Ribbon<'_> {
     /// open one has the white matter on its inner side.
     pub fn wound_outwards(&self, surface: &Surface) -> Result<Surface, CortexError> {
         let (vertices, triangles) = (surface.vertices(), surface.triangles());
-        let sides = triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).filter(|[from, to]| from != to);
-        let mut sides: Vec<([u32; 2], bool)> = sides.map(|[a, b]| ([a.min(b), a.max(b)], a < b)).collect();
-        sides.sort_unstable();
-        let roots = Components::roots(vertices.len(), sides.iter().map(|&(edge, _)| edge));
-        let piece = |vertex: u32| roots[vertex as usize] as usize;
-
-        let mut is_open = vec![false; vertices.len()];
-        for shared in sides.chunk_by(|a, b| a.0 == b.0) {
-            let is_balanced = 2 * shared.iter().filter(|(_, ascends)| *ascends).count() == shared.len();
-            if shared.len() == 2 && !is_balanced {
-                return Err(CortexError::MixedWinding(vertices[shared[0].0[0] as usize]));
-            }
-            is_open[piece(shared[0].0[0])] |= !is_balanced;
-        }
+        let pieces = Pieces::new(vertices.len(), triangles.iter().copied())
+            .map_err(|vertex| CortexError::MixedWinding(vertices[vertex as usize]))?;
 
         // For each piece, the evidence that it is wound outwards, and all the evidence that there is.
         let mut votes = vec![[0.0; 2]; vertices.len()];
         let (mut voters, mut soundings): (Vec<(usize, f64)>, Vec<WorldPoint>) = Default::default();
         for &corners in triangles {
-            let (own, shape) = (piece(corners[0]), triangle(surface, corners));
+            let (own, shape) = (pieces.of(corners[0]), triangle(surface, corners));
             let area = shape.area_vector_mm2();
-            if !is_open[own] {
+            if !pieces.is_open(own) {
                 votes[own][0] += area.dot(shape.0[0] - vertices[own]);
             } else if let Some(outward) = area.direction() {
                 for mm in SOUNDINGS_MM.into_iter().flat_map(|mm| [mm, -mm]) {
@@ -79,8 +67,8 @@ impl Ribbon<'_> {
                 votes[own] = [votes[own][0] + vote, votes[own][1] + vote.abs()];
             }
         }
-        let wound = |&[a, b, c]: &[u32; 3]| match votes[piece(a)] {
-            [lead, all] if is_open[piece(a)] && lead.abs() <= 0.1 * all => {
+        let wound = |&[a, b, c]: &[u32; 3]| match votes[pieces.of(a)] {
+            [lead, all] if pieces.is_open(pieces.of(a)) && lead.abs() <= 0.1 * all => {
                 Err(CortexError::NoSide(vertices[a as usize]))
             }
             [lead, _] => Ok(if lead < 0.0 { [a, c, b] } else { [a, b, c] }),

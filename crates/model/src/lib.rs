@@ -23,6 +23,7 @@ mod leadfield;
 mod mesh;
 pub mod montage;
 mod morton;
+mod pieces;
 pub mod placement;
 mod progress;
 mod surface;
@@ -43,6 +44,8 @@ pub use geometry::{Affine, Bounds, Direction, Vec3, WorldPoint};
 pub use leadfield::{FieldMatrix, LeadField};
 pub use mesh::{BoundaryFace, TetMesh};
 pub use morton::MortonCurve;
+#[doc(hidden)]
+pub use pieces::Pieces;
 pub use progress::{Progress, Silent};
 pub use surface::Surface;
 pub use tetrahedron::Tetrahedron;

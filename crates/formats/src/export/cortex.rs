@@ -2,7 +2,7 @@
 //!
 //! SimNIBS winds its surfaces outwards, and takes the opposite of their normals. A closed piece shows its own outside.
 
-use aldini_model::{Direction, Vec3, WorldPoint};
+use aldini_model::{Direction, Pieces, Vec3, WorldPoint};
 
 /// Triangles with their inward normals.
 pub(super) struct Cortex<'a> {
@@ -17,27 +17,15 @@ pub(super) struct Cortex<'a> {
 impl<'a> Cortex<'a> {
     /// `None` if neighbouring triangles disagree about which side is out.
     pub(super) fn new(nodes: &[WorldPoint], triangles: &'a [[usize; 3]]) -> Option<Self> {
-        let sides = triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).filter(|[from, to]| from != to);
-        let mut sides: Vec<([usize; 2], bool)> =
-            sides.map(|[from, to]| ([from.min(to), from.max(to)], from < to)).collect();
-        sides.sort_unstable();
-        let piece = pieces(nodes.len(), sides.iter().map(|&(edge, _)| edge));
-
-        let mut is_open = vec![false; nodes.len()];
-        for shared in sides.chunk_by(|a, b| a.0 == b.0) {
-            let is_balanced = 2 * shared.iter().filter(|(_, ascends)| *ascends).count() == shared.len();
-            if shared.len() == 2 && !is_balanced {
-                return None;
-            }
-            is_open[piece[shared[0].0[0]]] |= !is_balanced;
-        }
+        let pieces = Pieces::new(nodes.len(), triangles.iter().map(|corners| corners.map(|node| node as u32))).ok()?;
+        let piece = |node: usize| pieces.of(node as u32);
 
         let area = |&[a, b, c]: &[usize; 3]| (nodes[b] - nodes[a]).cross(nodes[c] - nodes[a]);
         let mut volumes = vec![0.0; nodes.len()];
         for triangle @ &[first, ..] in triangles {
-            volumes[piece[first]] += area(triangle).dot(nodes[first] - nodes[piece[first]]);
+            volumes[piece(first)] += area(triangle).dot(nodes[first] - nodes[piece(first)]);
         }
-        let faces_in = |&[first, ..]: &[usize; 3]| !is_open[piece[first]] && volumes[piece[first]] < 0.0;
+        let faces_in = |&[first, ..]: &[usize; 3]| !pieces.is_open(piece(first)) && volumes[piece(first)] < 0.0;
         let inward = triangles.iter().map(|triangle| if faces_in(triangle) { area(triangle) } else { -area(triangle) });
         let was_turned = triangles.iter().any(faces_in);
         Some(Self { nodes: nodes.len(), triangles, inward: inward.collect(), was_turned })
@@ -56,21 +44,4 @@ impl<'a> Cortex<'a> {
         }
         sums.into_iter().map(Vec3::direction).collect()
     }
-}
-
-/// For each node, the lowest one that edges join it to.
-fn pieces(nodes: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<usize> {
-    let mut lower: Vec<usize> = (0..nodes).collect();
-    for ends in edges {
-        let [a, b] = ends.map(|mut node| {
-            while lower[node] != node {
-                lower[node] = lower[lower[node]];
-                node = lower[node];
-            }
-            node
-        });
-        lower[a.max(b)] = a.min(b);
-    }
-    (0..nodes).for_each(|node| lower[node] = lower[lower[node]]);
-    lower
 }
