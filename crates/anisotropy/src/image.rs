@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use aldini_model::{Affine, Bounds, Grid, Vec3, Volume, WorldPoint};
+use aldini_model::{Affine, Bounds, Grid, Vec3, Volume, WorldPoint, upper_median};
 use rayon::prelude::*;
 
 use crate::{Convention, Tensor, TensorError, frame};
@@ -84,10 +84,8 @@ impl Stored<'_> {
 
     /// The power of 1000 that gives mm²/s.
     fn unit(&self, sample: &[usize], order: Convention) -> f64 {
-        let mut means: Vec<f64> =
-            sample.iter().filter_map(|&voxel| Some(self.definite(voxel, order)?.trace() / 3.0)).collect();
-        means.sort_by(f64::total_cmp);
-        means.get(means.len() / 2).map_or(1.0, |median| 1e3_f64.powf((USUAL_DIFFUSIVITY / median).log(1e3).round()))
+        let means = sample.iter().filter_map(|&voxel| Some(self.definite(voxel, order)?.trace() / 3.0));
+        upper_median(means).map_or(1.0, |median| 1e3_f64.powf((USUAL_DIFFUSIVITY / median).log(1e3).round()))
     }
 
     /// The first voxel and the shape of the box around those that have a tensor.

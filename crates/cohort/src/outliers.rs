@@ -1,5 +1,7 @@
 //! Which subjects lie far from the rest in one measure.
 
+use aldini_model::median;
+
 /// With fewer subjects there is no rest to be far from.
 pub(crate) const FEWEST_SUBJECTS: usize = 4;
 /// Iglewicz and Hoaglin's limit on the modified z-score, |x − median| / (1.4826 × median absolute deviation).
@@ -19,19 +21,14 @@ impl Usual {
         if values.len() < FEWEST_SUBJECTS {
             return None;
         }
-        let middle = median(values.to_vec());
-        let deviation = median(values.iter().map(|value| (value - middle).abs()).collect());
+        let middle = median(values.iter().copied());
+        let deviation = median(values.iter().map(|value| (value - middle).abs()));
         Some(Self { median: middle, reach: (LIMIT * 1.4826 * deviation).max(ALWAYS_USUAL * middle.abs()) })
     }
 
     pub fn excludes(self, value: f64) -> bool {
         (value - self.median).abs() > self.reach
     }
-}
-
-pub(crate) fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
 
 #[cfg(test)]

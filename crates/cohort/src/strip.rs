@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use aldini_model::median;
 use serde_json::{Value, json};
 
-use crate::outliers::median;
 use crate::roll::{Measure, Outcome};
 
 /// More subjects than this are drawn as a histogram, in which only the outliers are dots.

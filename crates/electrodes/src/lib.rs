@@ -79,7 +79,5 @@ impl std::fmt::Display for Remark {
 
 /// The middle value; of two, the greater.
 fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+    aldini_model::upper_median(values).unwrap_or(f64::NAN)
 }

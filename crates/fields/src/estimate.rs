@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use aldini_fault::{Blame, Result};
 use aldini_leadfield::Site;
-use aldini_model::{FieldMatrix, LeadField, Millimetres, WorldPoint};
+use aldini_model::{FieldMatrix, LeadField, Millimetres, WorldPoint, median};
 
 use crate::EVALUATING;
 use crate::excitation::Excitation;
@@ -122,13 +122,6 @@ impl Change<'_> {
 /// Where there is no field, nothing is wrong.
 fn share(change: f64, size: f64) -> f64 {
     if size > 0.0 { change / size } else { 0.0 }
-}
-
-/// Zero if there are no values.
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    values.len().checked_sub(1).map_or(0.0, |last| (values[last / 2] + values[last.div_ceil(2)]) / 2.0)
 }
 
 /// The usual relative error of each kind of figure, as a multiple of δ. They were measured on subject01 at 1 and 2.5 mm.

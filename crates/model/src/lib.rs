@@ -20,6 +20,7 @@ mod error;
 mod geometry;
 pub mod heads;
 mod leadfield;
+mod median;
 mod mesh;
 pub mod montage;
 mod morton;
@@ -42,6 +43,8 @@ pub use electrode::{ContactTriangle, Layer, PlacedElectrode};
 pub use error::ModelError;
 pub use geometry::{Affine, Bounds, Direction, Vec3, WorldPoint};
 pub use leadfield::{FieldMatrix, LeadField};
+#[doc(hidden)]
+pub use median::{median, upper_median};
 pub use mesh::{BoundaryFace, TetMesh};
 pub use morton::MortonCurve;
 #[doc(hidden)]

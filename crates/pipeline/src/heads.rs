@@ -6,7 +6,7 @@ use aldini_design::{Design, Head};
 use aldini_fault::{Fault, Message, Notices, Result, Severity};
 use aldini_fields::Fields;
 use aldini_inputs::{InputFiles, Inputs, Listing};
-use aldini_model::{Progress, WorldPoint};
+use aldini_model::{Progress, WorldPoint, upper_median};
 use aldini_settings::spec::{AimsSpec, CommonSpec, DesignSpec, Origin, OtherHead};
 use aldini_settings::{InputPath, Settings, StudySpec};
 use aldini_store::{Digest, files};
@@ -213,10 +213,8 @@ fn warn_of_other_frame(first: &Fields, own: &Fields, notices: &Notices) {
     let names = |of: &Fields| Vec::from_iter(of.electrodes().iter().map(|row| row.name.clone()));
     let Ok(order) = aldini_design::same_electrodes(&names(first), &names(own)) else { return };
     let centre = |of: &Fields, at: usize| -> WorldPoint { of.electrodes()[at].centre };
-    let mut apart =
-        Vec::from_iter(order.iter().enumerate().map(|(at, &other)| centre(first, at).distance(centre(own, other))));
-    apart.sort_by(f64::total_cmp);
-    if let Some(mm) = apart.get(apart.len() / 2).filter(|&&mm| mm > SAME_FRAME_MM) {
+    let apart = order.iter().enumerate().map(|(at, &other)| centre(first, at).distance(centre(own, other)));
+    if let Some(mm) = upper_median(apart).filter(|&mm| mm > SAME_FRAME_MM) {
         notices.warn(format!(
             "its electrodes lie a median {mm:.0} mm from the first head's, so one position may mark different places in \
              the two; `aldini common` finds a region or an MNI position in each head"

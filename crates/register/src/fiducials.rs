@@ -1,7 +1,7 @@
 //! The four fiducials of a head, from its map and its scalp.
 
 use aldini_model::cap::Fiducials;
-use aldini_model::{Vec3, WorldPoint};
+use aldini_model::{Vec3, WorldPoint, upper_median};
 use aldini_templates::FIDUCIALS;
 
 use crate::{Doubt, MniMap, MniPoint, RegisterError};
@@ -56,7 +56,6 @@ fn scalp_height(in_head: &impl Fn(WorldPoint) -> bool, centre: WorldPoint, out: 
         let mut heights = (0..=(2.0 * REACH_MM / STEP_MM) as usize).map(|step| REACH_MM - step as f64 * STEP_MM);
         heights.find(|&height| solid(height)).filter(|&height| height < REACH_MM)
     };
-    let mut heights: Vec<f64> = (0..9).filter_map(ray).collect();
-    heights.sort_by(f64::total_cmp);
-    (heights.len() > 4).then(|| heights[heights.len() / 2])
+    let heights: Vec<f64> = (0..9).filter_map(ray).collect();
+    if heights.len() > 4 { upper_median(heights) } else { None }
 }

@@ -1,8 +1,8 @@
 //! Electrodes that are given in MNI space, and fiducials that are found through it.
 
 use aldini_fault::{Blame, Fault, Notices, Result};
-use aldini_model::Vec3;
 use aldini_model::cap::{Cap, Fiducials, Frame, LengthUnit};
+use aldini_model::{Vec3, upper_median};
 use aldini_register::{Layer, MniMap, MniPoint, find_fiducials};
 
 use crate::head::{HeadInput, Layered};
@@ -12,11 +12,8 @@ const SCALP_MM: std::ops::Range<f64> = 55.0..140.0;
 
 /// A cap in MNI space as one in the head's frame. `subject` is its file.
 pub(super) fn to_head(mut cap: Cap, map: Option<&MniMap>, subject: &str, notices: &Notices) -> Result<Cap> {
-    let mut radii: Vec<f64> = cap.sites.iter().map(|site| Vec3(site.position).norm()).collect();
-    radii.sort_by(f64::total_cmp);
-    let fits = |unit: &LengthUnit| {
-        radii.get(radii.len() / 2).is_some_and(|radius| SCALP_MM.contains(&(radius * unit.in_mm())))
-    };
+    let radius = upper_median(cap.sites.iter().map(|site| Vec3(site.position).norm()));
+    let fits = |unit: &LengthUnit| radius.is_some_and(|radius| SCALP_MM.contains(&(radius * unit.in_mm())));
     let units =
         cap.unit.map_or(vec![LengthUnit::Millimetre, LengthUnit::Centimetre, LengthUnit::Metre], |stated| vec![stated]);
     let unit = units.into_iter().find(fits).ok_or_else(|| {

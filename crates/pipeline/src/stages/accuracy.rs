@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use aldini_fault::{Notices, Result};
 use aldini_fields::SampledField;
-use aldini_fields::estimate::{Change, coarser, median};
+use aldini_fields::estimate::{Change, coarser};
 use aldini_inputs::HeadInput;
-use aldini_model::Millimetres;
+use aldini_model::{Millimetres, median};
 use aldini_report::{Table, significant};
 use serde::{Deserialize, Serialize};
 
