@@ -7,8 +7,7 @@ use crate::columns::align;
 
 /// A table for each recommended montage that serves several heads.
 pub fn tables(results: &Results) -> String {
-    let recommended = results.targets.iter().filter_map(|target| results.recommended(&target.name));
-    recommended.filter(|montage| !montage.heads.is_empty()).map(table).collect()
+    results.all_recommended().filter(|montage| !montage.heads.is_empty()).map(table).collect()
 }
 
 fn table(montage: &Montage) -> String {

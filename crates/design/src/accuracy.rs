@@ -92,7 +92,7 @@ pub fn add_errors(aims: &AimsSpec, meshes: [OnMesh; 2], results: &mut Results) -
 
 /// Warns of the montages that were chosen for their Θ over so many drawn points, and have another over the whole tissue.
 pub fn warn_of_draw(points: usize, results: &mut Results, notices: &Notices) {
-    let recommended: Vec<_> = results.targets.iter().filter_map(|of| results.recommended(&of.name)).cloned().collect();
+    let recommended: Vec<_> = results.all_recommended().cloned().collect();
     for montage in &mut results.montages {
         let typed = montage.as_typed();
         // The most intense montage is the same whatever the points.

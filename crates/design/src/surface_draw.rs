@@ -20,7 +20,7 @@ pub fn warn_of_surface_draw(
 ) -> Result<()> {
     let brief = Brief::new(aims, (), dense, spots, Inwards::Unneeded, &Notices::unheard())?;
     let goals = goals(&brief)?;
-    let recommended: Vec<_> = results.targets.iter().filter_map(|of| results.recommended(&of.name)).cloned().collect();
+    let recommended: Vec<_> = results.all_recommended().cloned().collect();
     for montage in &mut results.montages {
         let typed = montage.as_typed();
         // This Θ is that of one set of currents, and the most intense montage is the same whatever the points.

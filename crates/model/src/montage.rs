@@ -500,6 +500,12 @@ impl Results {
             None => greatest(own(), |figures| figures.gamma),
         }
     }
+
+    /// That montage of each target that has one, in the targets' order.
+    #[doc(hidden)]
+    pub fn all_recommended(&self) -> impl Iterator<Item = &Montage> {
+        self.targets.iter().filter_map(|target| self.recommended(&target.name))
+    }
 }
 
 /// Among equals, `optimal` wins because it carries a proof, and then the first.

@@ -29,8 +29,8 @@ pub struct Study {
 
 /// The content of `results.json`, and each target's recommended montage as it is typed.
 fn with_recommended(results: &Results) -> Result<(String, String)> {
-    let best = results.targets.iter().filter_map(|target| results.recommended(&target.name));
-    Ok((json(results)?, json(&Vec::from_iter(best.map(|montage| montage.as_typed())))?))
+    let best = results.all_recommended().map(|montage| montage.as_typed());
+    Ok((json(results)?, json(&Vec::from_iter(best))?))
 }
 
 #[pymethods]

@@ -63,7 +63,7 @@ pub(super) fn choose(chain: &mut Chain, driver: &mut Driver, choice: &Montages) 
     let results = optimize::load(&chain.done)?;
     let mut chosen: Vec<&Montage> = match choice {
         Montages::Named(names) => names.iter().map(|name| named(&results, name)).collect::<Result<_>>()?,
-        _ => results.targets.iter().filter_map(|target| results.recommended(&target.name)).collect(),
+        _ => results.all_recommended().collect(),
     };
     chosen.sort_by_key(|montage| &montage.file);
     chosen.dedup_by_key(|montage| &montage.file);

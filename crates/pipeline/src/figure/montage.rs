@@ -51,9 +51,8 @@ pub(super) fn choose<'a>(chain: &mut Chain, request: &'a Figures) -> Result<Vec<
         if optimises {
             chain.advance(StageName::Optimize)?;
             let results = optimize::load(&chain.done)?;
-            for (target, montage) in
-                results.targets.iter().filter_map(|of| Some((&of.name, results.recommended(&of.name)?)))
-            {
+            for montage in results.all_recommended() {
+                let target = &montage.target;
                 names.push(if protocols.contains(target) { stem(&montage.file).to_owned() } else { target.clone() });
             }
         }
