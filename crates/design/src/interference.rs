@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use aldini_fault::{Blame, Fault, Result};
 use aldini_fields::Cover;
-use aldini_model::montage::{Case, Method, Montage, Rounded, Status};
+use aldini_model::montage::{Case, Method, Montage, Rounded};
 use aldini_model::target::Orientation;
 use aldini_model::{Amperes, Direction, Waveform};
 use aldini_optimize::{Circuits, Interference, InterferenceOptimum, Limits, OptimizeError, RegionField};
@@ -15,13 +15,9 @@ use crate::amplitudes::Alternating;
 use crate::ceilings::Watch;
 use crate::files;
 use crate::goal::{Brief, Goal, explain, limits};
-use crate::loads::load_warnings;
-use crate::montage::rounding_warning;
 
 /// A search whose montage still breaks a ceiling after so many rounds has none.
 const MOST_ROUNDS: usize = 30;
-/// A wider gap of two pairs gets a warning, unless it was asked for.
-const USUAL_GAP: f64 = 0.01;
 /// The places of a region to avoid whose lead field is held at once.
 const PLACES_AT_ONCE: usize = 1 << 14;
 /// The share by which the search's merit may differ from the one that is measured afresh.
@@ -245,27 +241,10 @@ impl Planner<'_> {
             montage.electrode_density_a_m2.extend(loads.electrode_density_a_m2);
             montage.voltage_v = loads.voltage_v.into_iter().chain(montage.voltage_v).reduce(f64::max);
         }
-        montage.warnings = self.warnings(&montage);
+        let is_unproven = channels == PAIR_CHANNELS && montage.gap.is_none_or(|gap| brief.is_wide(gap));
+        let unproven = "the search ended before its proof; a greater optimize.node_budget narrows the gap";
+        montage.warnings = brief.warnings(self.goal, &montage, is_unproven.then(|| unproven.into()));
         Ok(montage)
-    }
-
-    /// That of a threshold which is not reached comes first.
-    fn warnings(&self, montage: &Montage) -> Vec<String> {
-        let (brief, typed, threshold) = (self.brief, montage.as_typed(), self.goal.problem.min_gamma());
-        let mut warnings = Vec::new();
-        if montage.status != Status::Ok && typed.status != Status::Ok {
-            let [wanted, most] = [threshold, typed.figures.gamma].map(|gamma| brief.intensity(gamma));
-            warnings.push(format!("the threshold of {wanted} is not reached: this method's most is {most}"));
-        }
-        warnings.extend(rounding_warning(montage, &typed, brief.search.stimulator.step_ma, threshold));
-        if montage.channels == PAIR_CHANNELS
-            && montage.gap.is_none_or(|gap| gap > USUAL_GAP.max(1.001 * brief.search.gap))
-        {
-            warnings.push("the search ended before its proof; a greater optimize.node_budget narrows the gap".into());
-        }
-        let densities = montage.electrode_density_a_m2.iter().map(|(name, &density)| (name.as_str(), density));
-        warnings.extend(load_warnings(brief.aims.usual, densities, montage.voltage_v));
-        warnings
     }
 }
 

@@ -15,8 +15,6 @@ use crate::montage::typed_ma;
 
 /// A montage that still breaks a ceiling after so many rounds is left out.
 const MOST_ROUNDS: usize = 12;
-/// A wider gap gets a warning, unless it was asked for.
-const USUAL_GAP: f64 = 0.01;
 
 /// The methods that a goal gets.
 pub(crate) fn chosen(search: &SearchSpec, members: &[Member]) -> Vec<Method> {
@@ -212,7 +210,7 @@ fn add_optimal(brief: &Brief, goal: &Goal, exact: &Exact, montages: &mut Vec<Mon
             let over_theta = optimum.theta_bound.map(|bound| bound / montage.figures.theta);
             let ratio = over_theta.or(optimum.gamma_bound.map(|bound| bound / montage.figures.gamma));
             (montage.gap, montage.nodes) = (ratio.map(|ratio| (ratio - 1.0).max(0.0)), Some(optimum.nodes));
-            if let Some(gap) = montage.gap.filter(|&gap| gap > USUAL_GAP.max(1.001 * brief.search.gap)) {
+            if let Some(gap) = montage.gap.filter(|&gap| brief.is_wide(gap)) {
                 montage.warnings.push(format!(
                     "the search ended before its proof, and a montage may be up to {:.1}% better; a greater \
                      optimize.node_budget narrows that",

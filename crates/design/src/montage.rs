@@ -14,6 +14,8 @@ use crate::loads::load_warnings;
 
 /// Rounding that loses more than this share of what a case asks for gets a warning.
 const USUAL_ROUNDING_LOSS: f64 = 0.05;
+/// A wider gap gets a warning, unless it was asked for.
+const USUAL_GAP: f64 = 0.01;
 /// At a wider angle, less than a sixth of the field in a target is along its normals.
 const WIDEST_USEFUL_ANGLE_DEG: f64 = 80.0;
 
@@ -40,7 +42,7 @@ impl Brief<'_> {
         montage.rounded = self.rounded(goal, case, currents);
         let typed = self.amperes(typed_ma(&montage));
         self.add_electrode_loads(&mut montage, &typed);
-        montage.warnings = self.warnings(goal, &montage);
+        montage.warnings = self.warnings(goal, &montage, normal_warnings(goal, &typed));
         Ok(montage)
     }
 
@@ -106,22 +108,27 @@ impl Brief<'_> {
         montage.voltage_v = voltages.reduce(f64::max);
     }
 
-    /// That of a threshold which the method cannot reach comes first.
-    fn warnings(&self, goal: &Goal, montage: &Montage) -> Vec<String> {
+    /// `own` are those that only the montage's method has. That of a threshold which it cannot reach comes first.
+    pub fn warnings(&self, goal: &Goal, montage: &Montage, own: impl IntoIterator<Item = String>) -> Vec<String> {
         let (typed, threshold, mut warnings) = (montage.as_typed(), goal.problem.min_gamma(), Vec::new());
         if montage.status != Status::Ok && typed.status != Status::Ok {
             let [threshold, most] = [threshold, typed.figures.gamma].map(|gamma| self.intensity(gamma));
             warnings.push(format!("the threshold of {threshold} is not reached: this method's most is {most}"));
         }
         warnings.extend(rounding_warning(montage, &typed, self.search.stimulator.step_ma, threshold));
-        warnings.extend(normal_warnings(goal, &self.amperes(&typed.currents_ma)));
+        warnings.extend(own);
         let densities = montage.electrode_density_a_m2.iter().map(|(name, &density)| (name.as_str(), density));
         warnings.extend(load_warnings(self.aims.usual, densities, montage.voltage_v));
         warnings
     }
+
+    /// Whether a search ended so far from its proof that the user should know.
+    pub fn is_wide(&self, gap: f64) -> bool {
+        gap > USUAL_GAP.max(1.001 * self.search.gap)
+    }
 }
 
-pub(crate) fn rounding_warning(exact: &Montage, typed: &Montage, step_ma: f64, threshold: f64) -> Option<String> {
+fn rounding_warning(exact: &Montage, typed: &Montage, step_ma: f64, threshold: f64) -> Option<String> {
     let (before, after) = (exact.figures, typed.figures);
     let is_much = |before: f64, after: f64| after < (1.0 - USUAL_ROUNDING_LOSS) * before;
     let is_focal = exact.case == Case::A && exact.status == Status::Ok;
