@@ -86,10 +86,9 @@ impl<'a> Alternating<'a> {
 impl<S> Brief<'_, S> {
     /// A group's Γ follows the rule for direct currents, and its other figures at the target are its first member's.
     pub fn amplitudes(&self, members: &[Member], currents: Alternating) -> Result<Amplitudes> {
-        let thresholds = members.iter().map(|member| Ok(self.threshold(member.spec)?.0)).collect::<Result<Vec<_>>>()?;
+        let (thresholds, threshold) = self.thresholds(members)?;
         let sigma = self.fields.density(Strength::Field(VoltsPerMetre(1.0))).ok().map(|density| density.0);
         let each: Vec<MemberFigures> = members.iter().map(|member| currents.member(member, sigma)).collect();
-        let threshold = thresholds.iter().sum::<f64>() / thresholds.len() as f64;
         let least = |figures: Vec<f64>| gauge::of_group(figures.into_iter().zip(thresholds.iter().copied()), threshold);
         let gamma = least(each.iter().map(|member| member.gamma).collect());
         let with_tensors = each.iter().map(|member| member.field_v_m).collect::<Option<_>>().map(least);

@@ -33,12 +33,15 @@ impl Gauge {
     }
 
     pub fn read(&self, weights: &[f64]) -> f64 {
-        let product = |row: &Vec<f64>| row.iter().zip(weights).map(|(value, weight)| value * weight).sum::<f64>();
         match &self.0[..] {
-            [row] => product(row),
-            rows => rows.iter().map(|row| product(row).powi(2)).sum::<f64>().sqrt(),
+            [row] => dot(row, weights),
+            rows => rows.iter().map(|row| dot(row, weights).powi(2)).sum::<f64>().sqrt(),
         }
     }
+}
+
+pub(crate) fn dot(one: &[f64], other: &[f64]) -> f64 {
+    one.iter().zip(other).map(|(a, b)| a * b).sum()
 }
 
 /// A group's figure from its members' figures and thresholds: the least, with each scaled to the group's threshold.

@@ -156,6 +156,13 @@ impl<'a, S> Brief<'a, S> {
         self.fields.density(target.threshold.unwrap_or(self.aims.threshold))
     }
 
+    /// Each member's threshold in A/m², and their mean, which is the group's.
+    pub fn thresholds(&self, members: &[Member]) -> Result<(Vec<f64>, f64)> {
+        let each = members.iter().map(|member| Ok(self.threshold(member.spec)?.0)).collect::<Result<Vec<_>>>()?;
+        let mean = each.iter().sum::<f64>() / each.len() as f64;
+        Ok((each, mean))
+    }
+
     pub fn goal(&self, members: &'a [Member<'a>], limits: Limits, volume_gram: Option<&[f64]>) -> Result<Goal<'a>> {
         let name = members[0].spec.goal();
         let Posed { problem, at_points, by_volume } = match self.heads {

@@ -9,6 +9,7 @@ use aldini_model::target::Orientation;
 use aldini_optimize::Nuisance;
 
 use crate::files;
+use crate::gauge::dot;
 use crate::goal::{Brief, Goal};
 use crate::loads::load_warnings;
 
@@ -100,8 +101,7 @@ impl Brief<'_> {
         let all = self.heads.iter().filter_map(|head| head.voltages.as_ref()).chain(self.fields.voltages.as_deref());
         let voltages = all.map(|resistances| {
             let rows = resistances.chunks_exact(currents.len()).zip(currents).filter(|(_, current)| **current != 0.0);
-            let volts =
-                rows.map(|(row, _)| row.iter().zip(currents).map(|(ohms, current)| ohms * current).sum::<f64>());
+            let volts = rows.map(|(row, _)| dot(row, currents));
             let (low, high) = volts.fold((f64::MAX, f64::MIN), |(low, high), volts| (low.min(volts), high.max(volts)));
             high - low
         });

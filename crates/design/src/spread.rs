@@ -241,8 +241,7 @@ fn sum_up(brief: &Brief<()>, members: &[Member], found: &[(Series, f64)], sample
     if members[0].spec.group.is_none() {
         return each.next().ok_or("a target has no field").failed(KEY);
     }
-    let thresholds = members.iter().map(|member| Ok(brief.threshold(member.spec)?.0)).collect::<Result<Vec<_>>>()?;
-    let common = thresholds.iter().sum::<f64>() / thresholds.len() as f64;
+    let (thresholds, common) = brief.thresholds(members)?;
     let least = |figure: usize| {
         let at = |sample: usize| {
             found.iter().map(move |(series, _)| series.0[figure][sample]).zip(thresholds.iter().copied())

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::bench::PLACING;
 use super::blend::Blender;
 use super::survey::{Survey, follows_normals, stride};
+use crate::gauge::dot;
 use crate::goal::{Brief, Member};
 
 /// The share of a limit on the angle that the model keeps to, so that the true solve keeps the whole.
@@ -81,10 +82,6 @@ pub(super) struct Column {
     weights: Vec<f64>,
     products: Vec<f64>,
     at_ceilings: Vec<Vec<Vec3>>,
-}
-
-fn dot(one: &[f64], other: &[f64]) -> f64 {
-    one.iter().zip(other).map(|(a, b)| a * b).sum()
 }
 
 /// The lead field at some places, with no electrode as its reference.
