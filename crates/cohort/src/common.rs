@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_formats::table::TextTable;
-use aldini_pipeline::{Observer, Options, Reporter};
+use aldini_pipeline::{MANIFEST, Observer, Options, Reporter};
 use aldini_settings::spec::AimsSpec;
 use aldini_settings::{Settings, StudySpec};
 use aldini_store::files;
@@ -16,7 +16,6 @@ use serde_json::Value;
 use crate::request::SUMMARY;
 
 const FOLDER: &str = "common";
-const MANIFEST: &str = "manifest.json";
 
 /// What is needed of a subject's manifest.
 #[derive(Deserialize)]

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use aldini_fault::{AtPath, Blame, Fault, Result};
 use aldini_pipeline::figure::Figures;
-use aldini_pipeline::{Observer, Options, Study};
+use aldini_pipeline::{MANIFEST, Observer, Options, Study};
 use aldini_store::{Digest, files};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -24,7 +24,7 @@ struct Record {
 }
 
 fn basis(results: &Path, requests: &[Figures]) -> Result<Digest> {
-    let path = results.join("manifest.json");
+    let path = results.join(MANIFEST);
     let manifest: Value = serde_json::from_slice(&fs::read(&path).at(&path)?).failed(path.display())?;
     let keys: Vec<&Value> = manifest["stages"].as_array().into_iter().flatten().map(|stage| &stage["key"]).collect();
     Ok(Digest::of_json(&json!([aldini_pipeline::VERSION, keys, requests])))

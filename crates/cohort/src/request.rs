@@ -14,7 +14,7 @@ pub(crate) const SIDECAR: &str = "dosimetry.json";
 /// The methods text of all subjects.
 pub const METHODS: &str = "methods.txt";
 /// The folder of figures, in the cohort's folder and in each subject's.
-pub const FIGURES: &str = "figures";
+pub const FIGURES: &str = aldini_pipeline::FIGURES;
 /// The page that links the reports.
 pub const OVERVIEW: &str = "index.html";
 

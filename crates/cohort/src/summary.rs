@@ -7,7 +7,7 @@ use std::path::Path;
 use aldini_fault::{AtPath, Blame, Message, Notices, Result, Severity};
 use aldini_formats::table::{Separator, text_cell};
 use aldini_model::montage::{Results, Status};
-use aldini_pipeline::Methods;
+use aldini_pipeline::{MANIFEST, Methods};
 use aldini_store::{Digest, Extras, files};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -100,7 +100,7 @@ fn methods(out: &Path, rows: &[Outcome]) -> Result<String> {
 impl Outcome {
     /// Fills the row in from a results folder, and returns its figures: key, title and value.
     fn read(&mut self, results: &Path) -> Result<Vec<(String, String, f64)>> {
-        let path = results.join("manifest.json");
+        let path = results.join(MANIFEST);
         let manifest: Recorded = serde_json::from_slice(&fs::read(&path).at(&path)?).failed(path.display())?;
         let warnings =
             manifest.stages.iter().flat_map(|stage| &stage.notices).filter(|notice| notice.level == Severity::Warning);

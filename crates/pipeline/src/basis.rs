@@ -16,7 +16,8 @@ use crate::stage_name::StageName;
 
 /// The folders of a results folder that hold such files: the first itself, the second in a folder for each name.
 pub(crate) const EXPORTS: &str = "export";
-pub(crate) const FIGURES: &str = "figures";
+#[doc(hidden)]
+pub const FIGURES: &str = "figures";
 pub(crate) const SIMULATIONS: &str = "simulate";
 
 /// The keys of the `optimize` stage that a simulation's figures depend on start with one of these.

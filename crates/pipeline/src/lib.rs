@@ -57,9 +57,13 @@ mod status;
 mod study;
 pub mod verify;
 
+#[doc(hidden)]
+pub use basis::FIGURES;
 pub use currents::Currents;
 pub use error::{Error, Result};
 pub use event::{Event, Level, Notice, Observer, Reporter, Unobserved};
+#[doc(hidden)]
+pub use manifest::FILE as MANIFEST;
 pub use memory::Bytes;
 pub use methods::Methods;
 pub use options::Options;

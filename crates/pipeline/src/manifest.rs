@@ -16,7 +16,8 @@ use crate::options::Options;
 use crate::recipe::VERSION_KEY;
 use crate::stage_name::{StageName, StageStatus};
 
-pub(crate) const FILE: &str = "manifest.json";
+#[doc(hidden)]
+pub const FILE: &str = "manifest.json";
 const FORMAT: u64 = 1;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -5,7 +5,6 @@ mod spread;
 mod subjects;
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,7 +12,7 @@ use aldini_fault::{AtPath, Blame, Fault, Notices, Result, nearest};
 use aldini_figure::{Figure, Scale, Size};
 use aldini_model::WorldPoint;
 use aldini_pipeline::dosimetry::MontageKind;
-use aldini_pipeline::figure::{Figures, Kind, Quantity, Through};
+use aldini_pipeline::figure::{Figures, Kind, Quantity, Through, save};
 use aldini_pipeline::{Observer, Reporter};
 use aldini_store::{Digest, Extras, files};
 use serde_json::{Value, json};
@@ -153,10 +152,7 @@ impl Album<'_> {
         let mut figure = Figure::new(self.size);
         figure.heading(self.title.unwrap_or(own_title));
         draw(&mut figure);
-        figure.warning().iter().for_each(|warning| self.notices.warn(format!("{name}.png {warning}")));
-        self.written
-            .push(self.extras.write(&format!("{name}.svg"), |file| file.write_all(figure.to_svg()?.as_bytes()))?);
-        self.written.push(self.extras.write(&format!("{name}.png"), |file| file.write_all(&figure.to_png()?))?);
+        self.written.extend(save(&figure, name, &mut self.extras, &self.notices)?);
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_fault::{Blame, Fault, Result};
+use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_figure::{Figure, Scale, View};
 use aldini_model::{Bounds, Progress, Surface, WorldPoint};
 use aldini_register::MniPoint;
@@ -76,12 +76,7 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
                 _ => sitting.head(&mut figure).map(|()| kind.name().to_owned()),
             }?;
             let name = format!("{}_{name}", shown.stem);
-            figure
-                .warning()
-                .iter()
-                .for_each(|warning| chain.reporter.notices(None).warn(format!("{name}.png {warning}")));
-            written.push(extras.write(&format!("{name}.svg"), |file| file.write_all(figure.to_svg()?.as_bytes()))?);
-            written.push(extras.write(&format!("{name}.png"), |file| file.write_all(&figure.to_png()?))?);
+            written.extend(save(&figure, &name, &mut extras, &chain.reporter.notices(None))?);
             chain.reporter.advance(1);
         }
         extras.follow_from(basis::of(chain, shown.scope));
@@ -89,6 +84,15 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
     }
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     Ok(written)
+}
+
+/// Writes a figure in both formats, and warns of what its PNG cannot show.
+#[doc(hidden)]
+pub fn save(figure: &Figure, name: &str, extras: &mut Extras, notices: &Notices) -> Result<[PathBuf; 2]> {
+    figure.warning().iter().for_each(|warning| notices.warn(format!("{name}.png {warning}")));
+    let svg = extras.write(&format!("{name}.svg"), |file| file.write_all(figure.to_svg()?.as_bytes()))?;
+    let png = extras.write(&format!("{name}.png"), |file| file.write_all(&figure.to_png()?))?;
+    Ok([svg, png])
 }
 
 /// None for a head that has no ribbon of cortex on white matter, such as one of three shells.
