@@ -4,8 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use aldini_fault::{Blame, Fault, Notices, Result};
-use aldini_formats::table::TextTable;
+use aldini_fault::{Blame, Fault, Result};
 use aldini_pipeline::{MANIFEST, Observer, Options, Reporter};
 use aldini_settings::spec::AimsSpec;
 use aldini_settings::{Settings, StudySpec};
@@ -14,6 +13,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::request::SUMMARY;
+use crate::roster::finished;
 
 const FOLDER: &str = "common";
 
@@ -110,19 +110,4 @@ fn require_same_places(before: Option<&AimsSpec>, now: &AimsSpec) -> Result<()> 
     }
     Err(Fault::input("target", "a position, mask or vector has changed, which holds only in the first head's frame")
         .remedy("give it in MNI space or as a region, or run the cohort again"))
-}
-
-/// The results folders of a cohort's subjects that did not fail.
-fn finished(cohort: &Path, notices: &Notices) -> Result<Vec<PathBuf>> {
-    let path = cohort.join(SUMMARY);
-    let table = TextTable::read(&fs::read(&path).blame(path.display())?, 0).blame(path.display())?.value;
-    let mut folders = Vec::new();
-    for row in table.rows().skip(1) {
-        match (row.text(0), row.text(1)) {
-            (subject, "ok") if files::stays_inside(subject) => folders.push(cohort.join(subject)),
-            (subject, "failed") => notices.warn(format!("{subject} failed in the cohort, and is left out")),
-            _ => {}
-        }
-    }
-    Ok(folders)
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use aldini_fault::{Blame, Fault, Result};
+use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_formats::table::TextTable;
 use aldini_store::files;
 
@@ -15,9 +15,7 @@ pub fn subject_folders(cohort: &Path) -> Result<Option<Vec<PathBuf>>> {
     if !path.is_file() {
         return Ok(None);
     }
-    let table = TextTable::read(&fs::read(&path).blame(path.display())?, 0).blame(path.display())?.value;
-    let finished = table.rows().skip(1).filter(|row| row.text(1) == "ok" && files::stays_inside(row.text(0)));
-    let folders: Vec<PathBuf> = finished.map(|row| cohort.join(row.text(0))).collect();
+    let folders = finished(cohort, &Notices::unheard())?;
     if folders.is_empty() {
         return Err(Fault::input(path.display(), "no subject has results").remedy("this table says why"));
     }
@@ -31,4 +29,19 @@ pub fn methods(folders: &[PathBuf]) -> Result<aldini_pipeline::Methods> {
         subject_folders(folder)?.unwrap_or(vec![folder.clone()]).iter().try_for_each(|results| methods.add(results))?;
     }
     Ok(methods)
+}
+
+/// The results folders of a cohort's subjects that did not fail.
+pub(crate) fn finished(cohort: &Path, notices: &Notices) -> Result<Vec<PathBuf>> {
+    let path = cohort.join(SUMMARY);
+    let table = TextTable::read(&fs::read(&path).blame(path.display())?, 0).blame(path.display())?.value;
+    let mut folders = Vec::new();
+    for row in table.rows().skip(1) {
+        match (row.text(0), row.text(1)) {
+            (subject, "ok") if files::stays_inside(subject) => folders.push(cohort.join(subject)),
+            (subject, "failed") => notices.warn(format!("{subject} failed in the cohort, and is left out")),
+            _ => {}
+        }
+    }
+    Ok(folders)
 }
