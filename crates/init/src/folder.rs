@@ -13,12 +13,17 @@ const MESH_ENDINGS: [&str; 3] = [".msh", ".node", ".ele"];
 const SURFACE_ENDINGS: [&str; 10] =
     [".stl", ".surf", ".gii", ".asc", ".tri", ".obj", ".ply", ".off", ".pial", ".white"];
 
-/// The files in a folder, by name. A folder that cannot be listed has none.
-pub(super) fn files_in(folder: &Path) -> Vec<PathBuf> {
+/// Some of a folder's entries, by name. A folder that cannot be listed has none.
+pub(super) fn entries_in(folder: &Path, is_wanted: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut files: Vec<_> = paths.filter(|path| path.is_file() && !name(path).starts_with('.')).collect();
-    files.sort();
-    files
+    let mut entries: Vec<_> = paths.filter(|path| is_wanted(path)).collect();
+    entries.sort();
+    entries
+}
+
+/// The files in a folder that are not hidden, by name.
+pub(super) fn files_in(folder: &Path) -> Vec<PathBuf> {
+    entries_in(folder, |path| path.is_file() && !name(path).starts_with('.'))
 }
 
 /// The first of these files that exists below a folder.

@@ -1,7 +1,6 @@
 //! Finding T1-weighted scans: one file, a folder of them, or a BIDS data set.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use aldini_model::Volume;
@@ -61,10 +60,7 @@ pub(crate) fn name_of(scan: &Path) -> String {
 }
 
 fn folders_in(home: &Path, prefix: &str) -> Vec<PathBuf> {
-    let paths = fs::read_dir(home).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut folders: Vec<_> = paths.filter(|path| path.is_dir() && folder::name(path).starts_with(prefix)).collect();
-    folders.sort();
-    folders
+    folder::entries_in(home, |path| path.is_dir() && folder::name(path).starts_with(prefix))
 }
 
 fn t1w_in(session: &Path) -> Vec<PathBuf> {
