@@ -38,11 +38,6 @@ impl Conduction {
         Self { anisotropy, ..self }
     }
 
-    /// The same head with other conductivities. A tissue's tensors scale with its own.
-    pub fn with_conductivities(&self, given: Vec<SiemensPerMetre>) -> Self {
-        Self::new(given).averaged(self.is_averaged).with_anisotropy(self.anisotropy.clone())
-    }
-
     pub fn given(&self) -> &[SiemensPerMetre] {
         &self.given
     }
