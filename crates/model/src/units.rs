@@ -18,27 +18,33 @@ macro_rules! quantity {
 
 quantity!(
     /// A length.
-    Millimetres, "mm"
+    Millimetres,
+    "mm"
 );
 quantity!(
     /// A conductivity.
-    SiemensPerMetre, "S/m"
+    SiemensPerMetre,
+    "S/m"
 );
 quantity!(
     /// An impedance.
-    Ohms, "Ω"
+    Ohms,
+    "Ω"
 );
 quantity!(
     /// A current; positive when it enters the head.
-    Amperes, "A"
+    Amperes,
+    "A"
 );
 quantity!(
     /// A current density.
-    AmperesPerSquareMetre, "A/m²"
+    AmperesPerSquareMetre,
+    "A/m²"
 );
 quantity!(
     /// An electric field.
-    VoltsPerMetre, "V/m"
+    VoltsPerMetre,
+    "V/m"
 );
 
 /// Ohm's law. Every current density that is worked out from a field, and the reverse, comes through here.
