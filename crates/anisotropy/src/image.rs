@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use aldini_model::{Affine, Bounds, Grid, Vec3, Volume, WorldPoint};
+use aldini_model::{Affine, Bounds, Grid, Vec3, Volume, WorldPoint, upper_median};
 use rayon::prelude::*;
 
 use crate::{Convention, Tensor, TensorError, frame};
@@ -84,10 +84,8 @@ impl Stored<'_> {
 
     /// The power of 1000 that gives mm²/s.
     fn unit(&self, sample: &[usize], order: Convention) -> f64 {
-        let mut means: Vec<f64> =
-            sample.iter().filter_map(|&voxel| Some(self.definite(voxel, order)?.trace() / 3.0)).collect();
-        means.sort_by(f64::total_cmp);
-        means.get(means.len() / 2).map_or(1.0, |median| 1e3_f64.powf((USUAL_DIFFUSIVITY / median).log(1e3).round()))
+        let means = sample.iter().filter_map(|&voxel| Some(self.definite(voxel, order)?.trace() / 3.0));
+        upper_median(means).map_or(1.0, |median| 1e3_f64.powf((USUAL_DIFFUSIVITY / median).log(1e3).round()))
     }
 
     /// The first voxel and the shape of the box around those that have a tensor.
@@ -131,7 +129,7 @@ impl TensorImage {
         let voxels = || (0..grid.voxel_count()).into_par_iter().map(source);
         let tensors = Volume::new(grid, voxels().map(in_world).collect()).map_err(|_| TensorError::Empty)?;
         let is_mended = |&voxel: &usize| stored.at(voxel) != [0.0; 6] && stored.definite(voxel, read).is_none();
-        let mended = voxels().filter(is_mended).map(|voxel| centre(whole, voxel)).collect();
+        let mended = voxels().filter(is_mended).map(|voxel| whole.centre(voxel)).collect();
         Ok(Self { tensors, mended, doubt })
     }
 
@@ -159,7 +157,7 @@ impl TensorImage {
     /// What it holds in a tissue that lies within some bounds.
     pub fn census(&self, bounds: Bounds, is_tissue: impl Fn(WorldPoint) -> bool + Sync) -> Census {
         let filled = self.tensors.values().par_iter().enumerate().filter(|(_, tensor)| tensor[0] > 0.0);
-        let voxels = filled.filter(|&(voxel, _)| is_tissue(centre(self.tensors.grid(), voxel))).count();
+        let voxels = filled.filter(|&(voxel, _)| is_tissue(self.tensors.grid().centre(voxel))).count();
         let mended = || self.mended.iter().filter(|&&point| is_tissue(point));
         let lost = mended().filter(|&&point| self.at(point).is_none()).count();
         let inside = lattice(bounds, CENSUS_MM, &is_tissue);
@@ -168,13 +166,9 @@ impl TensorImage {
     }
 }
 
-fn centre(grid: &Grid, voxel: usize) -> WorldPoint {
-    grid.to_world(grid.voxel(voxel).map(|index| index as f64))
-}
-
 /// The points of a cubic lattice in a box at which something holds. A box far larger than a head gets a wider one.
 pub(crate) fn lattice(bounds: Bounds, spacing_mm: f64, holds: impl Fn(WorldPoint) -> bool + Sync) -> Vec<WorldPoint> {
-    let spacing_mm = spacing_mm * (bounds.size().0.into_iter().fold(0.0, f64::max) / 400.0).max(1.0);
+    let spacing_mm = spacing_mm * (bounds.longest_side_mm() / 400.0).max(1.0);
     let [nx, ny, nz] = bounds.size().0.map(|side| (side / spacing_mm).ceil() as usize);
     let point = |index: usize| {
         bounds.min + Vec3([index % nx, index / nx % ny, index / (nx * ny)].map(|at| (at as f64 + 0.5) * spacing_mm))

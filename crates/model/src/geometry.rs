@@ -243,9 +243,27 @@ impl Bounds {
         self.max - self.min
     }
 
+    /// The greatest of those lengths.
+    #[doc(hidden)]
+    pub fn longest_side_mm(self) -> f64 {
+        self.size().0.into_iter().fold(0.0, f64::max)
+    }
+
+    /// The point halfway between the corners.
+    #[doc(hidden)]
+    pub fn middle(self) -> WorldPoint {
+        self.min.lerp(self.max, 0.5)
+    }
+
+    /// The middle of the box around some points, or the origin if there are none.
+    #[doc(hidden)]
+    pub fn middle_of(points: impl IntoIterator<Item = WorldPoint>) -> WorldPoint {
+        Self::around(points).map_or(WorldPoint::ORIGIN, Self::middle)
+    }
+
     /// The longest side in mm, if it is one that only a head in metres or micrometres would have.
     pub fn size_in_a_wrong_unit(self) -> Option<f64> {
-        let longest = self.size().0.into_iter().fold(0.0, f64::max);
+        let longest = self.longest_side_mm();
         (!(0.5..=3000.0).contains(&longest)).then_some(longest)
     }
 
@@ -265,6 +283,13 @@ impl Affine {
     /// The map that changes nothing.
     pub const IDENTITY: Self = Self([[1., 0., 0., 0.], [0., 1., 0., 0.], [0., 0., 1., 0.]]);
 
+    /// The map that takes the axes to these columns, and then shifts.
+    #[doc(hidden)]
+    #[inline]
+    pub fn from_columns([a, b, c]: [Vec3; 3], shift: [f64; 3]) -> Self {
+        Self(std::array::from_fn(|row| [a[row], b[row], c[row], shift[row]]))
+    }
+
     /// The image of a position.
     #[inline]
     pub fn apply(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
@@ -276,6 +301,12 @@ impl Affine {
     #[inline]
     pub fn column(&self, index: usize) -> Vec3 {
         Vec3(self.0.map(|row| row[index]))
+    }
+
+    /// By how much it stretches each axis.
+    #[doc(hidden)]
+    pub fn scales(&self) -> [f64; 3] {
+        std::array::from_fn(|axis| self.column(axis).norm())
     }
 
     /// The factor by which volumes grow; negative for a mirror image.

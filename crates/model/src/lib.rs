@@ -20,9 +20,11 @@ mod error;
 mod geometry;
 pub mod heads;
 mod leadfield;
+mod median;
 mod mesh;
 pub mod montage;
 mod morton;
+mod pieces;
 pub mod placement;
 mod progress;
 mod surface;
@@ -41,8 +43,12 @@ pub use electrode::{ContactTriangle, Layer, PlacedElectrode};
 pub use error::ModelError;
 pub use geometry::{Affine, Bounds, Direction, Vec3, WorldPoint};
 pub use leadfield::{FieldMatrix, LeadField};
+#[doc(hidden)]
+pub use median::{median, upper_median};
 pub use mesh::{BoundaryFace, TetMesh};
 pub use morton::MortonCurve;
+#[doc(hidden)]
+pub use pieces::Pieces;
 pub use progress::{Progress, Silent};
 pub use surface::Surface;
 pub use tetrahedron::Tetrahedron;

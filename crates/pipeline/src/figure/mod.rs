@@ -9,9 +9,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use aldini_fault::{Blame, Fault, Result};
+use aldini_fault::{Blame, Fault, Notices, Result};
 use aldini_figure::{Figure, Scale, View};
-use aldini_model::{Progress, Surface, WorldPoint};
+use aldini_model::{Bounds, Progress, Surface, WorldPoint};
 use aldini_register::MniPoint;
 use aldini_store::Extras;
 pub use request::{Figures, Kind, Quantity, Through};
@@ -24,7 +24,6 @@ use crate::chain::Chain;
 use crate::simulate::Driver;
 use crate::stage_name::StageName;
 use crate::stages::mesh;
-use crate::stages::report::middle_of;
 use crate::stages::report::pictures::Cortex;
 
 /// A sagittal slice that is nearer to the midline shows little but the fissure.
@@ -77,12 +76,7 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
                 _ => sitting.head(&mut figure).map(|()| kind.name().to_owned()),
             }?;
             let name = format!("{}_{name}", shown.stem);
-            figure
-                .warning()
-                .iter()
-                .for_each(|warning| chain.reporter.notices(None).warn(format!("{name}.png {warning}")));
-            written.push(extras.write(&format!("{name}.svg"), |file| file.write_all(figure.to_svg()?.as_bytes()))?);
-            written.push(extras.write(&format!("{name}.png"), |file| file.write_all(&figure.to_png()?))?);
+            written.extend(save(&figure, &name, &mut extras, &chain.reporter.notices(None))?);
             chain.reporter.advance(1);
         }
         extras.follow_from(basis::of(chain, shown.scope));
@@ -90,6 +84,15 @@ pub(crate) fn write(chain: &mut Chain, driver: &mut Driver, request: &Figures) -
     }
     extras.commit(Some(&|recorded| basis::changes(chain, recorded)))?;
     Ok(written)
+}
+
+/// Writes a figure in both formats, and warns of what its PNG cannot show.
+#[doc(hidden)]
+pub fn save(figure: &Figure, name: &str, extras: &mut Extras, notices: &Notices) -> Result<[PathBuf; 2]> {
+    figure.warning().iter().for_each(|warning| notices.warn(format!("{name}.png {warning}")));
+    let svg = extras.write(&format!("{name}.svg"), |file| file.write_all(figure.to_svg()?.as_bytes()))?;
+    let png = extras.write(&format!("{name}.png"), |file| file.write_all(&figure.to_png()?))?;
+    Ok([svg, png])
 }
 
 /// None for a head that has no ribbon of cortex on white matter, such as one of three shells.
@@ -142,7 +145,7 @@ impl<'a> Sitting<'a> {
         // Only a map tells the midline of a head that is turned.
         let input = self.shown.driven.chain.inputs.head()?;
         let map = (input.spec.mapped_for.is_some()).then(|| input.map()).transpose()?.flatten();
-        let middle = middle_of(surface.vertices().iter().copied())[0];
+        let middle = Bounds::middle_of(surface.vertices().iter().copied())[0];
         let is_left = |point: WorldPoint| map.as_ref().map_or(point[0] < middle, |map| map.to_mni(point).0[0] < 0.0);
         figure.cortex(&surface, &values, &is_left, views, &self.scale);
         figure.colour_bar(&self.scale, &self.values.label(which));
@@ -153,7 +156,7 @@ impl<'a> Sitting<'a> {
         let (field, target) = (&self.values.field, self.shown.target);
         let strongest = || {
             let cortex = Cortex::of(&field.head, &field.potential);
-            let (mut place, middle) = (cortex.strongest_place(field.waveform)?, middle_of(cortex.corners())[0]);
+            let (mut place, middle) = (cortex.strongest_place(field.waveform)?, Bounds::middle_of(cortex.corners())[0]);
             place.0[0] = middle + (place[0] - middle).abs().max(BESIDE_MIDLINE_MM).copysign(place[0] - middle);
             Ok::<_, Fault>(WorldPoint(place.0.map(f64::round)))
         };
