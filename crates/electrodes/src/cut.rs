@@ -58,13 +58,24 @@ pub(crate) fn find(faces: &[Face], bounds: Bounds) -> Vec<Plane> {
     let trials = evenly_by_area(faces, total / TRIALS as f64);
 
     let mut flats: Vec<(Plane, f64)> = Vec::new();
+    let normals = Vec::from_iter(faces.iter().map(|face| face.normal.0.map(|part| part as f32)));
+    // Reading every face for every trial would take most of the time.
+    let facing = |plane: Plane| {
+        let [x, y, z] = plane.normal.0.map(|part| part as f32);
+        faces
+            .iter()
+            .zip(&normals)
+            .filter(move |(_, own)| own[0] * x + own[1] * y + own[2] * z > 0.79)
+            .map(|(face, _)| face)
+    };
+    let refitted = |plane: Plane| plane.refitted(facing(plane));
     for trial in &trials {
         let plane = Plane { normal: trial.normal, through: trial.triangle.centroid(), tolerance_mm };
         let promising = trials.iter().filter(|other| plane.holds(other)).count() as f64;
         if promising < 0.5 * LEAST_AREA_SHARE * TRIALS as f64 || flats.iter().any(|(known, _)| known.holds(trial)) {
             continue;
         }
-        let (plane, area) = plane.refitted(faces.iter()).0.refitted(faces.iter());
+        let (plane, area) = refitted(refitted(plane).0);
         let outermost = || faces.iter().all(|face| plane.height(face.triangle.centroid()) <= 2.0 * tolerance_mm);
         if area >= LEAST_AREA_SHARE * total && is_level(plane, faces, area) && outermost() {
             flats.push((plane, area));

@@ -41,8 +41,11 @@ impl Scalp {
         let corners = || faces.iter().flat_map(|face| face.triangle.0);
         let bounds = Bounds::around(corners()).ok_or(ElectrodeError::NoScalp)?;
         let cranium = Bounds::around(corners().filter(|corner| corner[2] >= bounds.max[2] - CRANIUM_HEIGHT_MM));
-        let indexed =
-            faces.iter().enumerate().map(|(face, Face { triangle, .. })| Indexed { face, triangle: *triangle });
+        let indexed = faces.iter().enumerate().map(|(face, &Face { triangle, .. })| Indexed {
+            face,
+            triangle,
+            envelope: AABB::from_points(&triangle.0.map(|corner| corner.0)),
+        });
         let (tree, cuts) = rayon::join(|| RTree::bulk_load(indexed.collect()), || cut::find(&faces, bounds));
         let skin = commonest_tissue(faces.iter()).0;
         Ok(Self { faces, tree, cuts, skin, cranium: cranium.unwrap_or(bounds) })
@@ -149,13 +152,15 @@ impl Scalp {
 struct Indexed {
     face: usize,
     triangle: Triangle,
+    /// Building the tree asks for it many times.
+    envelope: AABB<[f64; 3]>,
 }
 
 impl RTreeObject for Indexed {
     type Envelope = AABB<[f64; 3]>;
 
     fn envelope(&self) -> Self::Envelope {
-        AABB::from_points(&self.triangle.0.map(|corner| corner.0))
+        self.envelope
     }
 }
 

@@ -18,7 +18,10 @@ pub struct Head {
 
 impl Anatomy for Head {
     fn tissue_at(&self, point: WorldPoint) -> Option<TissueId> {
-        self.palette.conductor(self.layers.paint_at(point))
+        self.palette.conductor(match self.layers.lone_field() {
+            Some(field) => field.paint_at(point),
+            None => self.layers.paint_at(point),
+        })
     }
 
     fn bounds(&self) -> Bounds {
@@ -27,6 +30,10 @@ impl Anatomy for Head {
 
     fn detail(&self) -> Millimetres {
         self.layers.detail()
+    }
+
+    fn is_uniform_in(&self, centre: WorldPoint, radius: Millimetres) -> bool {
+        self.layers.lone_field().is_some_and(|field| field.is_uniform_in(centre, radius))
     }
 }
 

@@ -43,11 +43,20 @@ pub(crate) struct Layers {
 }
 
 impl Layers {
-    #[inline]
+    #[inline(never)]
     pub fn paint_at(&self, point: WorldPoint) -> Paint {
         match &self.labels {
             Some(Labels::Smooth(field)) => self.over(field.paint_at(point), point),
             _ => self.unsmoothed_at(point),
+        }
+    }
+
+    /// The smoothed label image, if there is nothing else.
+    #[inline(always)]
+    pub fn lone_field(&self) -> Option<&LabelField> {
+        match self {
+            Self { labels: Some(Labels::Smooth(field)), maps: None, solids: None, repairs: None } => Some(field),
+            _ => None,
         }
     }
 

@@ -6,7 +6,9 @@ const FIRST_ROOM: u32 = 32;
 #[derive(Default)]
 pub(crate) struct Balls {
     places: Vec<Place>,
+    /// It never shrinks, so that a patch need not clear it. The first `used` are given out.
     pool: Vec<u32>,
+    used: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -17,14 +19,36 @@ struct Place {
 }
 
 impl Balls {
-    pub fn clear(&mut self) {
+    /// Starts again with these elements, each node's in ascending order.
+    pub fn fill(&mut self, nodes: usize, elements: &[[u32; 4]]) {
         self.places.clear();
-        self.pool.clear();
+        self.places.extend((0..nodes as u32).map(|node| Place { start: node * FIRST_ROOM, len: 0, room: FIRST_ROOM }));
+        self.used = 0;
+        self.give_out(nodes as u32 * FIRST_ROOM);
+        (0..).zip(elements).for_each(|(element, &nodes)| self.add(nodes, element));
+    }
+
+    fn give_out(&mut self, room: u32) -> u32 {
+        let start = self.used as u32;
+        self.used += room as usize;
+        self.pool.resize(self.pool.len().max(self.used), 0);
+        start
+    }
+
+    #[cold]
+    fn with_room(&mut self, node: u32) -> Place {
+        let Place { start, len, room } = self.places[node as usize];
+        if len == room {
+            let end = self.give_out(2 * room);
+            self.pool.copy_within(start as usize..(start + len) as usize, end as usize);
+            self.places[node as usize] = Place { start: end, len, room: 2 * room };
+        }
+        self.places[node as usize]
     }
 
     pub fn add_node(&mut self) {
-        self.places.push(Place { start: self.pool.len() as u32, len: 0, room: FIRST_ROOM });
-        self.pool.extend([0; FIRST_ROOM as usize]);
+        let start = self.give_out(FIRST_ROOM);
+        self.places.push(Place { start, len: 0, room: FIRST_ROOM });
     }
 
     pub fn remove_last_node(&mut self) {
@@ -37,14 +61,18 @@ impl Balls {
         &self.pool[start as usize..][..len as usize]
     }
 
-    #[inline]
-    pub fn add(&mut self, node: u32, element: u32) {
-        let place = &mut self.places[node as usize];
-        if place.len == place.room {
-            *place = moved_to_end(*place, &mut self.pool);
+    /// Adds an element at its four corners. All reads come first: a read may have to wait for every earlier write's address.
+    #[inline(always)]
+    pub fn add(&mut self, nodes: [u32; 4], element: u32) {
+        let mut places = nodes.map(|node| self.places[node as usize]);
+        if places.iter().fold(false, |any, place| any | (place.len == place.room)) {
+            places = nodes.map(|node| self.with_room(node));
         }
-        self.pool[(place.start + place.len) as usize] = element;
-        place.len += 1;
+        let (all, pool) = (&mut self.places[..], &mut self.pool[..]);
+        for (node, place) in nodes.into_iter().zip(places) {
+            all[node as usize].len = place.len + 1;
+            pool[(place.start + place.len) as usize] = element;
+        }
     }
 
     /// The last element takes its place.
@@ -57,12 +85,4 @@ impl Balls {
             ball[at] = ball[place.len as usize];
         }
     }
-}
-
-#[cold]
-fn moved_to_end(Place { start, len, room }: Place, pool: &mut Vec<u32>) -> Place {
-    let end = pool.len();
-    pool.extend_from_within(start as usize..(start + len) as usize);
-    pool.resize(end + 2 * room as usize, 0);
-    Place { start: end as u32, len, room: 2 * room }
 }

@@ -3,37 +3,57 @@
 use aldini_model::{BoundaryFace, Components, TetMesh, Tetrahedron, TissueId, WorldPoint};
 use rayon::prelude::*;
 
-use crate::incidence::Incidence;
+/// The elements that a thread takes at a time.
+const CHUNK: usize = 1 << 14;
 
 /// The faces between the chosen tissues and everything else, the air included.
 pub fn tissue_boundary(mesh: &TetMesh, chosen: impl Fn(TissueId) -> bool + Sync) -> Vec<BoundaryFace> {
-    let elements = mesh.elements();
-    // Each face is looked at once, from its lowest node.
-    let incidence = Incidence::of(mesh.nodes().len(), elements, |element| chosen(mesh.tissues()[element]));
-    (0..mesh.nodes().len() as u32)
-        .into_par_iter()
-        .fold(
-            || (Vec::new(), Vec::new()),
-            |(mut open, mut faces), node| {
-                faces.clear();
-                for &element in incidence.around(node) {
-                    let corners = elements[element as usize];
-                    for face in Tetrahedron::FACES {
-                        let nodes = face.map(|corner| corners[corner]);
-                        if nodes[0].min(nodes[1]).min(nodes[2]) == node {
-                            let highest = nodes[0].max(nodes[1]).max(nodes[2]);
-                            let middle = nodes[0] ^ nodes[1] ^ nodes[2] ^ node ^ highest;
-                            faces.push((u64::from(middle) << 32 | u64::from(highest), BoundaryFace { nodes, element }));
-                        }
-                    }
-                }
-                faces.sort_unstable_by_key(|&(key, _)| key);
-                open.extend(faces.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 1).map(|alone| alone[0].1));
-                (open, faces)
-            },
-        )
-        .flat_map_iter(|(open, _)| open)
-        .collect()
+    let is_chosen: [bool; 256] = {
+        let mut present = [false; 256];
+        mesh.tissues().iter().for_each(|tissue| present[tissue.index()] = true);
+        std::array::from_fn(|tissue| present[tissue] && chosen(TissueId(tissue as u8)))
+    };
+    open_faces(mesh, &is_chosen)
+}
+
+fn open_faces(mesh: &TetMesh, is_chosen: &[bool; 256]) -> Vec<BoundaryFace> {
+    let is_open = open_nodes(mesh, is_chosen);
+    let elements = mesh.elements().par_chunks(CHUNK).zip(mesh.tissues().par_chunks(CHUNK)).enumerate();
+    let candidates = elements.flat_map_iter(|(chunk, (elements, tissues))| {
+        let mut faces = Vec::new();
+        for ((element, corners), tissue) in ((chunk * CHUNK) as u32..).zip(elements).zip(tissues) {
+            if is_chosen[tissue.index()] && corners.iter().filter(|&&node| is_open[node as usize]).count() >= 3 {
+                let own = Tetrahedron::FACES.map(|face| BoundaryFace { nodes: face.map(|at| corners[at]), element });
+                faces.extend(own.into_iter().filter(|face| face.nodes.iter().all(|&node| is_open[node as usize])));
+            }
+        }
+        faces
+    });
+    let keyed = |face: BoundaryFace| {
+        let [a, b, c] = face.nodes;
+        let (lowest, highest) = (a.min(b).min(c), a.max(b).max(c));
+        ((u64::from(lowest) << 32 | u64::from(a ^ b ^ c ^ lowest ^ highest), highest), face)
+    };
+    let mut faces: Vec<_> = candidates.map(keyed).collect();
+    faces.par_sort_unstable_by_key(|&(key, _)| key);
+    faces.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 1).map(|alone| alone[0].1).collect()
+}
+
+/// Whether a node has an open face. Each face has a 64-bit hash, and those that two elements share cancel.
+fn open_nodes(mesh: &TetMesh, is_chosen: &[bool; 256]) -> Vec<bool> {
+    let hash = |node: u32| {
+        let mixed = (u64::from(node) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        (mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93).rotate_left(32) | 1
+    };
+    let mut sums = vec![0_u64; mesh.nodes().len()];
+    for (corners, _) in mesh.elements().iter().zip(mesh.tissues()).filter(|(_, tissue)| is_chosen[tissue.index()]) {
+        let [a, b, c, d] = corners.map(hash);
+        let (ab, cd) = (a.wrapping_mul(b), c.wrapping_mul(d));
+        let opposite = [b.wrapping_mul(cd), a.wrapping_mul(cd), ab.wrapping_mul(d), ab.wrapping_mul(c)];
+        let all = opposite[0] ^ opposite[1] ^ opposite[2] ^ opposite[3];
+        corners.iter().zip(opposite).for_each(|(&node, opposite)| sums[node as usize] ^= all ^ opposite);
+    }
+    sums.into_iter().map(|sum| sum != 0).collect()
 }
 
 /// The boundary that faces the room, without the walls of enclosed air pockets.

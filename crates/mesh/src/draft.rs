@@ -56,7 +56,7 @@ impl Sides {
 }
 
 /// What the anatomy showed for a node.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Witness {
     /// A point in the first of `sides`, touching the second. The node itself may have been set
     /// aside from it to leave room for a thin layer.

@@ -1,5 +1,7 @@
 //! From the draft to the mesh: without air, in one piece, and in an order that is kind to the cache.
 
+use std::collections::BTreeMap;
+
 use aldini_model::{Bounds, Components, Millimetres, MortonCurve, Progress, TetMesh, TissueId, WorldPoint};
 use rayon::prelude::*;
 
@@ -11,57 +13,72 @@ use crate::shape::{LANES, shape_at, shapes};
 const LARGEST_CRUMBS: f64 = 0.01;
 /// Flatter elements would stall the solver.
 const FLATTEST_DEG: f64 = 0.5;
-/// A thread puts the elements of so many nodes in order at a time.
-const PART_NODES: usize = 1 << 14;
+/// A thread takes so many elements, or the elements of so many nodes, at a time.
+const PART: usize = 1 << 14;
 
 pub(crate) fn into_mesh(draft: Draft, resolution: Millimetres, progress: &dyn Progress) -> Result<TetMesh, MeshError> {
     progress.begin("ordering the mesh", 3);
-    let Draft { points, elements, labels, .. } = draft;
-    let mut elements: Vec<([u32; 4], Label)> =
-        elements.into_iter().zip(labels).filter(|(_, label)| label.is_tissue()).collect();
-    if elements.is_empty() {
+    let Draft { points, mut elements, mut labels, .. } = draft;
+    if !labels.iter().any(|label| label.is_tissue()) {
         return Err(MeshError::Empty(resolution));
     }
-    let kept = keep_largest_piece(&points, &mut elements)?;
-    let flattest = shape_at(FLATTEST_DEG);
-    let flat = elements.par_chunks(LANES).with_min_len(1024).find_map_first(|some| {
-        let found = shapes(&points, some.iter().map(|&(nodes, _)| nodes));
-        some.iter().zip(found).find_map(|(&(nodes, _), shape)| (shape < flattest).then_some(nodes))
-    });
-    if let Some(nodes) = flat {
+    let (roots, flat) = rayon::join(|| roots(points.len(), &elements, &labels), || flat(&points, &elements, &labels));
+    let largest = largest_piece(&points, &elements, &labels, &roots)?;
+    if let Some(nodes) = flat.into_iter().find(|nodes| roots[nodes[0] as usize] == largest) {
         return Err(MeshError::FlatElement { place: tetrahedron(&points, nodes).centroid() });
     }
     progress.advance(1);
 
-    let order = morton_order(&points, kept);
-    let mut renumbered = vec![0; points.len()];
+    let kept = (0..).zip(&roots).filter(|&(_, &root)| root == largest).map(|(node, _)| node);
+    let order = morton_order(&points, kept.collect());
+    let mut renumbered = vec![u32::MAX; points.len()];
     for (new, &old) in (0..).zip(&order) {
         renumbered[old as usize] = new;
     }
-    elements.par_iter_mut().for_each(|(nodes, _)| *nodes = lowest_first(nodes.map(|node| renumbered[node as usize])));
+    elements.par_iter_mut().zip(&mut labels).filter(|(_, label)| label.is_tissue()).for_each(|(nodes, label)| {
+        *nodes = lowest_first(nodes.map(|node| renumbered[node as usize]));
+        *label = if nodes[0] == u32::MAX { Label::REMOVED } else { *label };
+    });
     progress.advance(1);
-    let (elements, tissues) = in_order(order.len(), &elements);
+    let ((elements, tissues), nodes) = rayon::join(
+        || in_order(order.len(), &elements, &labels),
+        || order.iter().map(|&node| points[node as usize]).collect(),
+    );
     progress.advance(1);
-
-    let nodes = order.into_iter().map(|node| points[node as usize]).collect();
     Ok(TetMesh::new(nodes, elements, tissues)?)
 }
 
-/// The elements in ascending order, and their tissues. They are counted out by their first node, which few share.
-fn in_order(nodes: usize, elements: &[([u32; 4], Label)]) -> (Vec<[u32; 4]>, Vec<TissueId>) {
+fn of_tissues(elements: &[[u32; 4]], labels: &[Label]) -> impl Iterator<Item = ([u32; 4], Label)> {
+    elements.iter().copied().zip(labels.iter().copied()).filter(|(_, label)| label.is_tissue())
+}
+
+/// The tissues' elements that are too flat.
+fn flat(points: &[WorldPoint], elements: &[[u32; 4]], labels: &[Label]) -> Vec<[u32; 4]> {
+    let flattest = shape_at(FLATTEST_DEG);
+    let some = elements.par_chunks(LANES).zip(labels.par_chunks(LANES)).with_min_len(1024);
+    let flat =
+        some.filter(|(_, labels)| labels.iter().any(|label| label.is_tissue())).flat_map_iter(|(some, labels)| {
+            let found = shapes(points, some.iter().copied());
+            (0..some.len()).filter(move |&at| found[at] < flattest && labels[at].is_tissue()).map(|at| some[at])
+        });
+    flat.collect()
+}
+
+/// The tissues' elements in ascending order, and their tissues. They are counted out by their first node, which few share.
+fn in_order(nodes: usize, elements: &[[u32; 4]], labels: &[Label]) -> (Vec<[u32; 4]>, Vec<TissueId>) {
     let mut next = vec![0_u32; nodes + 1];
-    elements.iter().for_each(|(corners, _)| next[corners[0] as usize + 1] += 1);
+    of_tissues(elements, labels).for_each(|(corners, _)| next[corners[0] as usize + 1] += 1);
     (1..next.len()).for_each(|node| next[node] += next[node - 1]);
     // Until they are in order, the tissue stands in the place of the first node.
-    let mut sorted = vec![[0; 4]; elements.len()];
-    for &([a, b, c, d], label) in elements {
+    let mut sorted = vec![[0; 4]; next[nodes] as usize];
+    for ([a, b, c, d], label) in of_tissues(elements, labels) {
         sorted[next[a as usize] as usize] = [u32::from(label.0), b, c, d];
         next[a as usize] += 1;
     }
-    let mut tissues = vec![TissueId(0); elements.len()];
+    let mut tissues = vec![TissueId(0); sorted.len()];
     let mut rest = (&mut sorted[..], &mut tissues[..], 0);
     let mut parts = Vec::new();
-    for ends in next[..nodes].chunks(PART_NODES) {
+    for ends in next[..nodes].chunks(PART) {
         let (start, end) = (rest.2, ends[ends.len() - 1]);
         let (own, more) = (rest.0.split_at_mut((end - start) as usize), rest.1.split_at_mut((end - start) as usize));
         parts.push((own.0, more.0, start, ends));
@@ -69,7 +86,7 @@ fn in_order(nodes: usize, elements: &[([u32; 4], Label)]) -> (Vec<[u32; 4]>, Vec
     }
     parts.into_par_iter().enumerate().for_each(|(part, (sorted, tissues, start, ends))| {
         let mut from = 0;
-        for (node, &end) in ((part * PART_NODES) as u32..).zip(ends) {
+        for (node, &end) in ((part * PART) as u32..).zip(ends) {
             let own = from..(end - start) as usize;
             sorted[own.clone()].sort_unstable_by_key(|&[_, b, c, _]| u64::from(b) << 32 | u64::from(c));
             for (corners, tissue) in sorted[own.clone()].iter_mut().zip(&mut tissues[own.clone()]) {
@@ -81,30 +98,48 @@ fn in_order(nodes: usize, elements: &[([u32; 4], Label)]) -> (Vec<[u32; 4]>, Vec
     (sorted, tissues)
 }
 
-/// Drops the elements of all other pieces, and returns the nodes of the largest.
-fn keep_largest_piece(points: &[WorldPoint], elements: &mut Vec<([u32; 4], Label)>) -> Result<Vec<u32>, MeshError> {
-    let mut pieces = Components::new(points.len());
-    let mut volumes = vec![0.0; points.len()];
-    for &(nodes, _) in elements.iter() {
-        for &other in &nodes[1..] {
-            pieces.join(nodes[0], other);
+/// For each node, the lowest that tissue joins it to.
+fn roots(nodes: usize, elements: &[[u32; 4]], labels: &[Label]) -> Vec<u32> {
+    let mut pieces = Components::new(nodes);
+    of_tissues(elements, labels).for_each(|(corners, _)| pieces.join_all(corners));
+    (0..nodes as u32).map(|node| pieces.root(node)).collect()
+}
+
+/// The root of the piece with the greatest volume, if the others are crumbs.
+fn largest_piece(
+    points: &[WorldPoint],
+    elements: &[[u32; 4]],
+    labels: &[Label],
+    roots: &[u32],
+) -> Result<u32, MeshError> {
+    // Most heads are in one piece, which needs no measuring.
+    let mut joined = (0..).zip(roots).filter(|(node, root)| node != *root).map(|(_, &root)| root);
+    if let Some(only) = joined.next().filter(|&first| joined.all(|root| root == first)) {
+        return Ok(only);
+    }
+    let in_part = |(elements, labels)| {
+        let mut runs: Vec<(u32, f64)> = Vec::new();
+        for (nodes, _) in of_tissues(elements, labels) {
+            let (root, volume) = (roots[nodes[0] as usize], tetrahedron(points, nodes).volume_mm3());
+            match runs.last_mut() {
+                Some(run) if run.0 == root => run.1 += volume,
+                _ => runs.push((root, volume)),
+            }
         }
-        volumes[nodes[0] as usize] += tetrahedron(points, nodes).volume_mm3();
+        runs
+    };
+    let parts: Vec<_> = elements.par_chunks(PART).zip(labels.par_chunks(PART)).map(in_part).collect();
+    let mut volumes = BTreeMap::new();
+    parts.into_iter().flatten().for_each(|(root, volume)| *volumes.entry(root).or_insert(0.0) += volume);
+    let mut by_size = Vec::from_iter(volumes);
+    by_size.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let volume_mm3: f64 = by_size[1..].iter().map(|piece| piece.1).sum();
+    match by_size[..] {
+        [largest, (next, _), ..] if volume_mm3 > LARGEST_CRUMBS * largest.1 => {
+            Err(MeshError::Detached { volume_mm3, place: points[next as usize] })
+        }
+        _ => Ok(by_size[0].0),
     }
-    let roots: Vec<u32> = (0..points.len() as u32).map(|node| pieces.root(node)).collect();
-    for (node, &root) in roots.iter().enumerate() {
-        let volume = std::mem::take(&mut volumes[node]);
-        volumes[root as usize] += volume;
-    }
-    let mut by_size: Vec<usize> = (0..points.len()).filter(|&root| volumes[root] > 0.0).collect();
-    by_size.sort_by(|&a, &b| volumes[b].total_cmp(&volumes[a]));
-    let largest = by_size.first().map_or(0, |&root| root as u32);
-    let volume_mm3: f64 = by_size.iter().skip(1).map(|&root| volumes[root]).sum();
-    if volume_mm3 > LARGEST_CRUMBS * volumes[largest as usize] {
-        return Err(MeshError::Detached { volume_mm3, place: points[by_size[1]] });
-    }
-    elements.retain(|(nodes, _)| roots[nodes[0] as usize] == largest);
-    Ok((0..).zip(roots).filter(|&(_, root)| root == largest).map(|(node, _)| node).collect())
 }
 
 /// Some nodes in the order of a Z-shaped space-filling curve.
@@ -118,7 +153,13 @@ fn morton_order(points: &[WorldPoint], nodes: Vec<u32>) -> Vec<u32> {
 }
 
 /// The same oriented element, beginning with its lowest node and then the next lowest.
-fn lowest_first([a, b, c, d]: [u32; 4]) -> [u32; 4] {
-    let [a, b, c, d] = [[a, b, c, d], [b, a, d, c], [c, d, a, b], [d, c, b, a]].into_iter().min().unwrap_or_default();
-    [[a, b, c, d], [a, c, d, b], [a, d, b, c]].into_iter().min().unwrap_or_default()
+#[inline]
+fn lowest_first(nodes: [u32; 4]) -> [u32; 4] {
+    // Even permutations only. Which one it takes cannot be foreseen, so it is found without a branch.
+    let lowest =
+        |keys: &[u32]| (0..).zip(keys).map(|(at, &key)| u64::from(key) << 2 | at).fold(u64::MAX, u64::min) as usize & 3;
+    let first = lowest(&nodes);
+    let [a, b, c, d] = [0, 1, 2, 3].map(|at| nodes[at ^ first]);
+    let (ring, second) = ([b, c, d, b, c, d], lowest(&[b, c, d]));
+    [a, ring[second], ring[second + 1], ring[second + 2]]
 }

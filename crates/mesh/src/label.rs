@@ -13,7 +13,7 @@ pub(crate) fn elements(draft: &mut Draft, probe: &Probe, progress: &dyn Progress
     progress.begin("labelling elements", 2);
     let Draft { points, witnesses, elements, labels, .. } = draft;
     let sides: Vec<Sides> = witnesses.iter().map(|witness| witness.sides).collect();
-    let junctions: Vec<(usize, [Label; 5])> = (labels.par_iter_mut().zip(&*elements).enumerate())
+    let junctions = (labels.par_iter_mut().zip(&*elements).enumerate())
         .filter(|(_, (label, _))| **label != Label::REMOVED)
         .filter_map(|(element, (label, &nodes))| {
             let [a, b, c, d] = nodes.map(|node| sides[node as usize]);
@@ -27,12 +27,12 @@ pub(crate) fn elements(draft: &mut Draft, probe: &Probe, progress: &dyn Progress
                 }
             }
             None
-        })
-        .collect();
+        });
+    let (contacts, junctions): (_, Vec<(usize, [Label; 5])>) =
+        rayon::join(|| Contacts::of(witnesses, draft.cell_mm), || junctions.collect());
     progress.advance(1);
 
     // No tissue is common to these elements' corners, so the one chosen is new to some of them.
-    let contacts = Contacts::of(&draft.witnesses, draft.cell_mm);
     let mut guests: HashMap<u32, Vec<Label>> = HashMap::new();
     for (element, votes) in junctions {
         let nodes = draft.elements[element];

@@ -8,6 +8,10 @@ use crate::draft::{Draft, Label, Sides, Witness, tetrahedron};
 use crate::grading::{Grading, ROOT, unravel};
 use crate::probe::Probe;
 
+const ROOTS_A_TASK: usize = 64;
+/// Room for so many elements for each node of the lattice: its own six, and those that cuts add.
+const ROOM_A_NODE: usize = 9;
+
 /// A position in half cells from the box's origin.
 type HalfSteps = [isize; 3];
 
@@ -131,23 +135,26 @@ pub(crate) fn build(grading: &Grading, probe: &Probe) -> Draft {
     let points: Vec<WorldPoint> = (numbering.sites.par_iter())
         .map(|site| grading.origin + Vec3(site.map(|index| index as f64)) * (0.5 * probe.cell_mm))
         .collect();
-    let elements: Vec<[u32; 4]> = (0..roots)
-        .into_par_iter()
-        .flat_map_iter(|root| {
-            let mut elements = Vec::new();
-            for leaf in leaves_of_root(grading, root) {
-                for face in 0..6 {
-                    bridge(grading, &numbering, leaf, face / 2, face % 2 == 1, &mut elements);
-                }
+    let of_roots = |first: usize| {
+        let mut elements = Vec::new();
+        for leaf in (first..roots.min(first + ROOTS_A_TASK)).flat_map(|root| leaves_of_root(grading, root)) {
+            for face in 0..6 {
+                bridge(grading, &numbering, leaf, face / 2, face % 2 == 1, &mut elements);
             }
-            for element in &mut elements {
-                if tetrahedron(&points, *element).volume_mm3() < 0.0 {
-                    element.swap(0, 1);
-                }
-            }
-            elements
-        })
-        .collect();
+        }
+        for element in &mut elements {
+            let is_inverted = usize::from(tetrahedron(&points, *element).volume_mm3() < 0.0);
+            (element[0], element[1]) = (element[is_inverted], element[1 - is_inverted]);
+        }
+        elements
+    };
+    // A wave's elements are put in place while the next are made, so that they are never in memory twice.
+    let (mut elements, mut made) = (Vec::with_capacity(ROOM_A_NODE * points.len()), Vec::<Vec<_>>::new());
+    let wave = 16 * ROOTS_A_TASK * rayon::current_num_threads();
+    for first in (0..roots + wave).step_by(wave) {
+        let make = || (first..roots.min(first + wave)).into_par_iter().step_by(ROOTS_A_TASK).map(of_roots).collect();
+        made = rayon::join(|| made.iter().for_each(|part| elements.extend_from_slice(part)), make).1;
+    }
     let near_outside = |site: &HalfSteps| {
         (0..3).any(|axis| site[axis].min(2 * grading.cells[axis] as isize - site[axis]) <= ROOT as isize)
     };

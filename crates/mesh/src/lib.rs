@@ -40,7 +40,6 @@ mod fit;
 mod generate;
 mod grading;
 mod improve;
-mod incidence;
 mod label;
 mod lattice;
 mod patch;

@@ -23,8 +23,8 @@ pub(crate) struct Patch {
     pub due: Vec<bool>,
     pub elements: Vec<[u32; 4]>,
     pub labels: Vec<Label>,
-    /// Whether any element has been replaced.
-    pub is_reconnected: bool,
+    /// For each element that it started with, whether that has been removed since.
+    replaced: Vec<bool>,
     balls: Balls,
     vacant: Vec<u32>,
     /// Marks for listing neighbours, which are all down in between.
@@ -32,18 +32,19 @@ pub(crate) struct Patch {
 }
 
 impl Patch {
-    /// Empties it for another block, and keeps its memory.
-    pub fn clear(&mut self) {
-        self.points.clear();
-        self.witnesses.clear();
-        self.free.clear();
-        self.due.clear();
-        self.elements.clear();
-        self.labels.clear();
-        self.is_reconnected = false;
-        self.balls.clear();
+    /// Takes up the nodes and elements that have been put in its lists.
+    pub fn start(&mut self) {
+        self.balls.fill(self.points.len(), &self.elements);
+        self.replaced.clear();
+        self.replaced.resize(self.elements.len(), false);
         self.vacant.clear();
-        self.listed.clear();
+        self.listed.resize(self.points.len(), Cell::new(false));
+    }
+
+    /// The slots of the elements that are new or have been removed, in ascending order.
+    pub fn changed_slots(&self) -> impl Iterator<Item = usize> {
+        let old = self.replaced.iter().enumerate().filter_map(|(slot, &replaced)| replaced.then_some(slot));
+        old.chain(self.replaced.len()..self.elements.len())
     }
 
     pub fn add_node(&mut self, point: WorldPoint, witness: Witness, free: bool, due: bool) -> u32 {
@@ -75,9 +76,7 @@ impl Patch {
         });
         self.elements[element as usize] = nodes;
         self.labels[element as usize] = label;
-        for node in nodes {
-            self.balls.add(node, element);
-        }
+        self.balls.add(nodes, element);
         element
     }
 
@@ -87,7 +86,9 @@ impl Patch {
         }
         self.labels[element as usize] = Label::REMOVED;
         self.vacant.push(element);
-        self.is_reconnected = true;
+        if let Some(replaced) = self.replaced.get_mut(element as usize) {
+            *replaced = true;
+        }
     }
 
     /// Calls `visit` once for each free node that is due, oldest first, new ones included.
@@ -153,18 +154,23 @@ impl Patch {
 
     /// Lists the nodes that share an edge with this one.
     pub fn neighbours(&self, node: u32, found: &mut Vec<u32>) {
-        // Whether a corner is new cannot be foreseen, so each is written and only the count depends on it.
-        let (ball, mut count) = (self.ball(node), 0);
+        const AT_ONCE: usize = 8;
+        let (elements, listed) = (&self.elements[..], &self.listed[..]);
         found.clear();
-        found.resize(4 * ball.len(), 0);
-        self.listed[node as usize].set(true);
-        for &element in ball {
-            for other in self.elements[element as usize] {
-                found[count] = other;
-                count += usize::from(!self.listed[other as usize].replace(true));
+        listed[node as usize].set(true);
+        for some in self.ball(node).chunks(AT_ONCE) {
+            // Whether a corner is new cannot be foreseen, so it is first only noted as a bit.
+            let (mut corners, mut new) = ([[0; 4]; AT_ONCE], 0_u32);
+            corners.iter_mut().zip(some).for_each(|(corners, &element)| *corners = elements[element as usize]);
+            for (at, &nodes) in corners[..some.len()].iter().enumerate() {
+                let [a, b, c, d] = nodes.map(|other| u32::from(!listed[other as usize].replace(true)));
+                new |= (a | b << 1 | c << 2 | d << 3) << (4 * at);
+            }
+            while new != 0 {
+                found.push(corners.as_flattened()[new.trailing_zeros() as usize]);
+                new &= new - 1;
             }
         }
-        found.truncate(count);
         found.iter().chain([&node]).for_each(|&listed| self.listed[listed as usize].set(false));
     }
 

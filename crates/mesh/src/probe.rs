@@ -1,6 +1,6 @@
 //! Finding interfaces by asking the anatomy about points.
 
-use aldini_model::{Anatomy, Vec3, WorldPoint};
+use aldini_model::{Anatomy, Millimetres, Vec3, WorldPoint};
 
 use crate::draft::{Label, Sides};
 
@@ -33,6 +33,12 @@ impl<'a> Probe<'a> {
     #[inline]
     pub fn label(&self, point: WorldPoint) -> Label {
         Label::of(self.anatomy.tissue_at(point))
+    }
+
+    /// Whether it is sure that no interface comes this near to a point.
+    #[inline]
+    pub fn is_clear(&self, point: WorldPoint, radius_mm: f64) -> bool {
+        self.anatomy.is_uniform_in(point, Millimetres(radius_mm))
     }
 
     /// Appends the crossings between two fractions of a segment whose labels are known. Bisection

@@ -1,11 +1,21 @@
 //! A summary of a mesh's size and of its elements' shapes.
 
+use std::sync::LazyLock;
+
 use aldini_model::{TetMesh, Tetrahedron, WorldPoint};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// Elements are summed in chunks of a fixed size, so that the sums do not depend on the threads.
 const CHUNK: usize = 1 << 16;
+
+const COSINE_STEPS: usize = 1 << 13;
+
+/// The whole degrees, up to 70, of the angles in each step of their cosines, where they and their neighbours agree.
+static WHOLE_DEGREES: LazyLock<Vec<Option<u8>>> = LazyLock::new(|| {
+    let at = |step: f64| (step / COSINE_STEPS as f64).clamp(0.0, 1.0).acos().to_degrees().min(70.0) as u8;
+    (0..COSINE_STEPS).map(|step| Some(at(step as f64 - 0.5)).filter(|&own| own == at(step as f64 + 1.5))).collect()
+});
 
 /// How large and how well shaped a mesh is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -33,12 +43,10 @@ impl Quality {
     /// Measures a mesh.
     pub fn of(mesh: &TetMesh) -> Self {
         let elements = mesh.elements().len();
-        let parts: Vec<Self> = (0..elements.div_ceil(CHUNK))
-            .into_par_iter()
-            .map(|chunk| Self::of_part(mesh, chunk * CHUNK..elements.min((chunk + 1) * CHUNK)))
-            .collect();
-        let whole = parts.into_iter().fold(Self::of_part(mesh, 0..0), Self::with);
-        Self { median_interface_edge_mm: median_interface_edge_mm(mesh), ..whole }
+        let part = |chunk| Self::of_part(mesh, chunk * CHUNK..elements.min((chunk + 1) * CHUNK));
+        let parts = || (0..elements.div_ceil(CHUNK)).into_par_iter().map(part).collect::<Vec<_>>();
+        let (median_interface_edge_mm, parts) = rayon::join(|| median_interface_edge_mm(mesh), parts);
+        Self { median_interface_edge_mm, ..parts.into_iter().fold(Self::of_part(mesh, 0..0), Self::with) }
     }
 
     fn of_part(mesh: &TetMesh, elements: std::ops::Range<usize>) -> Self {
@@ -52,6 +60,7 @@ impl Quality {
             min_dihedral_histogram: vec![0; 71],
             median_interface_edge_mm: None,
         };
+        let degrees = &*WHOLE_DEGREES;
         let mut least_cosine = 1.0_f64;
         for element in elements {
             let tetrahedron = mesh.tetrahedron(element);
@@ -60,9 +69,16 @@ impl Quality {
             normals.iter_mut().for_each(|normal| *normal = *normal * normal.norm().recip());
             let [a, b, c, d] = normals;
             let cosines = [-a.dot(b), -a.dot(c), -a.dot(d), -b.dot(c), -b.dot(d), -c.dot(d)];
-            least_cosine = cosines.into_iter().fold(least_cosine, f64::min);
+            least_cosine = cosines.into_iter().fold(least_cosine, |least, own| if own < least { own } else { least });
+            let greatest = cosines.into_iter().fold(f64::MIN, |most, own| if own > most { own } else { most });
             // A flat element has no gradients, and counts as 0°.
-            let smallest = cosines.into_iter().fold(f64::NAN, f64::max).min(1.0).acos().to_degrees();
+            let greatest = if greatest.abs() < 1.0 { greatest } else { 1.0 };
+            let known = degrees.get((greatest * COSINE_STEPS as f64) as usize).copied().flatten();
+            if let Some(degree) = known.filter(|&degree| f64::from(degree) > part.min_dihedral_deg) {
+                part.min_dihedral_histogram[usize::from(degree)] += 1;
+                continue;
+            }
+            let smallest = greatest.acos().to_degrees();
             part.min_dihedral_histogram[(smallest as usize).min(70)] += 1;
             if smallest < part.min_dihedral_deg {
                 (part.min_dihedral_deg, part.worst_element_mm) = (smallest, tetrahedron.centroid());

@@ -64,7 +64,12 @@ pub(crate) fn shapes(points: &[WorldPoint], elements: impl Iterator<Item = [u32;
 }
 
 fn shapes_of_sides([ux, uy, uz, vx, vy, vz, wx, wy, wz]: &[[f64; LANES]; 9]) -> [f64; LANES] {
-    pulp::Arch::new().dispatch(
+    /// Only as an `FnOnce` is the closure compiled for the wider vectors.
+    #[inline(always)]
+    fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+        pulp::Arch::new().dispatch(work)
+    }
+    vectorised(
         #[inline(always)]
         || {
             let mut found = [0.0; LANES];

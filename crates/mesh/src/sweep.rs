@@ -3,6 +3,7 @@
 //! Space is cut into fixed blocks. Each becomes a [`Patch`], whose border nodes stay as they are.
 //! The blocks then shift, and the next pass takes up only the nodes that are still due.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use aldini_model::{Bounds, Progress, WorldPoint};
@@ -16,6 +17,10 @@ const BLOCK_CELLS: f64 = 24.0;
 /// Four shifts free every node of the finest cells. The others are for what stays due.
 const MAX_PASSES: usize = 12;
 const NO_BLOCK: u32 = u32::MAX;
+/// The slot of an element that has none yet.
+const NEW: u32 = u32::MAX;
+/// The elements that a thread scans at a time.
+const CHUNK: usize = 1 << 14;
 
 /// Runs `change` on patches until no node is due. Patches reach `rings` edges beyond due nodes.
 pub(crate) fn sweep(
@@ -34,21 +39,21 @@ pub(crate) fn sweep(
         }
         let active = if pass == 0 { vec![true; due.len()] } else { widened(draft, &due, rings) };
         let blocks = Blocks::of(draft, bounds, &active, pass);
-        let mut order: Vec<usize> =
-            (0..blocks.nodes.len()).filter(|&block| !blocks.elements[block].is_empty()).collect();
-        order.sort_by_key(|&block| std::cmp::Reverse(blocks.elements[block].len()));
+        let mut order: Vec<usize> = (0..blocks.nodes.len()).filter(|&block| blocks.has_work(&due, block)).collect();
+        order.sort_by_key(|&block| std::cmp::Reverse(blocks.nodes[block].len()));
         let mut changed: Vec<(usize, Changed)> = (order.into_iter().par_bridge())
             .map_init(Patch::default, |patch, block| {
-                blocks.fill(patch, draft, &due, block);
+                let slots: Vec<u32> = blocks.elements[block].iter().cloned().flatten().collect();
+                blocks.fill(patch, draft, &due, block, &slots);
                 let before = count(&patch.due);
                 change(patch);
                 progress.advance(before.saturating_sub(count(&patch.due)));
-                (block, Changed::of(patch, &blocks, block, draft))
+                (block, Changed::of(patch, draft, &blocks.nodes[block], &slots))
             })
             .collect();
         changed.sort_by_key(|&(block, _)| block);
         for (block, changed) in changed {
-            changed.merge(draft, &mut due, &blocks.nodes[block], &blocks.elements[block]);
+            changed.merge(draft, &mut due, &blocks.nodes[block]);
         }
     }
 }
@@ -66,11 +71,13 @@ fn widened(draft: &Draft, chosen: &[bool], rings: usize) -> Vec<bool> {
     let mut chosen = chosen.to_vec();
     for _ in 0..rings {
         let near = lowered(chosen.len());
-        draft.elements.par_iter().zip(&draft.labels).for_each(|(nodes, &label)| {
-            let [a, b, c, d] = *nodes;
-            let touches = chosen[a as usize] | chosen[b as usize] | chosen[c as usize] | chosen[d as usize];
-            if touches && label != Label::REMOVED {
-                nodes.iter().for_each(|&node| near[node as usize].store(true, Relaxed));
+        draft.elements.par_chunks(CHUNK).zip(draft.labels.par_chunks(CHUNK)).for_each(|(elements, labels)| {
+            let (chosen, near) = (&chosen[..], &near[..]);
+            for (&nodes @ [a, b, c, d], &label) in elements.iter().zip(labels) {
+                let touches = chosen[a as usize] | chosen[b as usize] | chosen[c as usize] | chosen[d as usize];
+                if touches && label != Label::REMOVED {
+                    nodes.iter().for_each(|&node| near[node as usize].store(true, Relaxed));
+                }
             }
         });
         chosen = near.into_iter().map(AtomicBool::into_inner).collect();
@@ -78,10 +85,10 @@ fn widened(draft: &Draft, chosen: &[bool], rings: usize) -> Vec<bool> {
     chosen
 }
 
-/// The nodes of each block, and the elements that have all their nodes in it.
+/// The nodes of each block, and the runs of elements that have all their nodes in it.
 struct Blocks {
     nodes: Vec<Vec<u32>>,
-    elements: Vec<Vec<u32>>,
+    elements: Vec<Vec<Range<u32>>>,
     /// Each node's number within its block.
     local: Vec<u32>,
     /// Nodes of elements that are in no block.
@@ -98,110 +105,118 @@ impl Blocks {
             x + counts[0] * (y + counts[1] * z)
         };
         let of_node: Vec<u32> = (draft.points.par_iter().zip(active))
-            .map(|(&point, &active)| if active { block_at(point) } else { NO_BLOCK })
+            .map(|(point, &active)| if active { block_at(*point) } else { NO_BLOCK })
             .collect();
-        let border = lowered(of_node.len());
-        let of_element: Vec<u32> = (draft.elements.par_iter().zip(&draft.labels))
-            .map(|(nodes, &label)| {
+        let (border, blocks) = (lowered(of_node.len()), counts.iter().product::<u32>() as usize);
+        let runs_in = |(chunk, (elements, labels)): (usize, (&[[u32; 4]], &[Label]))| {
+            let (of_node, border) = (&of_node[..], &border[..]);
+            let (mut runs, mut open) = (Vec::new(), (NO_BLOCK, 0));
+            let first = (chunk * CHUNK) as u32;
+            for (element, (nodes, &label)) in (first..).zip(elements.iter().zip(labels)) {
                 let of = |corner: usize| of_node[nodes[corner] as usize];
                 let (a, b, c, d) = (of(0), of(1), of(2), of(3));
-                if label == Label::REMOVED {
-                    NO_BLOCK
-                } else if a == b && a == c && a == d {
-                    a
-                } else {
+                let (is_split, is_there) = ((a ^ b) | (a ^ c) | (a ^ d) != 0, label != Label::REMOVED);
+                if is_split & is_there {
                     nodes.iter().for_each(|&node| border[node as usize].store(true, Relaxed));
-                    NO_BLOCK
                 }
-            })
-            .collect();
-
-        let blocks = counts.iter().product::<u32>() as usize;
-        let (nodes, elements) = rayon::join(|| grouped(&of_node, blocks), || grouped(&of_element, blocks));
-        let mut local = of_node;
-        for (number, &node) in nodes.iter().flat_map(|nodes| (0..).zip(nodes)) {
-            local[node as usize] = number;
-        }
+                let block = if is_split | !is_there { NO_BLOCK } else { a };
+                if block != open.0 {
+                    runs.push((open.0, open.1..element));
+                    open = (block, element);
+                }
+            }
+            runs.push((open.0, open.1..first + elements.len() as u32));
+            runs.retain(|run| run.0 != NO_BLOCK);
+            runs
+        };
+        let group_elements = || {
+            let chunks = draft.elements.par_chunks(CHUNK).zip(draft.labels.par_chunks(CHUNK));
+            let mut elements = vec![Vec::new(); blocks];
+            for (block, run) in chunks.enumerate().map(runs_in).collect::<Vec<_>>().into_iter().flatten() {
+                elements[block as usize].push(run);
+            }
+            elements
+        };
+        let group_nodes = || {
+            let (mut nodes, mut local) = (vec![Vec::new(); blocks], vec![0; of_node.len()]);
+            for (node, &block) in (0..).zip(&of_node).filter(|(_, block)| **block != NO_BLOCK) {
+                local[node as usize] = nodes[block as usize].len() as u32;
+                nodes[block as usize].push(node);
+            }
+            (nodes, local)
+        };
+        let ((nodes, local), elements) = rayon::join(group_nodes, group_elements);
         Self { nodes, elements, local, border }
     }
 
-    fn fill(&self, patch: &mut Patch, draft: &Draft, due: &[bool], block: usize) {
-        patch.clear();
+    fn has_work(&self, due: &[bool], block: usize) -> bool {
+        !self.elements[block].is_empty() && self.nodes[block].iter().any(|&node| due[node as usize])
+    }
+
+    /// `slots` are the block's elements.
+    fn fill(&self, patch: &mut Patch, draft: &Draft, due: &[bool], block: usize, slots: &[u32]) {
+        fn gather<T>(list: &mut Vec<T>, at: &[u32], value: impl Fn(usize) -> T) {
+            list.clear();
+            list.extend(at.iter().map(|&at| value(at as usize)));
+        }
+        let (nodes, local) = (&self.nodes[block], &self.local[..]);
         patch.cell_mm = draft.cell_mm;
-        for node in self.nodes[block].iter().map(|&node| node as usize) {
-            let free = !draft.pinned[node] && !self.border[node].load(Relaxed);
-            patch.add_node(draft.points[node], draft.witnesses[node], free, due[node]);
-        }
-        for &element in &self.elements[block] {
-            patch.add(self.element(draft, element));
-        }
-    }
-
-    /// An element of the draft, with its block's numbers for its nodes.
-    #[inline(always)]
-    fn element(&self, draft: &Draft, element: u32) -> Element {
-        let ([a, b, c, d], local) = (draft.elements[element as usize], |node: u32| self.local[node as usize]);
-        ([local(a), local(b), local(c), local(d)], draft.labels[element as usize])
+        gather(&mut patch.points, nodes, |node| draft.points[node]);
+        gather(&mut patch.witnesses, nodes, |node| draft.witnesses[node]);
+        gather(&mut patch.free, nodes, |node| !draft.pinned[node] & !self.border[node].load(Relaxed));
+        gather(&mut patch.due, nodes, |node| due[node]);
+        gather(&mut patch.elements, slots, |slot| draft.elements[slot].map(|node| local[node as usize]));
+        gather(&mut patch.labels, slots, |slot| draft.labels[slot]);
+        patch.start();
     }
 }
 
-fn grouped(block_of: &[u32], blocks: usize) -> Vec<Vec<u32>> {
-    let (mut groups, mut first) = (vec![Vec::new(); blocks], 0);
-    for run in block_of.chunk_by(|a, b| a == b) {
-        let end = first + run.len() as u32;
-        if run[0] != NO_BLOCK {
-            groups[run[0] as usize].extend(first..end);
-        }
-        first = end;
-    }
-    groups
-}
-
-/// What is kept of a patch until it is merged.
+/// What is kept of a patch until it is merged. New nodes and elements come after the old ones.
 struct Changed {
-    points: Vec<WorldPoint>,
-    witnesses: Vec<Witness>,
+    /// The nodes that are new or have moved, by their numbers in the patch.
+    points: Vec<(u32, WorldPoint)>,
+    witnesses: Vec<(u32, Witness)>,
     due: Vec<bool>,
-    /// Those that are new or differ from the draft's, by their numbers in the patch.
+    /// Each with its slot in the draft, or [`NEW`].
     elements: Vec<(u32, Element)>,
 }
 
 impl Changed {
-    fn of(patch: &Patch, blocks: &Blocks, block: usize, draft: &Draft) -> Self {
-        let before = |element: u32| blocks.elements[block].get(element as usize).map(|&at| blocks.element(draft, at));
-        let all =
-            (0..if patch.is_reconnected { patch.elements.len() as u32 } else { 0 }).map(|at| (at, patch.element(at)));
+    fn of(patch: &Patch, draft: &Draft, nodes: &[u32], slots: &[u32]) -> Self {
+        fn differing<T: Copy + PartialEq>(own: &[T], all: &[T], nodes: &[u32]) -> Vec<(u32, T)> {
+            let differs =
+                |&(at, value): &(u32, T)| nodes.get(at as usize).is_none_or(|&node| all[node as usize] != value);
+            (0..).zip(own.iter().copied()).filter(differs).collect()
+        }
+        let element = |at: usize| (slots.get(at).copied().unwrap_or(NEW), patch.element(at as u32));
         Self {
-            points: patch.points.clone(),
-            witnesses: patch.witnesses.clone(),
+            points: differing(&patch.points, &draft.points, nodes),
+            witnesses: differing(&patch.witnesses, &draft.witnesses, nodes),
             due: patch.due.clone(),
-            elements: all.filter(|&(element, now)| before(element) != Some(now)).collect(),
+            elements: patch.changed_slots().map(element).collect(),
         }
     }
 
     /// Writes over the nodes and elements that the patch was made from, and appends the new ones.
-    fn merge(self, draft: &mut Draft, due: &mut Vec<bool>, nodes: &[u32], elements: &[u32]) {
-        let global: Vec<u32> =
-            nodes.iter().copied().chain(draft.points.len() as u32..).take(self.points.len()).collect();
-        write_back(&mut draft.points, nodes, self.points.into_iter());
-        write_back(&mut draft.witnesses, nodes, self.witnesses.into_iter());
-        write_back(due, nodes, self.due.into_iter());
+    fn merge(self, draft: &mut Draft, due: &mut Vec<bool>, nodes: &[u32]) {
+        let global: Vec<u32> = nodes.iter().copied().chain(draft.points.len() as u32..).take(self.due.len()).collect();
+        let of = |node: u32| global[node as usize];
+        self.points.into_iter().for_each(|(node, point)| put(&mut draft.points, of(node), point));
+        self.witnesses.into_iter().for_each(|(node, witness)| put(&mut draft.witnesses, of(node), witness));
+        global.iter().zip(self.due).for_each(|(&node, is_due)| put(due, node, is_due));
         draft.pinned.resize(draft.points.len(), false);
-        for (element, ([a, b, c, d], label)) in self.elements {
-            let corners = [global[a as usize], global[b as usize], global[c as usize], global[d as usize]];
-            if let Some(&slot) = elements.get(element as usize) {
-                (draft.elements[slot as usize], draft.labels[slot as usize]) = (corners, label);
-            } else {
-                draft.elements.push(corners);
-                draft.labels.push(label);
-            }
+        for (slot, (corners, label)) in self.elements {
+            put(&mut draft.elements, slot, corners.map(of));
+            put(&mut draft.labels, slot, label);
         }
     }
 }
 
-fn write_back<T>(all: &mut Vec<T>, slots: &[u32], mut values: impl Iterator<Item = T>) {
-    for (&slot, value) in slots.iter().zip(&mut values) {
-        all[slot as usize] = value;
+/// A slot beyond the end stands for the next one.
+#[inline]
+fn put<T>(all: &mut Vec<T>, slot: u32, value: T) {
+    match all.get_mut(slot as usize) {
+        Some(old) => *old = value,
+        None => all.push(value),
     }
-    all.extend(values);
 }

@@ -16,6 +16,9 @@ pub(crate) fn onto_interfaces(draft: &mut Draft, probe: &Probe, progress: &dyn P
     let floor = shape_at(FLOOR_DEG);
     sweep(draft, "moving nodes onto interfaces", 1, progress, |patch| {
         let (mut neighbours, mut crossings) = (Vec::new(), Vec::new());
+        for (due, &point) in patch.due.iter_mut().zip(&patch.points) {
+            *due = *due && !probe.is_clear(point, REACH * patch.cell_mm);
+        }
         patch.visit_due(|patch, node| {
             let from = patch.point(node);
             let home = patch.witnesses[node as usize].sides.0[0];

@@ -31,4 +31,9 @@ pub trait Anatomy: Sync {
 
     /// The thinnest layer that the source can be trusted to hold, such as an image's voxel size.
     fn detail(&self) -> Millimetres;
+
+    /// Whether every point of a ball is sure to get the same answer. It saves questions, and may always be `false`.
+    fn is_uniform_in(&self, _centre: WorldPoint, _radius: Millimetres) -> bool {
+        false
+    }
 }

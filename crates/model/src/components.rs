@@ -45,6 +45,17 @@ impl Components {
         item
     }
 
+    /// Makes one piece of those of an element's corners.
+    #[doc(hidden)]
+    #[inline]
+    pub fn join_all(&mut self, items: [u32; 4]) {
+        let [a, b, c, d] = items.map(|item| self.parent[item as usize]);
+        if (a ^ b) | (a ^ c) | (a ^ d) != 0 {
+            let root = [b, c, d].into_iter().fold(a, |root, other| self.join(root, other));
+            items.into_iter().for_each(|item| self.parent[item as usize] = root);
+        }
+    }
+
     /// Makes one piece of those of two items, and returns its root.
     #[inline]
     pub fn join(&mut self, a: u32, b: u32) -> u32 {

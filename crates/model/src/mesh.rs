@@ -1,5 +1,5 @@
 use crate::error::{require_finite, require_length, require_nodes};
-use crate::{ModelError, Tetrahedron, TissueId, WorldPoint};
+use crate::{Bounds, ModelError, Tetrahedron, TissueId, WorldPoint};
 
 /// Linear tetrahedra, each of one tissue.
 #[derive(Debug, Clone, PartialEq)]
@@ -7,6 +7,7 @@ pub struct TetMesh {
     nodes: Vec<WorldPoint>,
     elements: Vec<[u32; 4]>,
     tissues: Vec<TissueId>,
+    bounds: Option<Bounds>,
 }
 
 impl TetMesh {
@@ -15,7 +16,7 @@ impl TetMesh {
         require_length("tissue labels", elements.len(), tissues.len())?;
         require_finite("node", nodes.iter().map(|node| node.is_finite()))?;
         require_nodes(&elements, nodes.len())?;
-        Ok(Self { nodes, elements, tissues })
+        Ok(Self { bounds: Bounds::around(nodes.iter().copied()), nodes, elements, tissues })
     }
 
     /// The nodes.
@@ -36,8 +37,14 @@ impl TetMesh {
         &self.tissues
     }
 
+    /// The box around the nodes, if there are any.
+    #[doc(hidden)]
+    pub fn bounds(&self) -> Option<Bounds> {
+        self.bounds
+    }
+
     /// The geometry of an element.
-    #[inline]
+    #[inline(always)]
     pub fn tetrahedron(&self, element: usize) -> Tetrahedron {
         let [a, b, c, d] = self.elements[element];
         let node = |index: u32| self.nodes[index as usize];

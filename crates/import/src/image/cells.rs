@@ -71,8 +71,10 @@ impl Cells {
         let [x, y, z] = self.grid().to_voxel(point);
         let inside = x >= 0.5 && y >= 0.5 && z >= 0.5 && x < self.end[0] && y < self.end[1] && z < self.end[2];
         inside.then(|| {
-            let (i, j, k) = (x as u32, y as u32, z as u32);
-            let within = [(x - f64::from(i)) as f32, (y - f64::from(j)) as f32, (z - f64::from(k)) as f32];
+            #[allow(unsafe_code, reason = "the checked conversions take a fifth of the mesher's questions")]
+            // SAFETY: each is positive, and below a side of the grid.
+            let [i, j, k] = [x, y, z].map(|along| unsafe { along.to_int_unchecked::<i64>() });
+            let within = [(x - i as f64) as f32, (y - j as f64) as f32, (z - k as f64) as f32];
             CellPoint { cell: self.grid().offset([i as usize, j as usize, k as usize]), within }
         })
     }

@@ -1,6 +1,6 @@
 //! What smoothing a label image gains, and what it must keep.
 
-use aldini_model::{Vec3, WorldPoint};
+use aldini_model::{Affine, Anatomy, Grid, Millimetres, Vec3, WorldPoint};
 use proptest::prelude::*;
 
 use crate::shapes::*;
@@ -35,6 +35,18 @@ fn a_thin_folded_layer_keeps_its_volume_and_opens_no_hole() {
             |step: u32| WorldPoint::ORIGIN + Vec3(towards.0) * ((10.0 + 0.05 * f64::from(step)) / radius(towards));
         let labels: Vec<u8> = (0..140).map(|step| label(&head, along(step))).collect();
         assert!(labels.windows(2).all(|pair| pair[0].abs_diff(pair[1]) <= 1), "towards {towards}: {labels:?}");
+    }
+}
+
+#[test]
+fn a_ball_that_is_called_uniform_has_one_tissue() {
+    let sheared = Affine([[1.5, 0.4, 0., -24.], [-0.25, 0.9, 0.125, -11.], [0., 0., 2., -19.]]);
+    let head = accept(labelled(Grid::new([27, 35, 20], sheared).unwrap(), shells)).into_head();
+    let uniform: Vec<_> = scattered(20_000, 16.0).filter(|&at| head.is_uniform_in(at, Millimetres(0.5))).collect();
+    assert!(uniform.len() > 5000, "{}", uniform.len());
+    let steps: Vec<Vec3> = scattered(40, 1.0).map(|towards| Vec3(towards.0) * (0.5 / radius(towards))).collect();
+    for centre in uniform {
+        assert!(steps.iter().all(|&step| label(&head, centre + step) == label(&head, centre)), "{centre}");
     }
 }
 

@@ -72,7 +72,10 @@ impl<'a> Mender<'a> {
         let (short, good) = (SHORT_EDGE * self.patch.cell_mm, shape_at(EFFORTS[0].angle_deg));
         for element in 0..self.patch.elements.len() as u32 {
             let (nodes, label) = self.patch.element(element);
-            if label == Label::REMOVED
+            let corners = self.patch.tetrahedron(nodes).0;
+            let is_short = |[a, b]: [usize; 2]| (corners[a] - corners[b]).norm_squared() < short * short;
+            if !Tetrahedron::EDGES.into_iter().fold(false, |any, edge| any | is_short(edge))
+                || label == Label::REMOVED
                 || !nodes.iter().any(|&node| self.patch.free[node as usize] && due[node as usize])
             {
                 continue;
@@ -90,7 +93,9 @@ impl<'a> Mender<'a> {
 
     /// Mends the elements at due nodes, and leaves due those that need another pass.
     fn mend_around(&mut self, due: &[bool]) {
-        let is_due = |element: &u32| self.patch.elements[*element as usize].iter().any(|&node| due[node as usize]);
+        let is_due = |element: &u32| {
+            self.patch.elements[*element as usize].iter().fold(false, |any, &node| any | due[node as usize])
+        };
         let is_there = |element: &u32| self.patch.labels[*element as usize] != Label::REMOVED;
         let all: Vec<u32> = (0..self.patch.elements.len() as u32).filter(is_there).filter(is_due).collect();
         let (mut suspects, watched) = (Vec::new(), shape_at(EFFORTS[0].angle_deg));

@@ -9,7 +9,7 @@ mod tests;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use aldini_model::{Bounds, Components, TetMesh, Tetrahedron, TissueId, Vec3, WorldPoint};
+use aldini_model::{Components, TetMesh, Tetrahedron, TissueId, Vec3, WorldPoint};
 use rayon::prelude::*;
 
 use faces::Faces;
@@ -58,7 +58,7 @@ pub struct ReadyMesh {
 pub fn prepare(mesh: TetMesh, conducts: impl Fn(TissueId) -> bool) -> Result<ReadyMesh, ReadyMeshError> {
     let kept: Vec<bool> = mesh.tissues().iter().map(|&tissue| conducts(tissue)).collect();
     let mesh = retain(mesh, &kept);
-    let bounds = Bounds::around(mesh.nodes().iter().copied()).ok_or(ReadyMeshError::Empty)?;
+    let bounds = mesh.bounds().ok_or(ReadyMeshError::Empty)?;
     if let Some(size_mm) = bounds.size_in_a_wrong_unit() {
         return Err(ReadyMeshError::NotInMillimetres(size_mm));
     }
