@@ -43,7 +43,8 @@ pub fn assemble(size: usize, fill: impl Fn(Range<usize>, &mut Entries) + Sync) -
         entries.rows.resize_with(rows.len(), Vec::new);
         fill(rows, entries);
         for terms in &mut entries.rows {
-            sum.add(terms.drain(..).map(|(column, value)| (column as usize, value)));
+            sum.add_all(terms);
+            terms.clear();
             sum.sort();
             sum.finish(writer);
         }

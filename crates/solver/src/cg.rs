@@ -121,7 +121,7 @@ impl<'a, const W: usize> Iteration<'a, W> {
         let mut alpha = [0.0; W];
         let mut rho = [f64::INFINITY; W];
         for iteration in 1_u32.. {
-            let [square, energy] = level.update_and_forward(simd, alpha, self.r, self.z);
+            let [square, energy] = level.update_and_forward(simd, alpha, self.r, self.z, self.scratch);
             let residual = square.map(f64::sqrt);
             open = from_fn(|lane| open[lane] && residual[lane] > aim && self.iterations[lane] < MOST_ITERATIONS);
             if !open.contains(&true) {
@@ -129,14 +129,12 @@ impl<'a, const W: usize> Iteration<'a, W> {
             }
 
             // ρ = r · (preconditioner r) is known before the backward sweep, which can therefore update p.
-            self.multigrid.correct(simd, 0, self.z, self.scratch);
+            self.multigrid.cycle(simd, 1, self.scratch, &mut self.z[rows..]);
             let coarse = kernels::dot(simd, &mut self.scratch[..level.coarse_rows()], &self.z[rows..]);
             let previous = std::mem::replace(&mut rho, from_fn(|lane| energy[lane] + coarse[lane]));
             let beta = from_fn(|lane| if open[lane] { (rho[lane] / previous[lane]) as f32 } else { 0.0 });
             let step = self.step(alpha);
-            level.backward_and_turn(simd, self.z, (self.x, step), (self.p, beta));
-
-            let curvature = matrix.multiply(simd, self.p, &mut self.z[..rows]);
+            let curvature = level.backward_and_turn((simd, matrix), self.z, (self.x, step), (self.p, beta));
             if (0..W).any(|lane| open[lane] && !(curvature[lane] > 0.0 && rho[lane] > 0.0)) {
                 return Err(SolverError::NotPositiveDefinite);
             }
@@ -145,8 +143,7 @@ impl<'a, const W: usize> Iteration<'a, W> {
 
             let due = from_fn(|lane| open[lane] && drifting[lane] && residual[lane] < REPLACE_BELOW * start[lane]);
             if iteration.is_multiple_of(REPLACE_EVERY) && due.contains(&true) {
-                let step = self.step(from_fn(|lane| if due[lane] { std::mem::take(&mut alpha[lane]) } else { 0.0 }));
-                kernels::advance(simd, self.x, step, self.p);
+                // Neither x nor r has taken the step α p yet.
                 self.replace_residual(due);
                 drifting = from_fn(|lane| drifting[lane] && !due[lane]);
             }

@@ -1,5 +1,7 @@
 //! Smoothed aggregation (Vaněk, Mandel and Brezina, Computing 56, 1996): the map P from a coarser level.
 
+use rayon::prelude::*;
+
 use crate::sparse::{RowSum, Rows, thinned};
 
 const UNASSIGNED: u32 = u32::MAX;
@@ -9,6 +11,9 @@ const UNASSIGNED: u32 = u32::MAX;
 pub(crate) struct Coarsening {
     /// θ: a coupling is strong if −aᵢⱼ ≥ θ √(aᵢᵢ aⱼⱼ), so aggregates do not reach across a jump in conductivity.
     pub strength: f64,
+    /// It must also be this share of its row's strongest. The two ends of a short edge, which a sweep cannot move
+    /// together, then get a small aggregate of their own.
+    pub rivalry: f64,
     /// ω, about 4/3 over the spectral radius of D⁻¹A.
     pub damping: f64,
     /// A row of P drops the weights below this share of its largest.
@@ -17,7 +22,7 @@ pub(crate) struct Coarsening {
 
 /// P = (I − ω D⁻¹A) P₀, thinned, where P₀ is 1 on each aggregate.
 pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> Rows<'static, f64> {
-    let (aggregate_of, count) = aggregate(a, diagonal, how.strength);
+    let (aggregate_of, count) = aggregate(a, diagonal, how);
     // Rows that have no aggregate go to one more column, which is left out.
     let scratch = || RowSum::new(count + 1);
     let column_of = |row: usize| count.min(aggregate_of[row] as usize);
@@ -26,8 +31,8 @@ pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> 
             let step = -how.damping / diagonal[row];
             sum.add([(column_of(row), 1.0)]);
             sum.add(a.row(row).map(|(other, value)| (column_of(other), step * value)));
-            let weights = sum.entries().filter(|&(column, _)| column < count);
-            thinned(weights, how.cut, |column, weight| writer.push(column, weight));
+            let weights = sum.entries().map(|(column, weight)| (column, if column < count { weight } else { 0.0 }));
+            writer.extend_where(thinned(weights, how.cut));
             writer.end_row();
             sum.clear();
         }
@@ -35,10 +40,15 @@ pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> 
 }
 
 /// Groups strongly coupled rows, at least two to an aggregate. Returns each row's aggregate, and their number.
-fn aggregate(a: &Rows<f64>, diagonal: &[f64], theta: f64) -> (Vec<u32>, usize) {
+fn aggregate(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> (Vec<u32>, usize) {
     let scales: Vec<f64> = diagonal.iter().map(|value| 1.0 / value.sqrt()).collect();
+    let least = |row: usize| {
+        let strongest = a.row(row).map(|(column, value)| -value * scales[column]).fold(0.0, f64::max);
+        (how.strength / scales[row]).max(how.rivalry * strongest)
+    };
+    let least: Vec<f64> = (0..a.len()).into_par_iter().map(least).collect();
     let strong = |row: usize| {
-        let (scales, least) = (&scales, theta / scales[row]);
+        let (scales, least) = (&scales, least[row]);
         a.row(row).filter(move |&(column, value)| -value * scales[column] >= least).map(|(column, _)| column)
     };
     let mut seeded = vec![UNASSIGNED; a.len()];

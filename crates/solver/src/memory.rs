@@ -1,5 +1,7 @@
 //! Large allocations.
 
+use rayon::prelude::*;
+
 /// An empty vector that the system is asked to back with huge pages, which makes both its first use and scattered
 /// reads cheaper. Capacity that stays unused takes no memory.
 pub(crate) fn reserve<T>(capacity: usize) -> Vec<T> {
@@ -22,7 +24,7 @@ pub(crate) fn reserve<T>(capacity: usize) -> Vec<T> {
 #[derive(Debug, Default)]
 pub(crate) struct Interleaved<T>(Vec<T>);
 
-impl<T: Copy + Default> Interleaved<T> {
+impl<T: Copy + Default + Send> Interleaved<T> {
     const CACHE_LINE: usize = 64;
 
     /// Room for `rows` rows of `W` columns. It holds zeros or what an earlier batch left.
@@ -31,7 +33,7 @@ impl<T: Copy + Default> Interleaved<T> {
         if self.0.len() < wanted {
             self.0 = Vec::new();
             self.0 = reserve(wanted);
-            self.0.resize(wanted, T::default());
+            self.0.par_extend(rayon::iter::repeat_n(T::default(), wanted).with_min_len(1 << 20));
         }
         let start = self.start();
         self.0[start..][..rows * W].as_chunks_mut().0

@@ -16,14 +16,14 @@ use crate::coarsen::{Coarsening, prolongation};
 use crate::kernels::{Level, Product};
 use crate::schedule::Schedule;
 use crate::simd::{narrow, widen};
-use crate::sparse::Rows;
+use crate::sparse::{Rows, thinned};
 use crate::{Cholesky, InstructionSet, SolverError};
 
 /// How the finest level is coarsened, and the share of a row's largest entry below which Gᵀ is thinned.
-/// The values were tuned on a real head.
-const FINEST: (Coarsening, f64) = (Coarsening { strength: 0.05, damping: 0.67, cut: 0.12 }, 0.02);
+/// The values give the least product of iterations and bytes read on a real head.
+const FINEST: (Coarsening, f64) = (Coarsening { strength: 0.05, rivalry: 0.7, damping: 0.8, cut: 0.25 }, 0.06);
 /// The same for the other levels, whose rows have more and smaller entries.
-const COARSER: (Coarsening, f64) = (Coarsening { strength: 0.03, damping: 0.9, cut: 0.02 }, 0.005);
+const COARSER: (Coarsening, f64) = (Coarsening { strength: 0.02, rivalry: 0.35, damping: 0.9, cut: 0.1 }, 0.03);
 /// A level with no more rows than this is solved exactly.
 const COARSEST_ROWS: usize = 300;
 
@@ -38,15 +38,12 @@ pub(crate) struct Multigrid {
 impl Multigrid {
     pub fn new(matrix: &Rows<f64>) -> Result<Self, SolverError> {
         let diagonal = diagonal_of(matrix).map_err(SolverError::BadRow)?;
-        let ((finest, mut a), product) = rayon::join(|| coarsen(matrix, diagonal, FINEST), || Product::new(matrix));
-        let mut levels = vec![finest];
-        while a.len() > COARSEST_ROWS {
-            let diagonal = diagonal_of(&a).map_err(|_| SolverError::NotPositiveDefinite)?;
-            let (level, coarser) = coarsen(&a, diagonal, COARSER);
-            levels.push(level);
-            a = coarser;
-        }
-        Ok(Self { levels, product, coarsest: factor(&a)? })
+        let schedule = Schedule::of(matrix);
+        let (levels, product) =
+            rayon::join(|| levels_from(matrix, &diagonal, &schedule, FINEST), || Product::new(matrix, &schedule));
+        let (mut levels, coarsest) = levels?;
+        levels.reverse();
+        Ok(Self { levels, product, coarsest })
     }
 
     pub fn finest(&self) -> (&Level, &Product) {
@@ -58,42 +55,28 @@ impl Multigrid {
         self.levels.iter().map(Level::coarse_rows).sum()
     }
 
-    /// The memory that one cycle and one product read and write, if nothing stays in the cache between passes.
+    /// The memory that the matrices and the coarse levels' vectors take in a cycle, if each pass reads them once.
     pub fn traffic_bytes(&self, width: usize) -> usize {
-        self.levels.iter().map(|level| level.bytes() + 7 * 4 * width * level.rows()).sum::<usize>()
-            + self.product.bytes()
+        // A coarse level's two vectors are written three times and read six times, the dot product included.
+        self.levels.iter().map(Level::bytes).sum::<usize>() + self.product.bytes() + 9 * 4 * width * self.coarse_rows()
     }
 
-    /// Restricts the swept vector of the level at `depth`, which starts `z`, and solves for the coarse correction,
-    /// which follows it there. The coarse right-hand side is left at the start of `scratch`.
-    pub fn correct<const W: usize>(
+    /// Solves roughly on the level at `depth` and those below. Their vectors follow one another in `z`, and their
+    /// right-hand sides in `sides`, which starts with this level's.
+    pub fn cycle<const W: usize>(
         &self,
         simd: InstructionSet,
         depth: usize,
+        sides: &mut [[f32; W]],
         z: &mut [[f32; W]],
-        scratch: &mut [[f32; W]],
-    ) {
-        let level = &self.levels[depth];
-        let (swept, coarse) = z.split_at_mut(level.rows());
-        let (rhs, scratch) = scratch.split_at_mut(level.coarse_rows());
-        level.restrict(simd, swept, rhs);
-        self.cycle(simd, depth + 1, rhs, coarse, scratch);
-    }
-
-    fn cycle<const W: usize>(
-        &self,
-        simd: InstructionSet,
-        depth: usize,
-        rhs: &[[f32; W]],
-        z: &mut [[f32; W]],
-        scratch: &mut [[f32; W]],
     ) {
         if let Some(level) = self.levels.get(depth) {
-            level.forward(simd, rhs, z);
-            self.correct(simd, depth, z, scratch);
+            let (rhs, coarse) = sides.split_at_mut(level.rows());
+            level.forward(simd, rhs, z, coarse);
+            self.cycle(simd, depth + 1, coarse, &mut z[level.rows()..]);
             level.backward(simd, z);
         } else {
-            let mut x: Vec<_> = rhs.iter().copied().map(widen).collect();
+            let mut x: Vec<_> = sides.iter().copied().map(widen).collect();
             simd.run(
                 #[inline(always)]
                 || self.coarsest.solve(&mut x),
@@ -103,17 +86,38 @@ impl Multigrid {
     }
 }
 
-/// A level, and the next one's matrix.
-fn coarsen(a: &Rows<f64>, diagonal: Vec<f64>, (how, cut): (Coarsening, f64)) -> (Level, Rows<'static, f64>) {
-    let (p, schedule) = rayon::join(|| prolongation(a, &diagonal, how), || Schedule::of(a));
+/// The levels from the last that is smoothed up to this one, and the factors of the coarsest.
+fn levels_from(
+    a: &Rows<f64>,
+    diagonal: &[f64],
+    schedule: &Schedule,
+    (how, cut): (Coarsening, f64),
+) -> Result<(Vec<Level>, Cholesky), SolverError> {
+    let p = prolongation(a, diagonal, how);
     let lp = Rows::from_sums([a.len(), p.width()], a.entries(), |row, sum| {
-        for (column, value) in a.row(row).filter(|&(column, _)| schedule.precedes(column, row)) {
+        let own = schedule.turn(row);
+        for (column, value) in a.row(row).filter(|&(column, _)| schedule.turn(column) < own) {
             sum.add_row(&p, column, value);
         }
     });
-    let coarse = coarse_matrix(&diagonal, &p, &lp);
-    drop(p);
-    (Level::new(a, &diagonal, schedule, lp, cut), coarse)
+    let extension = || {
+        Rows::from_fn([a.len(), lp.width()], lp.entries(), |row, writer| {
+            writer.extend_where(thinned(lp.row(row), cut).map(|(kept, column, value)| (kept, column, -value as f32)));
+        })
+    };
+    let (coarse, extension) = rayon::join(|| coarse_matrix(diagonal, &p, &lp), extension);
+    drop((p, lp));
+    let below = move || {
+        if coarse.len() <= COARSEST_ROWS {
+            return Ok((Vec::new(), factor(&coarse)?));
+        }
+        let diagonal = diagonal_of(&coarse).map_err(|_| SolverError::NotPositiveDefinite)?;
+        levels_from(&coarse, &diagonal, &Schedule::of(&coarse), COARSER)
+    };
+    let (below, level) = rayon::join(below, move || Level::new(a, diagonal, schedule.clone(), &extension));
+    let (mut levels, coarsest) = below?;
+    levels.push(level);
+    Ok((levels, coarsest))
 }
 
 /// PᵀAP = H + Hᵀ, with H = Pᵀ (L + D/2) P.

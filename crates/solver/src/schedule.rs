@@ -9,7 +9,13 @@ use rayon::prelude::*;
 
 use crate::sparse::Rows;
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Way {
+    Forward,
+    Backward,
+}
+
+#[derive(Debug, Clone)]
 pub(crate) struct Schedule {
     rows: usize,
     /// A block has 2 to this power rows.
@@ -56,26 +62,30 @@ impl Schedule {
         block << self.shift..self.rows.min((block + 1) << self.shift)
     }
 
-    /// Whether a forward sweep reaches one row before another that is coupled to it.
+    /// Of two coupled rows, a forward sweep first reaches the one with the lower turn.
     #[inline(always)]
-    pub fn precedes(&self, first: usize, second: usize) -> bool {
-        let turn = |row: usize| u64::from(self.colour_of_block[row >> self.shift]) << 32 | row as u64;
-        turn(first) < turn(second)
+    pub fn turn(&self, row: usize) -> u64 {
+        u64::from(self.colour_of_block[row >> self.shift]) << 32 | row as u64
     }
 
-    /// Visits each block after the coupled blocks that come before it. The results are in a fixed order.
-    pub fn forward<T: Send>(&self, visit: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
-        let mut results = Vec::with_capacity(self.blocks());
-        for blocks in &self.blocks_of_colour {
+    /// The one of some rows that a sweep is sure to reach after all the others, if there is one.
+    #[inline]
+    pub fn last_of(&self, way: Way, rows: impl Iterator<Item = usize> + Clone) -> Option<usize> {
+        let flip = if way == Way::Forward { 0 } else { u64::MAX };
+        let last = rows.clone().map(|row| self.turn(row) ^ flip).max()? ^ flip;
+        // Blocks of one colour may run at the same time.
+        let is_rival =
+            |row| ((self.turn(row) ^ last) >> self.shift).wrapping_sub(1) < u64::from(u32::MAX >> self.shift);
+        (!rows.fold(false, |any, row| any | is_rival(row))).then_some(last as u32 as usize)
+    }
+
+    /// Visits each block after the coupled blocks that the sweep reaches before it. The results are in a fixed order.
+    pub fn sweep<T: Send>(&self, way: Way, visit: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+        let (mut results, colours) = (Vec::with_capacity(self.blocks()), self.blocks_of_colour.len());
+        for turn in 0..colours {
+            let blocks = &self.blocks_of_colour[if way == Way::Forward { turn } else { colours - 1 - turn }];
             results.par_extend(blocks.par_iter().with_max_len(1).map(|&block| visit(self.block(block))));
         }
         results
-    }
-
-    /// Visits each block after the coupled blocks that come after it.
-    pub fn backward(&self, visit: impl Fn(Range<usize>) + Sync) {
-        for blocks in self.blocks_of_colour.iter().rev() {
-            blocks.par_iter().with_max_len(1).for_each(|&block| visit(self.block(block)));
-        }
     }
 }

@@ -59,8 +59,8 @@ impl<'a> Solver<'a> {
     /// The bytes that one iteration on a batch of this width reads and writes, counting each array once a pass.
     #[doc(hidden)] // For the benchmarks.
     pub fn iteration_bytes(&self, width: usize) -> usize {
-        // Beyond a plain cycle: r is written, z read, p and x are both read and written, then p is read and A p written.
-        self.multigrid.traffic_bytes(width) + (1 + 1 + 2 + 4 + 2) * size_of::<f32>() * width * self.matrix.len()
+        // Each is read and written: r and z by the forward sweep, and z, p and the wider x by the backward one.
+        self.multigrid.traffic_bytes(width) + 2 * (1 + 1 + 1 + 1 + 2) * size_of::<f32>() * width * self.matrix.len()
     }
 }
 

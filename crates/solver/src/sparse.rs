@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -10,6 +11,8 @@ use crate::memory::reserve;
 
 /// Rows that one task builds.
 pub(crate) const TASK_ROWS: usize = 512;
+/// A wave has so many parts for each thread, so that the one which empties the last wave can take fewer.
+const PARTS_A_THREAD: usize = 8;
 
 /// Compressed rows whose entries come in any order. Every column is below `width`.
 #[derive(Debug)]
@@ -39,29 +42,16 @@ impl<T: Copy + Default + Send + Sync> Rows<'_, T> {
     pub fn build<S: Send>(
         [height, width]: [usize; 2],
         entries: usize,
-        scratch: impl Fn() -> S,
+        scratch: impl Fn() -> S + Sync,
         fill: impl Fn(&mut S, Range<usize>, &mut RowWriter<T>) + Sync,
     ) -> Self {
         let (mut starts, mut columns, mut values) = (reserve(height + 1), reserve(entries), reserve(entries));
         starts.push(0);
-        // Small buffers are filled and emptied in waves, so that the matrix is never in memory twice.
-        let mut workers: Vec<_> =
-            (0..rayon::current_num_threads()).map(|_| (scratch(), RowWriter::default())).collect();
-        let share = height.div_ceil(workers.len() * TASK_ROWS).clamp(1, 16) * TASK_ROWS;
-        for wave in (0..height).step_by(share * workers.len()) {
-            workers.par_iter_mut().enumerate().for_each(|(worker, (scratch, writer))| {
-                let first = wave + worker * share;
-                for start in (first..height.min(first + share)).step_by(TASK_ROWS) {
-                    fill(scratch, start..height.min(start + TASK_ROWS), writer);
-                }
-                assert!(writer.columns.iter().max().is_none_or(|&column| (column as usize) < width));
-            });
-            for (_, writer) in &mut workers {
-                starts.extend(writer.ends.drain(..).map(|end| columns.len() + end));
-                columns.append(&mut writer.columns);
-                values.append(&mut writer.values);
-            }
-        }
+        in_waves([height, width], scratch, fill, |writer| {
+            starts.extend(writer.ends.iter().map(|end| columns.len() + end));
+            columns.extend_from_slice(&writer.columns);
+            values.extend_from_slice(&writer.values);
+        });
         assert_eq!(starts.len(), height + 1);
         Self { width, starts: starts.into(), columns: columns.into(), values: values.into() }
     }
@@ -116,29 +106,53 @@ impl<T: Copy + Default + Send + Sync> Rows<'_, T> {
         self.columns.len()
     }
 
-    /// The memory that one pass over the matrix reads.
-    pub fn bytes(&self) -> usize {
-        size_of_val(&*self.starts) + size_of_val(&*self.columns) + size_of_val(&*self.values)
-    }
-
     #[inline(always)]
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone {
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone {
         let span = self.starts[row]..self.starts[row + 1];
         self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&column, &value)| (column as usize, value))
     }
+}
 
-    /// Where each row starts and the last one ends, then the columns and the values.
-    pub fn parts(&self) -> (&[usize], &[u32], &[T]) {
-        (&self.starts, &self.columns, &self.values)
+/// Has all threads `fill` small buffers with rows, and hands those to `take` in order, so that a matrix is never in
+/// memory twice. Every column is then below `width`.
+pub(crate) fn in_waves<S: Send, T: Default + Send>(
+    [height, width]: [usize; 2],
+    scratch: impl Fn() -> S + Sync,
+    fill: impl Fn(&mut S, Range<usize>, &mut RowWriter<T>) + Sync,
+    mut take: impl FnMut(&RowWriter<T>) + Send,
+) {
+    let parts = PARTS_A_THREAD * rayon::current_num_threads();
+    let [mut filling, mut full] = [(); 2].map(|()| Vec::from_iter((0..parts).map(|_| RowWriter::default())));
+    let idle = Mutex::new(Vec::new());
+    let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+    let share = height.div_ceil(parts * TASK_ROWS).clamp(1, 4) * TASK_ROWS;
+    for wave in (0..height + parts * share).step_by(parts * share) {
+        let fill_part = |(part, writer): (usize, &mut RowWriter<T>)| {
+            writer.ends.clear();
+            writer.columns.clear();
+            writer.values.clear();
+            let first = wave + part * share;
+            for start in (first..height.min(first + share)).step_by(TASK_ROWS) {
+                let kept = idle().pop();
+                let mut own = kept.unwrap_or_else(&scratch);
+                fill(&mut own, start..height.min(start + TASK_ROWS), writer);
+                idle().push(own);
+            }
+            assert!(writer.columns.iter().copied().max().is_none_or(|column| (column as usize) < width));
+        };
+        let take_all = || full.iter_mut().for_each(|writer| take(writer));
+        rayon::join(take_all, || filling.par_iter_mut().enumerate().with_max_len(1).for_each(fill_part));
+        std::mem::swap(&mut filling, &mut full);
     }
 }
 
-/// Takes rows one after another.
+/// Takes rows one after another. Each has cache lines of its own, since threads write to neighbours.
 #[derive(Default)]
+#[repr(align(128))]
 pub(crate) struct RowWriter<T> {
-    ends: Vec<usize>,
-    columns: Vec<u32>,
-    values: Vec<T>,
+    pub ends: Vec<usize>,
+    pub columns: Vec<u32>,
+    pub values: Vec<T>,
 }
 
 impl<T: Copy + Default> RowWriter<T> {
@@ -148,13 +162,26 @@ impl<T: Copy + Default> RowWriter<T> {
         self.values.push(value);
     }
 
-    /// As `push` if `wanted`, with no branch to mispredict.
-    #[inline]
-    pub fn push_if(&mut self, wanted: bool, column: usize, value: T) {
-        let len = self.columns.len() + usize::from(wanted);
-        self.push(column, value);
-        self.columns.truncate(len);
-        self.values.truncate(len);
+    /// Adds the wanted ones of some (wanted, column, value), with no branch to mispredict.
+    #[inline(always)]
+    pub fn extend_where(&mut self, entries: impl ExactSizeIterator<Item = (bool, usize, T)>) {
+        let (start, most) = (self.columns.len(), entries.len());
+        self.columns.reserve(most);
+        self.values.reserve(most);
+        let (columns, values) =
+            (&mut self.columns.spare_capacity_mut()[..most], &mut self.values.spare_capacity_mut()[..most]);
+        let mut count = 0;
+        for (wanted, column, value) in entries {
+            columns[count].write(column as u32);
+            values[count].write(value);
+            count += usize::from(wanted);
+        }
+        #[allow(unsafe_code)]
+        // SAFETY: both lists were as long as `start`, and the next `count` places of each have been written.
+        unsafe {
+            self.columns.set_len(start + count);
+            self.values.set_len(start + count);
+        }
     }
 
     /// Repeats the row's last column with zeros until its length is a multiple of `group`.
@@ -199,6 +226,28 @@ impl RowSum {
         self.count = count;
     }
 
+    /// The same for a long list. A read may have to wait for every earlier write's address, so the writes whose places
+    /// depend on reads are put off.
+    #[inline(always)]
+    pub fn add_all(&mut self, terms: &[(u32, f64)]) {
+        let (values, columns, mut count) = (&mut self.values[..], &mut self.columns[..], self.count);
+        let (used, (eights, rest)) = (&mut self.used[..values.len()], terms.as_chunks::<8>());
+        for terms in eights {
+            let own = terms.map(|(column, _)| column);
+            let mut new = 0;
+            for at in 0..8 {
+                new |= u32::from(!std::mem::replace(&mut used[own[at] as usize], true)) << at;
+                values[own[at] as usize] += terms[at].1;
+            }
+            for (at, column) in own.into_iter().enumerate() {
+                columns[count] = column;
+                count += (new >> at & 1) as usize;
+            }
+        }
+        self.count = count;
+        self.add(rest.iter().map(|&(column, value)| (column as usize, value)));
+    }
+
     /// Adds a multiple of a row.
     #[inline(always)]
     pub fn add_row(&mut self, matrix: &Rows<f64>, row: usize, factor: f64) {
@@ -207,7 +256,7 @@ impl RowSum {
 
     /// The sums so far.
     #[inline]
-    pub fn entries(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone {
         self.columns[..self.count].iter().map(|&column| (column as usize, self.values[column as usize]))
     }
 
@@ -262,17 +311,20 @@ impl Rows<'_, f64> {
     }
 }
 
-/// Visits the entries of a row that pass `cut` times the largest. They share out the others, so that the sum is kept.
+/// For each entry of a row: whether it passes `cut` times the largest, its column, and its value once those that pass
+/// have shared out the others, so that the sum is kept.
 #[inline]
-pub(crate) fn thinned(row: impl Iterator<Item = (usize, f64)> + Clone, cut: f64, mut visit: impl FnMut(usize, f64)) {
-    let least = cut * row.clone().fold(0.0, |largest, (_, value)| value.abs().max(largest));
+pub(crate) fn thinned(
+    row: impl ExactSizeIterator<Item = (usize, f64)> + Clone,
+    cut: f64,
+) -> impl ExactSizeIterator<Item = (bool, usize, f64)> {
+    let least =
+        cut * row.clone().fold(0.0, |largest, (_, value)| if value.abs() > largest { value.abs() } else { largest });
     let (mut dropped, mut kept) = (0.0, 0.0);
     for (_, value) in row.clone() {
         let small = f64::from(value.abs() <= least);
         (dropped, kept) = (dropped + small * value, kept + (1.0 - small) * value.abs());
     }
     let share = dropped / kept;
-    for (column, value) in row.filter(|(_, value)| value.abs() > least) {
-        visit(column, value + share * value.abs());
-    }
+    row.map(move |(column, value)| (value.abs() > least, column, value + share * value.abs()))
 }

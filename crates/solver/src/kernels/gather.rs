@@ -4,11 +4,13 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::packed::{GROUP, Packed};
+use super::packed::{GROUP, Group, Head, Packed};
 use crate::simd::Lanes;
 
 /// A pass asks for its vectors this many rows ahead.
 pub(super) const AHEAD: usize = 16;
+/// It asks for its matrix this many groups ahead.
+const GROUPS_AHEAD: usize = 48;
 
 /// A vector that many threads read and write at different rows.
 #[derive(Clone, Copy)]
@@ -24,6 +26,21 @@ unsafe impl<T: Send + Sync> Sync for Shared<'_, T> {}
 impl<'a, T: Copy> Shared<'a, T> {
     pub fn new(vector: &'a mut [T]) -> Self {
         Self { start: vector.as_mut_ptr(), len: vector.len(), borrow: PhantomData }
+    }
+
+    /// Where a row would be.
+    #[inline(always)]
+    pub fn address(self, row: usize) -> *const T {
+        self.start.wrapping_add(row)
+    }
+
+    /// # Safety
+    /// No other thread may be writing this row.
+    #[inline(always)]
+    pub unsafe fn read(self, row: usize) -> T {
+        assert!(row < self.len);
+        // SAFETY: the row is in bounds, and nothing writes it.
+        unsafe { *self.start.add(row) }
     }
 
     /// # Safety
@@ -47,30 +64,32 @@ impl<'a, T: Copy> Shared<'a, T> {
 /// Asks for the cache lines of a value that will soon be needed. The address need not be valid.
 #[inline(always)]
 pub(super) fn prefetch<T>(value: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of::<T>()).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has this instruction, which never faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(value.cast::<i8>().wrapping_add(offset)) };
+    for line in (0..size_of::<T>()).step_by(64).map(|offset| value.cast::<i8>().wrapping_add(offset)) {
+        // SAFETY: every processor of each kind has its instruction, which never faults.
+        cfg_select! {
+            target_arch = "x86_64" => unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line)
+            },
+            target_arch = "aarch64" => unsafe {
+                std::arch::asm!("prfm pldl1keep, [{}]", in(reg) line, options(nostack, preserves_flags, readonly))
+            },
+            _ => _ = line,
+        }
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
 }
 
 /// A matrix together with a vector that is long enough for all its columns, so that no index needs checking.
 #[derive(Clone, Copy)]
 pub(super) struct Gather<'a, const W: usize> {
-    starts: &'a [usize],
-    columns: &'a [[u32; GROUP]],
-    values: &'a [[f32; GROUP]],
-    upcoming: &'a [u32],
+    heads: &'a [Head],
+    groups: &'a [Group],
     vector: *const [f32; W],
     len: usize,
 }
 
 impl<'a, const W: usize> Gather<'a, W> {
-    #[inline(always)]
-    pub fn new(matrix: &'a Packed, vector: &'a [[f32; W]]) -> Self {
+    #[cfg(test)]
+    fn new(matrix: &'a Packed, vector: &'a [[f32; W]]) -> Self {
         Self::over(matrix, vector.as_ptr(), vector.len())
     }
 
@@ -83,53 +102,59 @@ impl<'a, const W: usize> Gather<'a, W> {
 
     #[inline(always)]
     fn over(matrix: &'a Packed, vector: *const [f32; W], len: usize) -> Self {
-        let ((starts, columns, values), upcoming) = (matrix.rows.parts(), &*matrix.upcoming);
-        assert!(matrix.rows.width() <= len && upcoming.len() == columns.len() / GROUP);
-        Self { starts, columns: columns.as_chunks().0, values: values.as_chunks().0, upcoming, vector, len }
+        let (heads, groups, width) = matrix.parts();
+        assert!(width <= len);
+        Self { heads, groups, vector, len }
+    }
+
+    /// A row's target and factor.
+    #[inline(always)]
+    pub fn head(&self, row: usize) -> (usize, f32) {
+        (self.heads[row].target as usize, self.heads[row].factor)
+    }
+
+    /// The target of the row that is [`AHEAD`] of this one.
+    #[inline(always)]
+    pub fn later_target(&self, row: usize) -> usize {
+        self.heads[(row + AHEAD).min(self.heads.len() - 1)].target as usize
     }
 
     /// `sum` + Σ aᵢⱼ xⱼ over a row.
     #[inline(always)]
     pub fn sum(&self, simd: impl Lanes, row: usize, sum: [f32; W]) -> [f32; W] {
-        self.fold(
-            simd,
-            row,
-            sum,
-            #[inline(always)]
-            |x| x,
-        )
+        self.fold(simd, row, sum, None)
     }
 
     /// `sum` + Σ aᵢⱼ (xⱼ − own) over a row.
     #[inline(always)]
     pub fn sum_of_differences(&self, simd: impl Lanes, row: usize, sum: [f32; W], own: [f32; W]) -> [f32; W] {
-        self.fold(
-            simd,
-            row,
-            sum,
-            #[inline(always)]
-            |x| simd.minus(x, own),
-        )
+        self.fold(simd, row, sum, Some(own))
     }
 
+    /// It finishes one register of a group before the next, so that sixteen are enough.
     #[inline(always)]
-    fn fold(&self, simd: impl Lanes, row: usize, mut sum: [f32; W], map: impl Fn([f32; W]) -> [f32; W]) -> [f32; W] {
-        let x = self.vector;
-        for group in self.starts[row] / GROUP..self.starts[row + 1] / GROUP {
-            debug_assert!(group < self.upcoming.len() && group < self.columns.len() && group < self.values.len());
-            debug_assert!(self.columns[group].iter().all(|&column| (column as usize) < self.len), "past the vector");
-            // SAFETY: `Rows` keeps its starts within its entries and its columns below its width, which x covers.
-            let (values, [a, b, c, d]) = unsafe {
-                prefetch(x.wrapping_add(*self.upcoming.get_unchecked(group) as usize));
-                let [a, b, c, d] = *self.columns.get_unchecked(group);
-                (
-                    self.values.get_unchecked(group),
-                    [*x.add(a as usize), *x.add(b as usize), *x.add(c as usize), *x.add(d as usize)],
-                )
-            };
-            let first = simd.plus(simd.scale(map(a), values[0]), simd.scale(map(b), values[1]));
-            let second = simd.plus(simd.scale(map(c), values[2]), simd.scale(map(d), values[3]));
-            sum = simd.plus(sum, simd.plus(first, second));
+    fn fold<S: Lanes>(&self, simd: S, row: usize, mut sum: [f32; W], own: Option<[f32; W]>) -> [f32; W] {
+        let (x, sums) = (self.vector, S::as_mut_simd_f32s(&mut sum).0);
+        prefetch(self.heads.as_ptr().wrapping_add(row + 3 * AHEAD));
+        for group in &self.groups[self.heads[row].start as usize..self.heads[row + 1].start as usize] {
+            debug_assert!(group.columns.iter().all(|&column| (column as usize) < self.len), "past the vector");
+            prefetch((&raw const *group).wrapping_add(GROUPS_AHEAD));
+            prefetch(x.wrapping_add(group.upcoming as usize));
+            let ([a, b, c, d], values) = (group.columns, &group.values);
+            // SAFETY: `Packed` keeps its columns below its width, which x covers.
+            let rows = unsafe { [&*x.add(a as usize), &*x.add(b as usize), &*x.add(c as usize), &*x.add(d as usize)] };
+            for (part, sum) in sums.iter_mut().enumerate() {
+                let mut terms = [*sum; GROUP];
+                for entry in 0..GROUP {
+                    let mut x = S::as_simd_f32s(rows[entry]).0[part];
+                    if let Some(own) = &own {
+                        x = simd.sub_f32s(x, S::as_simd_f32s(own).0[part]);
+                    }
+                    terms[entry] = simd.mul_f32s(x, simd.splat_f32s(values[entry]));
+                }
+                let [a, b, c, d] = terms;
+                *sum = simd.add_f32s(*sum, simd.add_f32s(simd.add_f32s(a, b), simd.add_f32s(c, d)));
+            }
         }
         sum
     }
@@ -141,7 +166,7 @@ mod tests {
 
     /// One row, with a 2 in the last of three columns.
     fn matrix() -> Packed {
-        Packed::from_fn([1, 3], 1, |_, writer| writer.push(2, 2.0))
+        Packed::new([1, 3, 1], |row| (row, 0.0), |_, writer| writer.push(2, 2.0))
     }
 
     #[test]
@@ -152,7 +177,7 @@ mod tests {
     }
 
     #[test]
-    #[should_panic(expected = "width() <= len")]
+    #[should_panic(expected = "width <= len")]
     fn a_vector_shorter_than_the_matrix_is_wide_is_refused() {
         Gather::new(&matrix(), &[[1.0; 8]; 2]);
     }

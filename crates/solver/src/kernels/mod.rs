@@ -1,5 +1,6 @@
 //! The passes over a batch's vectors, in which nearly all the time goes.
 
+mod follower;
 mod gather;
 mod packed;
 mod product;
