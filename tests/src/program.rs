@@ -6,7 +6,9 @@ use std::process::{Command, Output};
 /// Where the program under test is.
 pub fn program() -> PathBuf {
     let test = env::current_exe().unwrap();
-    test.ancestors().nth(2).unwrap().join("aldini-under-test").with_extension(env::consts::EXE_EXTENSION)
+    // How deep a test lies in its profile's folder is Cargo's own affair.
+    let beside = |folder: &Path| folder.join("aldini-under-test").with_extension(env::consts::EXE_EXTENSION);
+    test.ancestors().map(beside).find(|program| program.is_file()).expect("Cargo builds it with the tests")
 }
 
 /// The program with these arguments, to be started in `folder`.

@@ -8,7 +8,7 @@ use aldini_model::montage::Results;
 use aldini_model::target::{Orientation, Place, Strength, TargetSpec};
 use aldini_model::{Millimetres, VoltsPerMetre, WorldPoint};
 use aldini_pipeline::{Currents, Options, Unobserved};
-use aldini_tests::Study;
+use aldini_tests::{HEAD_RADIUS_MM, Study};
 use serde_json::Value;
 
 const MOTOR: WorldPoint = WorldPoint::new(-16.0, 3.0, 26.0);
@@ -157,4 +157,25 @@ fn a_ball_that_is_smaller_than_an_element_has_its_own_volume_and_field() {
     let found = field.in_place(&Place::Ball { centre: MOTOR, radius: Millimetres(1.0) }).unwrap();
     assert!((found.volume_mm3 / 4.189 - 1.0).abs() < 0.05, "{found:?}");
     assert!((found.mean_v_per_m / field.field_at(&[MOTOR]).unwrap()[0].unwrap().norm() - 1.0).abs() < 0.01);
+}
+
+#[test]
+fn a_dense_cap_has_the_same_focality_over_the_volume_with_no_gram_matrix() {
+    let folder = Study::sphere();
+    let row = |at: u32| {
+        let (height, turn) = (1.0 - (f64::from(at) + 0.5) / 140.0, 2.399_963 * f64::from(at));
+        let out = HEAD_RADIUS_MM * (1.0 - height * height).sqrt();
+        format!("E{at}\t{}\t{}\t{}\n", out * turn.cos(), out * turn.sin(), HEAD_RADIUS_MM * height)
+    };
+    folder.write("cap.tsv", format!("name\tx\ty\tz\n{}", (0..201).map(row).collect::<String>()));
+    let strongest = |nuisance: &str| {
+        let set = ["electrodes.radius_mm=2", "optimize.methods=['optimal']", "optimize.cases=['B']", nuisance];
+        let ball = Place::Ball { centre: MOTOR, radius: Millimetres(6.0) };
+        let found = open(&folder, &set).optimize(&[TargetSpec::new("motor", ball)]).unwrap().montages.remove(0);
+        [found.theta_volume, found.rounded.unwrap().theta_volume].map(Option::unwrap)
+    };
+    for (own, right) in strongest("optimize.nuisance='points'").into_iter().zip(strongest("optimize.nuisance='volume'"))
+    {
+        assert!((own / right - 1.0).abs() < 1e-5, "{own} {right}");
+    }
 }

@@ -44,7 +44,7 @@ fn read_image(study: &Study, file: &str) -> Volume<f32> {
 }
 
 fn solves(study: &Study) -> usize {
-    tree(&study.path("out/.aldini-cache")).into_keys().filter(|name| name.ends_with("/potentials.npy")).count()
+    tree(&study.path("out/.aldini-cache")).into_keys().filter(|name| name.ends_with("/potentials.bin")).count()
 }
 
 #[track_caller]

@@ -46,7 +46,7 @@ impl Source<'_> {
     fn bounds(self) -> Option<Bounds> {
         match self {
             Self::Anatomy(anatomy, _) => Some(anatomy.bounds()),
-            Self::Mesh(mesh) => Bounds::around(mesh.nodes().iter().copied()),
+            Self::Mesh(mesh) => mesh.bounds(),
         }
     }
 

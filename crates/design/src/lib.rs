@@ -48,6 +48,12 @@ pub use spread::{Drive, VariedStudy};
 use standing::Comparison;
 pub use surface_draw::warn_of_surface_draw;
 
+/// The Gram matrix of the volume serves every later question, but its cost grows with the square of the electrodes.
+/// So for a dense cap it is made only if the optimisers need it.
+pub fn has_volume_gram(aims: &AimsSpec, electrodes: usize) -> bool {
+    aims.nuisance == NuisanceOver::Volume || electrodes <= 200
+}
+
 /// The montages, and the files that they name.
 pub struct Design {
     pub results: Results,
@@ -77,8 +83,13 @@ pub fn design_for_all(
     let DesignSpec { aims, search, .. } = spec;
     let names = Vec::from_iter(fields.electrodes().iter().map(|electrode| electrode.name.clone()));
     let limits = limits(search, &names)?;
-    let brief = Brief { heads, ..Brief::new(aims, search, fields, spots, Inwards::Polarity, notices)? };
-    let grams = if heads.is_empty() { brief.volume_grams()? } else { vec![None; brief.goals.len()] };
+    let has_gram = heads.is_empty() && has_volume_gram(aims, names.len());
+    // The head keeps its whole Gram matrix, which fills the time in which one thread finds the normals.
+    let whole_gram = || has_gram.then(|| fields.volume_gram(None, &[])).transpose();
+    let (brief, kept) = rayon::join(|| Brief::new(aims, search, fields, spots, Inwards::Polarity, notices), whole_gram);
+    let brief = Brief { heads, ..brief? };
+    kept?;
+    let grams = if has_gram { brief.volume_grams()? } else { vec![None; brief.goals.len()] };
     let covers: Vec<_> = brief.avoided.iter().map(|(_, spot)| fields.cover(spot)).collect();
     let watch = if heads.is_empty() { Watch::new(&brief, &covers)? } else { Watch::of_heads(&Vec::from_iter(heads)) };
     let leaves_out = spec.common.iter().flat_map(|common| &common.others).any(|(_, head)| head.is_another_person());
@@ -100,6 +111,9 @@ pub fn design_for_all(
             }
             found => found?,
         };
+        if heads.is_empty() && !has_gram {
+            brief.add_volume_thetas(members, &mut found.montages)?;
+        }
         warnings::warn_of_gaps(&brief, members, &found.montages, &way_out, &own);
         Comparison { brief: &brief, goal: at, stimulator: &limits, leaves_out }.add_to(&mut found.montages)?;
         found.files.extend(found.montages.iter().filter_map(files::heads));

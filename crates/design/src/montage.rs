@@ -63,6 +63,28 @@ impl Brief<'_> {
         montage
     }
 
+    /// Θ over the volume from the montages' own fields, for a goal that was posed with no Gram matrix.
+    pub fn add_volume_thetas(&self, members: &[crate::goal::Member], montages: &mut [Montage]) -> Result<()> {
+        let (mut currents, mut thetas) = (Vec::new(), Vec::new());
+        for montage in montages.iter_mut().filter(|montage| montage.waveform().is_direct()) {
+            currents.push(self.amperes(&montage.currents_ma));
+            thetas.push((montage.figures.gamma, &mut montage.theta_volume));
+            if let Some(rounded) = &mut montage.rounded {
+                currents.push(self.amperes(&rounded.currents_ma));
+                thetas.push((rounded.figures.gamma, &mut rounded.theta_volume));
+            }
+        }
+        let left_out = Vec::from_iter(members.iter().map(|member| &member.field));
+        if !currents.is_empty()
+            && let Some(gram) = self.fields.volume_gram(Some(&currents), &left_out)?
+        {
+            for ((gamma, theta), square) in thetas.into_iter().zip(gram.into_iter().step_by(currents.len() + 1)) {
+                *theta = Some(gamma / (square / 3.0).sqrt());
+            }
+        }
+        Ok(())
+    }
+
     /// The current at every electrode.
     pub fn amperes(&self, currents_ma: &BTreeMap<String, f64>) -> Vec<f64> {
         let at = |name: &String| currents_ma.get(name).map_or(0.0, |milliamperes| milliamperes / 1e3);

@@ -3,7 +3,7 @@
 use aldini_solver::{BATCH_WIDTHS, InstructionSet};
 
 /// Bytes a node for the mesh, the matrix and the multigrid hierarchy, at about 6 elements a node.
-const FIXED_BYTES: u64 = 1000;
+const FIXED_BYTES: u64 = 1050;
 /// Bytes a node for each column of a batch: a vector in double precision, three in single, and the coarse levels'.
 const COLUMN_BYTES: u64 = 22;
 

@@ -69,6 +69,12 @@ impl Schur {
         self.lost
     }
 
+    /// Multiplies some whole rows by S⁺.
+    #[doc(hidden)]
+    pub fn apply(&self, rows: &mut [f32]) {
+        self.multiplier.multiply(rows);
+    }
+
     /// Fills `r` with R's rows at some nodes, from each batch's [`crate::Batch::potentials`] at those nodes.
     ///
     /// # Panics

@@ -78,10 +78,14 @@ impl Fields {
     }
 
     /// G, of the shape (electrodes, electrodes), such that yᵀGy is the mean of |J|² over the volume of the sampled
-    /// tissue outside some spots. A stored lead field has none.
-    pub fn volume_gram(&self, left_out: &[&SpotField]) -> Result<Option<Vec<f64>>> {
+    /// tissue outside some spots. With `montages` in A, it has a row and a column for each of those instead.
+    /// A stored lead field has none.
+    pub fn volume_gram(&self, montages: Option<&[Vec<f64>]>, left_out: &[&SpotField]) -> Result<Option<Vec<f64>>> {
         let zones: Vec<_> = left_out.iter().filter_map(|spot| spot.zone.as_ref()).collect();
         let holds = |point| zones.iter().any(|zone| zone.holds_in_tissue(point));
-        self.head.as_ref().map(|head| head.mean_gram(if zones.is_empty() { None } else { Some(&holds) })).transpose()
+        self.head
+            .as_ref()
+            .map(|head| head.mean_gram(montages, if zones.is_empty() { None } else { Some(&holds) }))
+            .transpose()
     }
 }

@@ -39,8 +39,7 @@ impl TissueFinder<'_> {
     pub(crate) fn bounds(&self) -> Bounds {
         match self.body {
             Body::Anatomy(anatomy, _) => anatomy.bounds(),
-            Body::Mesh(mesh) => Bounds::around(mesh.nodes().iter().copied())
-                .unwrap_or(Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN }),
+            Body::Mesh(mesh) => mesh.bounds().unwrap_or(Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN }),
         }
     }
 

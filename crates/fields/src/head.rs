@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use aldini_cortex::Cortex;
 use aldini_fault::{Blame, Fault, Result};
-use aldini_leadfield::{Normals, Potentials, Site};
+use aldini_leadfield::{Combined, Normals, Potentials, Site};
 use aldini_model::{Direction, FieldMatrix, TetMesh, TissueId, WorldPoint};
 
 use crate::EVALUATING;
@@ -107,20 +107,28 @@ impl SolvedHead {
         FieldMatrix::new(sites.len(), columns, values).failed(EVALUATING)
     }
 
-    /// The mean of JᵀJ over the sampled tissue outside a part of it.
-    pub(crate) fn mean_gram(&self, left_out: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>) -> Result<Vec<f64>> {
+    /// The mean of JᵀJ over the sampled tissue outside a part of it, for the electrodes or else for some montages in A.
+    pub(crate) fn mean_gram(
+        &self,
+        montages: Option<&[Vec<f64>]>,
+        left_out: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>,
+    ) -> Result<Vec<f64>> {
+        let combined =
+            montages.map(|montages| Combined::new(&*self.potentials, montages)).transpose().failed(EVALUATING)?;
+        let potentials: &dyn Potentials = combined.as_ref().map_or(&*self.potentials, |combined| combined);
         let MeshedHead { mesh, tissue, conduction, .. } = &*self.meshed;
         let has_tensors = conduction.has_tensors(*tissue);
         let gram = |within| {
             if has_tensors {
                 let averaged = conduction.clone().averaged(true);
-                let density = |sites: &[Site]| averaged.current_density(mesh, sites, &*self.potentials);
-                return tensor_gram::gram((mesh, *tissue), self.potentials.columns(), density, within);
+                let density = |sites: &[Site]| averaged.current_density(mesh, sites, potentials);
+                return tensor_gram::gram((mesh, *tissue), potentials.columns(), density, within);
             }
-            let gram = aldini_leadfield::gram(mesh, *tissue, &*self.potentials, within).failed(EVALUATING)?;
+            let gram = aldini_leadfield::gram(mesh, *tissue, potentials, within).failed(EVALUATING)?;
             Ok((gram.volume_mm3, gram.values))
         };
-        let (mut volume_mm3, mut values) = once(&self.whole_gram, || gram(None))?.clone();
+        let (mut volume_mm3, mut values) =
+            if montages.is_some() { gram(None)? } else { once(&self.whole_gram, || gram(None))?.clone() };
         if left_out.is_some() {
             let (part_mm3, part) = gram(left_out)?;
             if part_mm3 > 0.999 * volume_mm3 {

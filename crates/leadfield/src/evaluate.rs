@@ -121,25 +121,23 @@ fn fill(
     potentials: &dyn Potentials,
     values: &mut [f64],
 ) -> Result<(), FieldError> {
-    const UNUSED: u32 = u32::MAX;
     let width = 3 * potentials.columns().max(1);
     let corners = |site: &Site| mesh.elements()[site.element as usize];
     let mut own: Vec<_> = sites.iter().zip(values.chunks_mut(width)).collect();
     own.retain(|(site, _)| tissue_of(mesh, site) == tissue);
-    let mut slots = vec![UNUSED; mesh.nodes().len()];
-    own.iter().flat_map(|(site, _)| corners(site)).for_each(|node| slots[node as usize] = 0);
-    let stars = Stars::new(mesh, tissue, |node| slots[node as usize] != UNUSED);
+    let mut wanted = vec![false; mesh.nodes().len()];
+    own.iter().flat_map(|(site, _)| corners(site)).for_each(|node| wanted[node as usize] = true);
+    let stars = Stars::new(mesh, tissue, &wanted);
 
     let fit = match recovery {
         Recovery::Harmonic => fit::fields::<{ fit::HARMONIC }>,
         Recovery::Quadratic => fit::fields::<{ fit::GENERAL }>,
         Recovery::Average => {
-            (0..).zip(&stars.nodes).for_each(|(slot, &node)| slots[node as usize] = slot);
             let nodal = average::map_blocks(&stars, potentials, |block| block.fields)?.concat();
             own.into_par_iter().for_each(|(site, field)| {
                 let weights = mesh.tetrahedron(site.element as usize).barycentric(site.position);
                 for (node, weight) in corners(site).into_iter().zip(weights) {
-                    let at_node = &nodal[slots[node as usize] as usize * width..][..width];
+                    let at_node = &nodal[stars.place_of(node) * width..][..width];
                     field.iter_mut().zip(at_node).for_each(|(sum, value)| *sum += factor * weight * value);
                 }
             });
@@ -153,34 +151,6 @@ fn fill(
         field.iter_mut().zip(found).for_each(|(value, found)| *value = factor * found);
     }
     Ok(())
-}
-
-/// The averaged field at one node of a tissue.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct NodalField {
-    /// The node.
-    pub node: u32,
-    /// Its share of the tissue's volume.
-    pub volume_mm3: f64,
-    /// E in V/m.
-    pub field: Vec3,
-}
-
-/// E at every node of a tissue, for potentials of one column.
-pub fn nodal_fields(
-    mesh: &TetMesh,
-    tissue: TissueId,
-    potential: &dyn Potentials,
-) -> Result<Vec<NodalField>, FieldError> {
-    require_count("column of potentials", 1, potential.columns())?;
-    let blocks = average::map_blocks(&Stars::new(mesh, tissue, |_| true), potential, |block| {
-        let nodes = block.nodes.iter().zip(block.volumes_mm3).zip(block.fields.as_chunks().0);
-        nodes
-            .map(|((&node, volume_mm3), &field)| NodalField { node, volume_mm3, field: Vec3(field) })
-            .collect::<Vec<_>>()
-    })?;
-    Ok(blocks.concat())
 }
 
 /// Each element's own, constant E in V/m for one column of the potentials.

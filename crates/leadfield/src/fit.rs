@@ -47,15 +47,15 @@ pub(crate) fn fields<const TERMS: usize>(
     potentials: &dyn Potentials,
 ) -> Result<Vec<f64>, FieldError> {
     require_shape(potentials, stars.mesh)?;
-    let block = |patch: &mut Patch<TERMS>, sites: &[Site]| {
-        let mut stencils = Stencils::default();
+    let block = |(patch, stencils): &mut (Patch<TERMS>, Stencils), sites: &[Site]| {
         for site in sites {
             patch.gather(stars, site);
-            patch.fit(&mut stencils);
+            patch.fit(stencils);
         }
         stencils.apply(potentials)
     };
-    let blocks = sites.par_chunks(BLOCK).map_init(|| Patch::new(stars.mesh.nodes().len()), block);
+    let nodes = stars.mesh.nodes().len();
+    let blocks = sites.par_chunks(BLOCK).map_init(|| (Patch::new(nodes), Stencils::new(nodes)), block);
     Ok(blocks.collect::<Result<Vec<_>, _>>()?.concat())
 }
 

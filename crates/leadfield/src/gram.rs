@@ -32,8 +32,9 @@ pub fn gram(
         }
         volumes
     });
-    let wanted = |node: u32| part_mm3.as_ref().is_none_or(|volumes| volumes[node as usize] > 0.0);
-    let parts = average::map_blocks(&Stars::new(mesh, tissue, wanted), potentials, |mut block| {
+    let is_wanted = |node: usize| part_mm3.as_ref().is_none_or(|volumes| volumes[node] > 0.0);
+    let wanted = Vec::from_iter((0..mesh.nodes().len()).map(is_wanted));
+    let parts = average::map_blocks(&Stars::new(mesh, tissue, &wanted), potentials, |mut block| {
         if let Some(volumes) = &part_mm3 {
             block.volumes_mm3 = block.nodes.iter().map(|&node| volumes[node as usize]).collect();
         }

@@ -18,6 +18,7 @@
 //! ```
 
 mod average;
+mod condensed;
 mod error;
 mod evaluate;
 mod fit;
@@ -31,14 +32,18 @@ mod stars;
 mod statistics;
 mod stencils;
 
+pub use average::{NodalField, nodal_fields};
+#[doc(hidden)] // The cache's own form of R.
+pub use condensed::{Condensed, Index, PIECE_ROWS, Piece};
 pub use error::FieldError;
 pub use evaluate::{
-    NodalField, Recovery, current_density, electric_field, element_fields, nodal_fields, recovered_density,
-    recovered_field, remove_reference,
+    Recovery, current_density, electric_field, element_fields, recovered_density, recovered_field, remove_reference,
 };
 pub use gram::{Gram, gram};
 pub use locate::{Site, locate, nearest};
 pub use normals::{Normal, Normals};
+#[doc(hidden)]
+pub use potentials::Mix;
 pub use potentials::{Combined, PotentialTable, Potentials};
 pub use sample::{RegionSample, sample, sample_region, thin_out};
 pub use shares::{Share, shares};
@@ -48,3 +53,9 @@ pub use statistics::{Reading, Statistics};
 const ELEMENT_CHUNK: usize = 1 << 14;
 
 const MM_PER_M: f64 = 1000.0;
+
+/// Runs an `#[inline(always)]` closure with the processor's widest vectors. Only as an `FnOnce` is it compiled for them.
+#[inline(always)]
+fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}

@@ -69,10 +69,8 @@ fn sweep(
     // A distance's bits above an element's number: the least such word is the answer, in any order of work.
     let best: Vec<AtomicU64> = points.iter().map(|_| AtomicU64::new(u64::MAX)).collect();
     if let Some(cells) = Cells::new(mesh, points, reach) {
-        mesh.tissues().par_iter().enumerate().with_min_len(ELEMENT_CHUNK).for_each(|(index, &own)| {
-            if tissue.is_some_and(|tissue| tissue != own) {
-                return;
-            }
+        let beyond = sides_beyond(mesh, points, reach);
+        let try_element = |index: usize| {
             let element = mesh.tetrahedron(index);
             let bounds = box_of(&element);
             cells.visit(widened(bounds, reach), |member| {
@@ -86,9 +84,30 @@ fn sweep(
                     best.fetch_min(u64::from((distance as f32).to_bits()) << 32 | index as u64, Relaxed);
                 }
             });
+        };
+        let chunks = mesh.elements().par_chunks(ELEMENT_CHUNK).zip(mesh.tissues().par_chunks(ELEMENT_CHUNK));
+        chunks.enumerate().for_each(|(chunk, (elements, tissues))| {
+            for ((index, nodes), &own) in (chunk * ELEMENT_CHUNK..).zip(elements).zip(tissues) {
+                let is_aside = || nodes.iter().fold(u8::MAX, |all, &node| all & beyond[node as usize]) != 0;
+                if tissue.is_none_or(|tissue| tissue == own) && !is_aside() {
+                    try_element(index);
+                }
+            }
         });
     }
     best.into_iter().map(AtomicU64::into_inner).map(|word| (word != u64::MAX).then_some(word as u32))
+}
+
+/// For each node, a bit for each side of the box within reach of the points that it lies beyond.
+fn sides_beyond(mesh: &TetMesh, points: &[WorldPoint], reach: f64) -> Vec<u8> {
+    let around = Bounds::around(points.iter().copied().filter(|point| point.is_finite()));
+    let Some(Bounds { min, max }) = around.map(|bounds| widened(bounds, 1.001 * reach + ON_FACE)) else {
+        return vec![u8::MAX; mesh.nodes().len()];
+    };
+    let along =
+        |node: &WorldPoint, axis: usize| u8::from(node[axis] < min[axis]) | u8::from(node[axis] > max[axis]) << 1;
+    let sides = |node| along(node, 0) | along(node, 1) << 2 | along(node, 2) << 4;
+    mesh.nodes().par_iter().with_min_len(ELEMENT_CHUNK).map(sides).collect()
 }
 
 #[inline]
@@ -121,9 +140,9 @@ impl Cells {
     /// `None` when there is nothing to sweep.
     fn new(mesh: &TetMesh, points: &[WorldPoint], reach: f64) -> Option<Self> {
         points.first()?;
-        let bounds = Bounds::around(mesh.nodes().iter().copied())?;
+        let bounds = mesh.bounds()?;
         let size = bounds.size();
-        let along_longest = (points.len().max(mesh.elements().len() / 16) as f64).cbrt();
+        let along_longest = (points.len().max((mesh.elements().len() / 16).min(1000 * points.len())) as f64).cbrt();
         let per_mm = 1.0 / (size[0].max(size[1]).max(size[2]) / along_longest).max(reach);
         let shape = size.0.map(|side| (side * per_mm) as usize + 1);
         let mut cells = Self { origin: bounds.min, per_mm, shape, starts: Vec::new(), members: Vec::new() };

@@ -48,9 +48,10 @@ impl Normals {
     /// The normals of a tissue. What lies inside it is told from the geometry, not from names.
     pub fn new(mesh: &TetMesh, cortex: TissueId) -> Result<Self, FieldError> {
         let mut areas = vec![Vec3::ZERO; mesh.nodes().len()];
-        let volume = add_outward_areas(mesh, |tissue| tissue == cortex, &mut areas);
+        let own_areas = || add_outward_areas(mesh, |tissue| tissue == cortex, &mut areas);
+        let (volume, neighbours) = rayon::join(own_areas, || neighbours(mesh, cortex));
         let bounds = Bounds::around(on_surface(mesh, &areas).map(|(place, _)| place)).ok_or(FieldError::EmptyTissue)?;
-        let enclosed = enclosed_tissues(mesh, cortex, &areas, bounds.min.lerp(bounds.max, 0.5), volume);
+        let enclosed = enclosed_tissues(mesh, cortex, (&areas, &neighbours), bounds.min.lerp(bounds.max, 0.5), volume);
         let mut inner = vec![Vec3::ZERO; areas.len()];
         add_outward_areas(mesh, |tissue| enclosed.contains(&tissue), &mut inner);
         let shared = mesh
@@ -70,7 +71,7 @@ impl Normals {
         let scales = SCALES.par_iter().map(|&(wider, weight)| (Smoothed::new(sized(), bounds, wider * finest), weight));
 
         let inner_area: f64 = shared.iter().map(|(_, area)| area).sum();
-        let bulk = (inner_area > 0.0).then(|| {
+        let bulk = || {
             let elements = (0..mesh.elements().len()).filter(|&element| mesh.tissues()[element] == cortex);
             let volumes = elements.map(|element| {
                 let shape = mesh.tetrahedron(element);
@@ -80,8 +81,9 @@ impl Normals {
             let areas = shared.iter().map(|&(place, area)| (place, [0.0, area / inner_area]));
             // A kernel wider than the mean thickness sees the inner surface from anywhere in a folded sheet.
             Smoothed::new(volumes.chain(areas), bounds, finest.max(1.5 * volume / inner_area))
-        });
-        Ok(Self { enclosed, scales: scales.collect(), bulk })
+        };
+        let (bulk, scales) = rayon::join(|| (inner_area > 0.0).then(bulk), || scales.collect());
+        Ok(Self { enclosed, scales, bulk })
     }
 
     /// The tissues that the cortex encloses. With none, normals point inwards from its own surface.
@@ -125,19 +127,24 @@ fn on_surface<'a>(mesh: &'a TetMesh, areas: &'a [Vec3]) -> impl Iterator<Item = 
     mesh.nodes().iter().copied().zip(areas.iter().copied()).filter(|(_, area)| is_area(area))
 }
 
+/// Another tissue at each node, if it has one.
+fn neighbours(mesh: &TetMesh, cortex: TissueId) -> Vec<TissueId> {
+    let mut neighbours = vec![cortex; mesh.nodes().len()];
+    for (corners, &tissue) in mesh.elements().iter().zip(mesh.tissues()).filter(|&(_, &tissue)| tissue != cortex) {
+        corners.iter().for_each(|&node| neighbours[node as usize] = tissue);
+    }
+    neighbours
+}
+
 /// By Gauss's theorem, −⅓ ∮ x·n dS over an interface is the volume that the cortex wraps there. It is negative
 /// for a neighbour on the outside.
 fn enclosed_tissues(
     mesh: &TetMesh,
     cortex: TissueId,
-    areas: &[Vec3],
+    (areas, neighbours): (&[Vec3], &[TissueId]),
     centre: WorldPoint,
     volume: f64,
 ) -> Vec<TissueId> {
-    let mut neighbours = vec![cortex; areas.len()];
-    for (corners, &tissue) in mesh.elements().iter().zip(mesh.tissues()).filter(|&(_, &tissue)| tissue != cortex) {
-        corners.iter().for_each(|&node| neighbours[node as usize] = tissue);
-    }
     let mut wrapped = [0.0; 256];
     for ((&place, &area), neighbour) in mesh.nodes().iter().zip(areas).zip(neighbours) {
         wrapped[neighbour.index()] -= (place - centre).dot(area) / 3.0;
@@ -191,15 +198,17 @@ impl<const N: usize> Smoothed<N> {
     }
 
     /// The eight cells around a place and their trilinear weights, unless the grid ends before it.
+    #[inline(always)]
     fn corners(&self, place: WorldPoint) -> Option<[(usize, f64); 8]> {
         let at = (place - self.origin) / self.spacing;
         (0..3).all(|axis| at[axis] >= 0.0 && at[axis] < (self.shape[axis] - 1) as f64).then(|| {
+            let [i, j, k] = at.0.map(|along| along as u32);
+            let [x, y, z] =
+                [at[0] - f64::from(i), at[1] - f64::from(j), at[2] - f64::from(k)].map(|past| [1.0 - past, past]);
+            let cell = |i: u32, j: u32, k: u32| (k as usize * self.shape[1] + j as usize) * self.shape[0] + i as usize;
             std::array::from_fn(|corner| {
-                (0..3).rev().fold((0, 1.0), |(cell, weight), axis| {
-                    let (below, step) = (at[axis] as usize, corner >> axis & 1);
-                    let past = at[axis] - below as f64;
-                    (cell * self.shape[axis] + below + step, weight * if step == 1 { past } else { 1.0 - past })
-                })
+                let [a, b, c] = [corner & 1, corner >> 1 & 1, corner >> 2];
+                (cell(i + a as u32, j + b as u32, k + c as u32), z[c] * y[b] * x[a])
             })
         })
     }

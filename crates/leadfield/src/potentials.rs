@@ -24,6 +24,47 @@ pub trait Potentials: Sync {
 
     /// Fills `rows` with whole rows, from that of the node `first` on.
     fn read_rows(&self, first: usize, rows: &mut [f32]) -> io::Result<()>;
+
+    /// Fills `rows` with those of some nodes, which ascend.
+    #[doc(hidden)]
+    fn read_at(&self, nodes: &[u32], rows: &mut [f32]) -> io::Result<()> {
+        let (width, mut span) = (self.columns(), Vec::new());
+        let mut rows = rows.chunks_exact_mut(width);
+        for run in nodes.chunk_by(|a, b| b - a <= SMALLEST_GAP).flat_map(|run| run.chunks(ROWS_AT_ONCE)) {
+            let first = run[0] as usize;
+            let length = (run[run.len() - 1] as usize - first + 1) * width;
+            span.resize(span.len().max(length), 0.0);
+            self.read_rows(first, &mut span[..length])?;
+            for (&node, row) in run.iter().zip(&mut rows) {
+                row.copy_from_slice(&span[(node as usize - first) * width..][..width]);
+            }
+        }
+        Ok(())
+    }
+
+    /// The same with a column for each of some sums of the columns.
+    #[doc(hidden)]
+    fn mix_at(&self, nodes: &[u32], mixes: &[Mix], rows: &mut [f32]) -> io::Result<()> {
+        for (nodes, rows) in nodes.chunks(ROWS_AT_ONCE).zip(rows.chunks_mut(ROWS_AT_ONCE * mixes.len())) {
+            for (row, source) in
+                rows.chunks_exact_mut(mixes.len()).zip(gather(self, nodes)?.chunks_exact(self.columns()))
+            {
+                row.iter_mut().zip(mixes).for_each(|(volts, mix)| *volts = mix.of(source));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A montage's active electrodes, and their currents in A.
+#[doc(hidden)]
+pub struct Mix(pub Vec<(usize, f64)>);
+
+impl Mix {
+    #[inline]
+    pub(crate) fn of(&self, row: &[f32]) -> f32 {
+        self.0.iter().map(|&(column, amps)| f64::from(row[column]) * amps).sum::<f64>() as f32
+    }
 }
 
 /// Potentials in memory.
@@ -74,8 +115,7 @@ impl Potentials for PotentialTable {
 /// The potentials of some montages, a column each, worked out from those of the electrodes as they are read.
 pub struct Combined<'a> {
     electrodes: &'a dyn Potentials,
-    /// The active electrodes of each montage, and their currents in A.
-    montages: Vec<Vec<(usize, f64)>>,
+    montages: Vec<Mix>,
 }
 
 impl<'a> Combined<'a> {
@@ -85,7 +125,7 @@ impl<'a> Combined<'a> {
         require_count("electrode", electrodes.columns().max(1), electrodes.columns())?;
         let active = |currents: &Vec<f64>| {
             require_count("currents", electrodes.columns(), currents.len())?;
-            Ok(currents.iter().copied().enumerate().filter(|&(_, current)| current != 0.0).collect())
+            Ok(Mix(currents.iter().copied().enumerate().filter(|&(_, current)| current != 0.0).collect()))
         };
         Ok(Self { electrodes, montages: currents_a.iter().map(active).collect::<Result<_, FieldError>>()? })
     }
@@ -101,15 +141,11 @@ impl Potentials for Combined<'_> {
     }
 
     fn read_rows(&self, first: usize, rows: &mut [f32]) -> io::Result<()> {
-        let width = self.electrodes.columns();
-        let mut source = vec![0.0; rows.len() / self.columns() * width];
-        self.electrodes.read_rows(first, &mut source)?;
-        for (row, source) in rows.chunks_exact_mut(self.columns()).zip(source.chunks_exact(width)) {
-            for (volts, montage) in row.iter_mut().zip(&self.montages) {
-                *volts = montage.iter().map(|&(column, amps)| f64::from(source[column]) * amps).sum::<f64>() as f32;
-            }
-        }
-        Ok(())
+        self.read_at(&Vec::from_iter((first as u32..).take(rows.len() / self.columns())), rows)
+    }
+
+    fn read_at(&self, nodes: &[u32], rows: &mut [f32]) -> io::Result<()> {
+        self.electrodes.mix_at(nodes, &self.montages, rows)
     }
 }
 
@@ -119,18 +155,7 @@ pub(crate) fn require_shape(potentials: &dyn Potentials, mesh: &TetMesh) -> Resu
 }
 
 /// The rows of some nodes, which are given in ascending order.
-pub(crate) fn gather(source: &dyn Potentials, nodes: &[u32]) -> io::Result<Vec<f32>> {
-    let width = source.columns();
-    let mut rows = Vec::with_capacity(nodes.len() * width);
-    let mut span = Vec::new();
-    for run in nodes.chunk_by(|a, b| b - a <= SMALLEST_GAP).flat_map(|run| run.chunks(ROWS_AT_ONCE)) {
-        let first = run[0] as usize;
-        let length = (run[run.len() - 1] as usize - first + 1) * width;
-        span.resize(span.len().max(length), 0.0);
-        source.read_rows(first, &mut span[..length])?;
-        for &node in run {
-            rows.extend_from_slice(&span[(node as usize - first) * width..][..width]);
-        }
-    }
-    Ok(rows)
+pub(crate) fn gather(source: &(impl Potentials + ?Sized), nodes: &[u32]) -> io::Result<Vec<f32>> {
+    let mut rows = vec![0.0; nodes.len() * source.columns()];
+    source.read_at(nodes, &mut rows).map(|()| rows)
 }

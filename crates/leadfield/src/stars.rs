@@ -9,40 +9,64 @@ pub(crate) struct Stars<'a> {
     pub mesh: &'a TetMesh,
     /// In ascending order.
     pub nodes: Vec<u32>,
-    /// Where each node of the mesh has its elements.
+    /// The place among those of each node of the mesh that is one of them.
+    places: Vec<u32>,
+    /// Where each has its elements.
     starts: Vec<usize>,
     elements: Vec<u32>,
 }
 
 impl<'a> Stars<'a> {
-    pub fn new(mesh: &'a TetMesh, tissue: TissueId, wanted: impl Fn(u32) -> bool + Sync) -> Self {
-        let touches = |&element: &u32| {
-            mesh.tissues()[element as usize] == tissue && mesh.elements()[element as usize].into_iter().any(&wanted)
+    /// `wanted` has an entry for each node of the mesh.
+    pub fn new(mesh: &'a TetMesh, tissue: TissueId, wanted: &[bool]) -> Self {
+        // Each wanted corner as (node, element). Whether one is cannot be foreseen, so only the count depends on it.
+        let corners_in = |(chunk, (elements, tissues)): (usize, (&[[u32; 4]], &[TissueId]))| {
+            let mut found = Vec::new();
+            for ((element, nodes), &own) in ((chunk * ELEMENT_CHUNK) as u32..).zip(elements).zip(tissues) {
+                if own == tissue && nodes.iter().fold(false, |any, &node| any | wanted[node as usize]) {
+                    let mut count = found.len();
+                    found.extend([(0, element); 4]);
+                    for &node in nodes {
+                        found[count].0 = node;
+                        count += usize::from(wanted[node as usize]);
+                    }
+                    found.truncate(count);
+                }
+            }
+            found.shrink_to_fit();
+            found
         };
-        let all = (0..mesh.elements().len() as u32).into_par_iter().with_min_len(ELEMENT_CHUNK);
-        let touched: Vec<u32> = all.filter(touches).collect();
-        let corners = |element: u32| mesh.elements()[element as usize].into_iter().filter(|&node| wanted(node));
+        let chunks = mesh.elements().par_chunks(ELEMENT_CHUNK).zip(mesh.tissues().par_chunks(ELEMENT_CHUNK));
+        let corners: Vec<Vec<(u32, u32)>> = chunks.enumerate().map(corners_in).collect();
 
-        let mut starts = vec![0; mesh.nodes().len() + 1];
-        touched.iter().flat_map(|&element| corners(element)).for_each(|node| starts[node as usize] += 1);
-        let nodes = (0..).zip(&starts).filter(|(_, count)| **count > 0).map(|(node, _)| node).collect();
-        let mut total = 0;
-        for start in &mut starts {
-            total += *start;
-            *start = total;
+        let mut places = vec![0; mesh.nodes().len()];
+        corners.iter().flatten().for_each(|&(node, _)| places[node as usize] += 1);
+        let (mut nodes, mut starts, mut total) = (Vec::new(), Vec::new(), 0);
+        for (node, place) in (0..).zip(&mut places).filter(|(_, count)| **count > 0) {
+            total += std::mem::replace(place, nodes.len() as u32) as usize;
+            nodes.push(node);
+            starts.push(total);
         }
+        starts.push(total);
         // Filling each star from its end leaves its start behind, and its elements in ascending order.
         let mut elements = vec![0; total];
-        for &element in touched.iter().rev() {
-            for node in corners(element) {
-                starts[node as usize] -= 1;
-                elements[starts[node as usize]] = element;
-            }
-        }
-        Self { mesh, nodes, starts, elements }
+        corners.iter().flatten().rev().for_each(|&(node, element)| {
+            let start = &mut starts[places[node as usize] as usize];
+            *start -= 1;
+            elements[*start] = element;
+        });
+        Self { mesh, nodes, places, starts, elements }
     }
 
+    /// Where one of the nodes is among them.
+    #[inline]
+    pub fn place_of(&self, node: u32) -> usize {
+        self.places[node as usize] as usize
+    }
+
+    /// The elements around one of the nodes.
+    #[inline]
     pub fn around(&self, node: u32) -> &[u32] {
-        &self.elements[self.starts[node as usize]..self.starts[node as usize + 1]]
+        &self.elements[self.starts[self.place_of(node)]..self.starts[self.place_of(node) + 1]]
     }
 }

@@ -119,12 +119,6 @@ impl Chain {
         named.chain([self.options.pipeline.clone()]).collect()
     }
 
-    /// Reads the solved potentials into memory for later questions, if they leave most of it free.
-    pub fn hold_potentials(&self) -> Result<()> {
-        let most_bytes = self.options.working_bytes() / 4;
-        self.inputs.head().map_or(Ok(()), |head| stages::resistivity::hold(head, &self.done, most_bytes))
-    }
-
     /// Finishes every stage up to `until`, from the cache where it can.
     pub fn advance(&mut self, until: StageName) -> Result<()> {
         let mut links = self.restore(until)?;

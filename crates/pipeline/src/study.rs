@@ -158,7 +158,6 @@ impl Study {
             chain.prepare(|chain| optimize::preflight(&design, &chain.inputs, &chain.done))?;
             design.common.iter().try_for_each(|common| optimize::Heads::preflight(chain, &design, common))?;
             chain.advance(StageName::Leadfield)?;
-            chain.hold_potentials()?;
             if let Some(common) = &design.common {
                 return Ok(optimize::Heads::design(chain, &design, common, &notices)?.results);
             }

@@ -216,7 +216,7 @@ fn a_cohort_gets_its_common_montage_by_one_command() {
         .exited(2);
     let solves = || {
         let files = aldini_tests::tree(&study.path("cohort/.aldini-cache"));
-        files.into_keys().filter(|file| file.ends_with("potentials.npy")).count()
+        files.into_keys().filter(|file| file.ends_with("potentials.bin")).count()
     };
     let solved = solves();
     study.aldini(&["common", "cohort"]).succeeded().says(&["broken failed"]).prints(&["=ben <b>", "left out"]);

@@ -82,7 +82,7 @@ fn an_interrupted_solve_goes_on_from_its_finished_batches() {
     let clean = digests(&study.run(&flags));
 
     // Each batch fits on this disk, and all of them together do not.
-    let potentials = cached(&study, "resistivity", "potentials.npy");
+    let potentials = cached(&study, "resistivity", "potentials.bin");
     let size = potentials.metadata().unwrap().len();
     fs::remove_dir_all(potentials.ancestors().nth(2).unwrap()).unwrap();
     assert_eq!(run_on_small_disk(&study, size - 1024, true, &flags).status, None);
@@ -100,7 +100,7 @@ fn an_interrupted_solve_goes_on_from_its_finished_batches() {
 #[test]
 fn a_damaged_cache_entry_is_computed_again() {
     let study = finished_study();
-    flip_a_bit(&cached(&study, "resistivity", "potentials.npy"));
+    flip_a_bit(&cached(&study, "resistivity", "potentials.bin"));
     flip_a_bit(&cached(&study, "optimize", "entry.json"));
     tamper(&cached(&study, "mesh", "nodes.npy"), |bytes| bytes.truncate(200));
     fs::remove_file(cached(&study, "leadfield", "points.npy")).unwrap();
@@ -108,7 +108,7 @@ fn a_damaged_cache_entry_is_computed_again() {
     let run = study.run(&[]);
     assert_eq!(run.ran(), ["mesh", "resistivity", "leadfield", "optimize"]);
     assert_eq!(run.files(), CLEAN.results);
-    run.outcome.says(&["potentials.npy is damaged"]);
+    run.outcome.says(&["potentials.bin is damaged"]);
 }
 
 #[test]

@@ -107,8 +107,8 @@ fn potentials_may_differ_only_where_the_stage_is_seen_to_round_otherwise() {
     let study = finished_study();
     study.run(&["--until", "resistivity"]);
     let other = blake3::hash(b"other potentials").to_string();
-    edit_manifest(&study, |manifest| manifest["stages"][3]["cache_only"]["resistivity/potentials.npy"] = other.into());
-    check(&study, 1, &["resistivity different resistivity/potentials.npy has other bytes"]);
+    edit_manifest(&study, |manifest| manifest["stages"][3]["cache_only"]["resistivity/potentials.bin"] = other.into());
+    check(&study, 1, &["resistivity different resistivity/potentials.bin has other bytes"]);
     scale(&study, 3, "resistivity/electrode_voltages.npy", 1.0 + 1e-9);
     check(&study, 0, &["resistivity equal"]);
 }

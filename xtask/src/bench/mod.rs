@@ -7,6 +7,7 @@ mod mesher;
 mod scaling;
 mod scan;
 mod solver;
+mod study;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -17,7 +18,7 @@ use crate::measure::hardware;
 pub struct Args {
     /// What to measure [default: everything but the study and the paper]
     parts: Vec<Part>,
-    /// The resolution in mm; for scaling, the finest [default: 1 for the study, the paper and scaling, or else 2]
+    /// The resolution in mm; for scaling, the finest [default: 1 for the study, the paper and scaling, 3 for growth and interference, or else 2]
     #[arg(long)]
     resolution: Option<f64>,
 }
@@ -36,6 +37,8 @@ enum Part {
     Mesher,
     /// Time and memory by the number of nodes and of electrodes
     Scaling,
+    /// The later stages with ten times the electrodes, and ten times the sample points
+    Growth,
     /// The lattice searches beside HiGHS and Clarabel, and `optimal`
     Lattices,
     /// The best two pairs for temporal interference, beside trying every choice
@@ -49,7 +52,8 @@ pub fn run(args: Args) -> Result<()> {
     let resolution = |default| args.resolution.unwrap_or(default);
     for part in if args.parts.is_empty() { &Part::value_variants()[2..] } else { &args.parts } {
         match part {
-            Part::Study => scaling::study(resolution(1.0))?,
+            Part::Study => study::whole(resolution(1.0))?,
+            Part::Growth => study::growth(resolution(3.0))?,
             Part::Paper => lattices::paper(resolution(1.0))?,
             Part::Solver => solver::run(resolution(2.0))?,
             Part::Kernels => kernels::run(resolution(2.0))?,

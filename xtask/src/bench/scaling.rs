@@ -12,21 +12,6 @@ use crate::measure::{Results, Subject, Table, count};
 const COARSENINGS: [f64; 5] = [4.0, 3.0, 2.0, 1.5, 1.0];
 const ELECTRODES: [usize; 4] = [32, 64, 128, 256];
 
-pub fn study(resolution_mm: f64) -> Result<()> {
-    let subject = Subject::new(None)?;
-    let (first, again) = (subject.run(resolution_mm, "report", &[])?, subject.run(resolution_mm, "report", &[])?);
-    let mut table = Table::new(["stage", "time"]);
-    let totals = [("the whole run".to_owned(), first.seconds), ("a second run".to_owned(), again.seconds)];
-    for (stage, seconds) in first.stages()?.into_iter().chain(totals) {
-        table.row([stage, format!("{seconds:.1} s")]);
-    }
-    let (nodes, peak) = (count(first.nodes()?), first.peak_bytes / 1e9);
-    println!(
-        "### By stage\n\nsubject01 at {resolution_mm} mm: {nodes} nodes, and {peak:.1} GB at the peak.\n\n{table}"
-    );
-    Ok(())
-}
-
 pub fn run(finest_mm: f64) -> Result<()> {
     let subject = Subject::new(None)?;
     let mut table = Table::new(["resolution", "nodes", "mesh", "its peak", "resistivity", "its peak"]);

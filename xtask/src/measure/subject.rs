@@ -29,7 +29,7 @@ pub struct Subject {
     pub pipeline: PathBuf,
     pub threads: usize,
     program: PathBuf,
-    cache: PathBuf,
+    pub cache: PathBuf,
     folder: TempDir,
 }
 
@@ -51,10 +51,15 @@ impl Subject {
     /// Runs the study up to a stage, with more `KEY=VALUE` overrides.
     pub fn run(&self, resolution_mm: f64, until: &str, overrides: &[String]) -> Result<Results> {
         eprintln!("subject01 at {resolution_mm} mm, until {until}");
+        self.call(&["run", "--until", until], resolution_mm, overrides)
+    }
+
+    /// Calls any command that takes a pipeline file.
+    pub fn call(&self, arguments: &[&str], resolution_mm: f64, overrides: &[String]) -> Result<Results> {
         let out = TempDir::with_prefix_in("out-", self.folder())?.keep();
         let log = self.folder().join("log.txt");
         let mut command = Command::new(&self.program);
-        command.arg("run").arg(&self.pipeline).args(["--until", until, "--threads", &self.threads.to_string()]);
+        command.args(arguments).arg(&self.pipeline).args(["--threads", &self.threads.to_string()]);
         command.arg("--out").arg(&out).arg("--cache").arg(&self.cache);
         command.arg(format!("--set=mesh.resolution_mm={resolution_mm:?}"));
         command.args(overrides.iter().map(|setting| format!("--set={setting}")));

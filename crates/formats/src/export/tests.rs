@@ -193,7 +193,7 @@ fn an_open_patch_follows_its_winding_and_a_doubtful_surface_has_no_normals() {
 fn newer_hdf5_is_read_or_refused_by_its_cause() {
     let (nodes, triangles) = octahedra(&[(1, true)]);
     let older = on_surface(&nodes, &triangles, true, |field| {
-        field.with_chunks(&[1, 2, 3]).with_deflate(4);
+        field.with_chunks(&[1, 2, 3]).with_deflate(4_u8.try_into().unwrap());
     });
     // The layout message: version 4, chunked, its flags, and three axes with the size of a number.
     let layout = older.windows(4).position(|window| window == [4, 2, 0, 4]).unwrap();

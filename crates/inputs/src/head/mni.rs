@@ -124,7 +124,7 @@ impl<'a> Layered<'a> {
     pub fn new(imported: &'a Imported, tissues: &[TissueSpec]) -> Self {
         let (bounds, voxels) = match &imported.form {
             Form::Anatomy(anatomy) => (Some(anatomy.bounds()), None),
-            Form::Mesh(mesh) => (Bounds::around(mesh.nodes().iter().copied()), aldini_mesh::ready::rasterise(mesh)),
+            Form::Mesh(mesh) => (mesh.bounds(), aldini_mesh::ready::rasterise(mesh)),
         };
         let bounds = bounds.unwrap_or(Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN });
         Self { bounds, imported, voxels, layers: tissues.iter().map(layer).collect() }

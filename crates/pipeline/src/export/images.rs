@@ -111,7 +111,7 @@ fn grid(head: &HeadInput, mesh: &TetMesh) -> Result<Grid> {
         return Ok(*grid);
     }
     let nowhere = Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN };
-    let Bounds { min, max } = Bounds::around(mesh.nodes().iter().copied()).unwrap_or(nowhere);
+    let Bounds { min, max } = mesh.bounds().unwrap_or(nowhere);
     let mut affine = Affine::IDENTITY;
     let shape = [0, 1, 2].map(|axis| {
         affine.0[axis][3] = min[axis].floor() - 1.0;

@@ -63,7 +63,7 @@ fn given(protocol: &ProtocolSpec) -> Result<Currents> {
 
 impl Stage for ProtocolsStage<'_> {
     fn version(&self) -> u32 {
-        1
+        2
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {

@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 
 use aldini_fault::{AtPath, Fault, Result};
 use aldini_store::{Digest, Staging, Step, check_folder, files, spare};
+use rayon::prelude::*;
 
 use crate::chain::Chain;
 use crate::manifest::{self, Manifest};
@@ -66,13 +67,15 @@ impl ResultsFolder {
         new: &Manifest,
         source: impl Fn(StageName, &str) -> Result<PathBuf>,
     ) -> Result<Vec<Step>> {
-        let mut changed = BTreeSet::new();
+        let (mut changed, mut copies) = (BTreeSet::new(), Vec::new());
         for stage in &new.stages {
             for (name, digest) in stage.outputs.iter().filter(|(name, digest)| !digest.matches(&self.path.join(name))) {
-                copy_checked(&source(stage.name, name)?, &staging.path(name)?, *digest)?;
+                copies.push((source(stage.name, name)?, staging.path(name)?, *digest));
                 changed.insert(name);
             }
         }
+        let copy = |(from, to, digest): &(PathBuf, PathBuf, Digest)| copy_checked(from, to, *digest);
+        copies.par_iter().with_max_len(1).map(copy).collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
         files::replace(&staging.path(manifest::FILE)?, files::json(new)?)?;
 
         let old = Manifest::read(&self.path).ok();
@@ -139,8 +142,9 @@ fn add_outputs<'a>(written: &mut Written, manifests: impl IntoIterator<Item = &'
 fn copy_checked(from: &Path, to: &Path, digest: Digest) -> Result<()> {
     fs::copy(from, to).at(to)?;
     // Unlike the cache, results are read without a check, so they must survive a power cut.
-    File::open(to).and_then(|copy| copy.sync_all()).at(to)?;
-    if digest.matches(to) {
+    let (synced, matches) = rayon::join(|| File::open(to).and_then(|copy| copy.sync_all()), || digest.matches(to));
+    synced.at(to)?;
+    if matches {
         return Ok(());
     }
     Err(Fault::failure(from.display(), "the cached file changed during the run").remedy("run again"))

@@ -19,10 +19,11 @@ fn publish(out: &Path, files: &Files, limit: usize) -> bool {
     });
     let pipeline = json!({ "relative": "", "absolute": "", "set": [] });
     let manifest = json!({ "format": 1, "version": "", "name": "", "pipeline": pipeline, "settings": {}, "inputs": [], "stages": [stage] });
-    let cached = tempfile::NamedTempFile::new().unwrap();
+    let cached = tempfile::tempdir().unwrap();
     let source = |_, name: &str| {
-        fs::write(&cached, files.iter().find(|file| file.0 == name).unwrap().1).unwrap();
-        Ok(cached.path().to_owned())
+        let path = cached.path().join(name.replace('/', "-"));
+        fs::write(&path, files.iter().find(|file| file.0 == name).unwrap().1).unwrap();
+        Ok(path)
     };
     let folder = ResultsFolder::check(out.to_owned(), Vec::new()).unwrap();
     let staging = Staging::new(out).unwrap();

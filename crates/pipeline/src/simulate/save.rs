@@ -22,7 +22,7 @@ use crate::dosimetry::image::{self, MniBrain};
 use crate::dosimetry::places::Places;
 use crate::stage_name::StageName;
 use crate::stages::leadfield::SamplingStage;
-use crate::stages::report::{ReportStage, SimulationPage, require_regions};
+use crate::stages::report::{ReportStage, require_regions};
 use crate::stages::uncertainty::{self, Solved};
 use crate::stages::{mesh, optimize};
 
@@ -75,22 +75,21 @@ pub(crate) fn write(
     extras: &mut impl Folder,
 ) -> Result<SimulationFile> {
     let (chain, field) = (&driven.chain, driven.field()?);
-    let mut summary = describe(driven, &field, notices)?;
+    let stage = ReportStage { name: title, spec: &chain.spec, inputs: &chain.inputs };
+    let currents_a = driven.currents.components_a.concat();
+    let (summary, pictures) =
+        rayon::join(|| describe(driven, &field, notices), || stage.of_simulation(&field, &currents_a, &chain.done));
+    let mut summary = summary?;
     summary.scaling = scaling;
     let warnings = notices.to_vec().into_iter().filter(|notice| notice.level == Severity::Warning);
-    let page = SimulationPage {
-        field: &field,
-        currents: &driven.currents,
-        tables: tables(&summary, usize::MAX),
-        warnings: warnings.map(|notice| notice.message).collect(),
-    };
-    let report = ReportStage { name: title, spec: &chain.spec, inputs: &chain.inputs };
+    let warnings = warnings.map(|notice| notice.message).collect();
+    let page = stage.page(pictures?, tables(&summary, usize::MAX), warnings, &chain.done)?;
 
     extras.write_text("simulation.json", &files::json(&summary)?)?;
     extras.write_text("tissues.tsv", &summary::tsv(&summary.tissues)?)?;
     extras.write_text("regions.tsv", &summary::tsv(&summary.regions)?)?;
     extras.write_text(uncertainty::TABLE, &uncertainty::tsv(summary.spreads()))?;
-    extras.write_text("index.html", &report.of_simulation(page, &driven.chain.done)?)?;
+    extras.write_text("index.html", &page)?;
     for (name, bytes) in summary.cortex.as_ref().map(OnCortex::files).transpose()?.unwrap_or_default() {
         extras.write(&name, |file| file.write_all(&bytes))?;
     }

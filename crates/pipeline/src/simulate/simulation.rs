@@ -42,7 +42,6 @@ impl Simulation {
             chain.inputs.head()?.chosen_cortex(&notices)?;
             chain.inputs.head()?.spec.sampled().map(drop)
         })?;
-        driven.chain.hold_potentials()?;
         summary::active_electrodes(&driven, &notices)?;
         Ok(Self { field: driven.field()?, chain: chain.clone(), driven, pool })
     }

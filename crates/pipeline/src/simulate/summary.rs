@@ -12,6 +12,7 @@ use aldini_model::uncertainty::Uncertainty;
 use aldini_model::{Progress, TissueId, Waveform, WorldPoint};
 use aldini_report::{Table, fixed, significant};
 use aldini_settings::spec::{TissueSpec, Worn, find_electrode};
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::cortex::OnCortex;
@@ -186,16 +187,19 @@ impl SimulationFile {
         let carriers = (0..2).filter(|_| field.waveform == Waveform::Interference).map(|own| field.component(own));
         let carriers = carriers.collect::<Result<Vec<_>>>()?;
         self.carriers.resize_with(carriers.len(), Vec::new);
-        for (tissue, id) in tissues.iter().zip((0..=u8::MAX).map(TissueId)) {
-            for (rows, field) in [(&mut self.tissues, field)].into_iter().chain(self.carriers.iter_mut().zip(&carriers))
-            {
-                rows.extend(field.in_tissue(id)?.map(|figures| FieldRow {
+        let in_tissue = |id: usize| {
+            let each = [field].into_iter().chain(&carriers).map(|field| field.in_tissue(TissueId(id as u8)));
+            each.collect::<Result<Vec<_>>>().inspect(|_| progress.advance(1))
+        };
+        let found: Vec<_> = (0..tissues.len()).into_par_iter().with_max_len(1).map(in_tissue).collect();
+        for (tissue, found) in tissues.iter().zip(found) {
+            for (rows, figures) in [&mut self.tissues].into_iter().chain(&mut self.carriers).zip(found?) {
+                rows.extend(figures.map(|figures| FieldRow {
                     name: tissue.name.clone(),
                     figures,
                     estimated_error: None,
                 }));
             }
-            progress.advance(1);
         }
         Ok(())
     }

@@ -78,8 +78,12 @@ impl Stage for OptimizeStage<'_> {
         let (lead_field_bytes, lattice_bytes) =
             (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
         let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
+        let in_volume = match aldini_design::has_volume_gram(&self.design.aims, size.electrodes as usize) {
+            true => 1e-10 * (size.electrodes * size.electrodes) as f64,
+            false => 5e-7 * targets as f64,
+        };
         let on_cap = Cost {
-            core_seconds: targets as f64 * each + 2e-9 * (size.nodes * size.electrodes * size.electrodes) as f64 / 10.0,
+            core_seconds: targets as f64 * each + in_volume * size.nodes as f64,
             peak_bytes: 60 * size.nodes
                 + 30 * size.elements
                 + (2 + 8 * targets.min(4)) * (lead_field_bytes + lattice_bytes),

@@ -60,7 +60,7 @@ pub(crate) struct RegisterStage<'a> {
 
 impl Stage for RegisterStage<'_> {
     fn version(&self) -> u32 {
-        1
+        2
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {

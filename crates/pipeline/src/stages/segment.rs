@@ -44,7 +44,7 @@ pub(crate) struct SegmentStage<'a> {
 
 impl Stage for SegmentStage<'_> {
     fn version(&self) -> u32 {
-        1
+        2
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {

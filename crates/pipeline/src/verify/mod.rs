@@ -191,7 +191,8 @@ fn examine(
     }
     let unlisted = new.outputs.keys().filter(|name| same_code && !old.outputs.contains_key(*name));
     comparison.differing.extend(unlisted.map(|name| format!("{name} is not in the manifest")));
-    comparison.conclude(&mut outputs, earlier.rounded || old.cpu != new.cpu || manifest.version != crate::VERSION);
+    let same_release = same_code && manifest.version == crate::VERSION;
+    comparison.conclude(&mut outputs, earlier.rounded || old.cpu != new.cpu || !same_release);
 
     changed |= outputs.verdict == Verdict::Different || outputs.verdict == Verdict::Equal && earlier.changed.is_some();
     if changed {

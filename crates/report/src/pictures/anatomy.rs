@@ -1,6 +1,6 @@
 //! The mesh over the anatomy that it was made from.
 
-use aldini_model::{Bounds, TetMesh, TissueId, WorldPoint};
+use aldini_model::{TetMesh, TissueId, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -35,7 +35,7 @@ impl MeshSlices {
         through: WorldPoint,
         source: Option<&(dyn Fn(WorldPoint) -> Option<TissueId> + Sync)>,
     ) -> Self {
-        let Some(bounds) = Bounds::around(mesh.nodes().iter().copied()) else { return Self(Vec::new()) };
+        let Some(bounds) = mesh.bounds() else { return Self(Vec::new()) };
         let pair = |section: &Section| {
             let sides = section.sides();
             let slice = |raster: Raster, with_edges: bool| {

@@ -163,7 +163,7 @@ impl FieldPictures {
     ) -> Result<Self, E> {
         let (mut slices, mut in_slices) = (Vec::new(), Vec::new());
         let origin = Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN };
-        let bounds = Bounds::around(scene.mesh.nodes().iter().copied()).unwrap_or(origin);
+        let bounds = scene.mesh.bounds().unwrap_or(origin);
         let all: Vec<usize> = (0..scene.montages.len()).collect();
         let currents = |chosen: &[usize]| chosen.iter().flat_map(|&at| scene.components(at)).collect::<Vec<_>>();
         for (set, &centre) in scene.centres.iter().enumerate() {
@@ -183,7 +183,12 @@ impl FieldPictures {
         let grid = VoxelGrid::within(bounds, longest_side(bounds) / (VOLUME_VOXELS * detail.cbrt()));
         // The field is linear in an element, so a coarse mesh needs few probes.
         let most = VOLUME_PROBES.min(VOLUME_VALUES / all.len() as f64).min(scene.mesh.elements().len() as f64 / 2.0);
-        let (volume, probes) = VoxelPicture::new(scene.mesh, scene.brain, grid, most * detail);
+        let cortex = || match scene.middle {
+            Some(middle) => Cortex::of_middle(middle, CORTEX_VERTICES * detail),
+            None => Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail),
+        };
+        let (cortex, (volume, probes)) =
+            rayon::join(cortex, || VoxelPicture::new(scene.mesh, scene.brain, grid, most * detail));
         let mut in_volume = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
@@ -192,10 +197,6 @@ impl FieldPictures {
             in_volume.par_extend(all.par_iter().map(strengths));
         }
 
-        let cortex = match scene.middle {
-            Some(middle) => Cortex::of_middle(middle, CORTEX_VERTICES * detail),
-            None => Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail),
-        };
         let probes: Vec<FieldPoint> = cortex.vertices.iter().map(|vertex| vertex.probe).collect();
         let mut montages = Vec::new();
         if !all.is_empty() {

@@ -58,7 +58,7 @@ fn upward_field(probes: &[FieldPoint], currents: &[Vec<f64>]) -> Result<FieldMat
 #[test]
 fn each_pixel_of_a_section_gets_an_element_that_holds_it() {
     let mesh = blocks();
-    let bounds = Bounds::around(mesh.nodes().iter().copied()).unwrap();
+    let bounds = mesh.bounds().unwrap();
     // The first point lies on planes of nodes, where every cut is degenerate.
     for section in [MIDDLE, WorldPoint::new(33.3, 47.1, 88.8)].iter().flat_map(|&at| Section::through(&mesh, at)) {
         let raster = section.plane.raster(bounds, 4.0);
@@ -83,7 +83,7 @@ fn the_interfaces_of_a_section_are_as_long_as_the_squares_that_it_cuts() {
 #[test]
 fn each_voxel_has_the_tissue_at_its_centre_and_each_probe_an_element_that_holds_it() {
     let (mesh, brain) = (blocks(), [TissueId(1)]);
-    let bounds = Bounds::around(mesh.nodes().iter().copied()).unwrap();
+    let bounds = mesh.bounds().unwrap();
     // Centres 5 mm apart lie on faces, edges and nodes.
     for (voxel_mm, most_probes, stride) in [(3.7, 1e5, 1), (3.7, 2000.0, 2), (5.0, 1e5, 1)] {
         let grid = VoxelGrid::within(bounds, voxel_mm);

@@ -36,10 +36,22 @@ struct Run {
 impl VoxelPicture {
     /// The volume, and about `most_probes` or fewer places in the brain, in the order of their voxels.
     pub fn new(mesh: &TetMesh, brain: &[TissueId], grid: VoxelGrid, most_probes: f64) -> (Self, Vec<FieldPoint>) {
+        // The voxels from each node on, and those up to it. An element has those from its lowest to its highest.
+        let marks = |node: &WorldPoint| [0, 1, 2].map(|axis| grid.between(axis, node[axis], node[axis]));
+        let marks = |node| marks(node).map(|span| [span.start as i16, -(span.end as i16)]);
+        let marks: Vec<[[i16; 2]; 3]> = mesh.nodes().par_iter().map(marks).collect();
         let in_chunk = |first: usize| {
             let mut runs = Vec::new();
             for element in first..mesh.elements().len().min(first + ELEMENT_CHUNK) {
-                grid.fill(&mesh.tetrahedron(element), |voxels| runs.push(Run { voxels, element: element as u32 }));
+                let [a, b, c, d] = mesh.elements()[element].map(|node| &marks[node as usize]);
+                let least =
+                    |axis: usize, end: usize| a[axis][end].min(b[axis][end]).min(c[axis][end].min(d[axis][end]));
+                let span = |axis: usize| least(axis, 0) as usize..-least(axis, 1) as usize;
+                let (xs, ys, zs) = (span(0), span(1), span(2));
+                if !(xs.is_empty() | ys.is_empty() | zs.is_empty()) {
+                    let add = |voxels| runs.push(Run { voxels, element: element as u32 });
+                    grid.fill(&mesh.tetrahedron(element), [xs, ys, zs], add);
+                }
             }
             runs
         };
@@ -87,23 +99,23 @@ impl VoxelGrid {
     }
 
     /// The voxels along an axis whose centres lie between two levels.
+    #[inline]
     fn between(&self, axis: usize, low_mm: f64, high_mm: f64) -> Range<usize> {
         let index = |mm: f64| (mm - self.first_mm[axis]) / self.voxel_mm;
-        (index(low_mm) - 1e-6).ceil() as usize..((index(high_mm) + 1e-6 + 1.0) as usize).min(self.shape[axis])
+        (index(low_mm) - 1e-6 + 1.0) as u32 as usize
+            ..((index(high_mm) + 1e-6 + 1.0) as u32 as usize).min(self.shape[axis])
     }
 
-    /// Visits each row of voxels whose centres an element holds.
-    fn fill(&self, element: &Tetrahedron, mut visit: impl FnMut(Range<u32>)) {
-        let Some(Bounds { min, max }) = Bounds::around(element.0) else { return };
-        let [xs, ys, zs] = [0, 1, 2].map(|axis| self.between(axis, min[axis], max[axis]));
-        if xs.is_empty() || ys.is_empty() || zs.is_empty() {
-            return;
-        }
+    /// Visits each row of voxels whose centres an element holds, among those in its box.
+    fn fill(&self, element: &Tetrahedron, [xs, ys, zs]: [Range<usize>; 3], mut visit: impl FnMut(Range<u32>)) {
+        let along_x = element.0.map(|corner| corner[0]);
+        let [min, max] =
+            [f64::min, f64::max].map(|pick| pick(pick(along_x[0], along_x[1]), pick(along_x[2], along_x[3])));
         let slopes = element.gradients_per_mm();
         for (y, z) in zs.flat_map(|z| ys.clone().map(move |y| (y, z))) {
             // Each barycentric coordinate is linear along the row, and must not be negative.
             let start = self.centre_of([xs.start, y, z]);
-            let (mut low, mut high) = (min[0], max[0]);
+            let (mut low, mut high) = (min, max);
             for (slope, at_first_corner) in slopes.iter().zip([1.0, 0.0, 0.0, 0.0]) {
                 let weight = at_first_corner + slope.dot(start - element.0[0]) + 1e-9;
                 match start[0] - weight / slope[0] {

@@ -16,17 +16,21 @@ const ELEMENTS: &str = "tetrahedra.npy";
 const TISSUES: &str = "tissue.npy";
 
 pub(super) fn write(job: &Job, mesh: &TetMesh) -> Result<()> {
-    let coordinates: Vec<f64> = mesh.nodes().iter().flat_map(|node| node.0).collect();
+    job.write(NODES, |file| {
+        npy::write_header::<f64>(file, &[mesh.nodes().len(), 3])?;
+        let coordinates = |nodes: &[WorldPoint]| Vec::from_iter(nodes.iter().map(|node| node.0));
+        mesh.nodes().chunks(1 << 16).try_for_each(|nodes| npy::write_values(file, coordinates(nodes).as_flattened()))
+    })?;
     let tissues: Vec<u8> = mesh.tissues().iter().map(|tissue| tissue.0).collect();
-    job.write(NODES, |file| npy::write(file, &[mesh.nodes().len(), 3], &coordinates))?;
     job.write(ELEMENTS, |file| npy::write(file, &[mesh.elements().len(), 4], mesh.elements().as_flattened()))?;
     job.write(TISSUES, |file| npy::write(file, &[tissues.len()], &tissues))
 }
 
 pub(super) fn read(done: &Done) -> Result<TetMesh> {
-    let nodes = rows::<f64, 3>(done, NODES)?.into_iter().map(WorldPoint).collect();
+    let (elements, nodes) = rayon::join(|| rows(done, ELEMENTS), || rows::<f64, 3>(done, NODES));
+    let nodes = nodes?.into_iter().map(WorldPoint).collect();
     let tissues = rows::<u8, 1>(done, TISSUES)?.into_iter().map(|[tissue]| TissueId(tissue)).collect();
-    TetMesh::new(nodes, rows(done, ELEMENTS)?, tissues).failed("the cached mesh")
+    TetMesh::new(nodes, elements?, tissues).failed("the cached mesh")
 }
 
 fn rows<T: npy::Element + Default, const N: usize>(done: &Done, name: &str) -> Result<Vec<[T; N]>> {

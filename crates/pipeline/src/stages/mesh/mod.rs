@@ -100,7 +100,7 @@ impl Stage for MeshStage<'_> {
         (size.nodes, size.elements, peak_bytes, seconds_each) = match imported.as_ref().map(|imported| &imported.form) {
             None => {
                 let nodes = (USUAL_NODES_AT_1_MM / resolution.0.powi(2)) as u64;
-                (nodes, nodes.saturating_mul(6), nodes.saturating_mul(600), 3e-6)
+                (nodes, nodes.saturating_mul(6), nodes.saturating_mul(600), 1.5e-6)
             }
             Some(Form::Mesh(mesh)) => {
                 let elements = mesh.elements().len() as u64;
@@ -108,7 +108,7 @@ impl Stage for MeshStage<'_> {
             }
             Some(Form::Anatomy(checked)) => {
                 let expected = aldini_mesh::estimate_size(&**checked, &MeshOptions::new(resolution));
-                (expected.nodes, expected.elements, expected.peak_bytes, 3e-6)
+                (expected.nodes, expected.elements, expected.peak_bytes, 1.5e-6)
             }
         };
         let disk_bytes = size.nodes.saturating_mul(24).saturating_add(size.elements.saturating_mul(17));
@@ -129,7 +129,8 @@ impl Stage for MeshStage<'_> {
                 .map_err(explain)?
             }
         };
-        let mut quality = Quality::of(&mesh);
+        let (written, mut quality) = rayon::join(|| files::write(job, &mesh), || Quality::of(&mesh));
+        written?;
         quality.tissue_volumes_mm3.resize(imported.summary.tissues.len(), 0.0);
         let Quality { nodes, elements, min_dihedral_deg, worst_element_mm, .. } = quality;
         job.notices
@@ -141,7 +142,6 @@ impl Stage for MeshStage<'_> {
         for loss in imported.summary.about_losses(&quality.tissue_volumes_mm3) {
             job.notices.warn(loss);
         }
-        files::write(job, &mesh)?;
         job.kept.keep(mesh);
         job.write_json(QUALITY, &QualityFile { format: 1, quality })
     }

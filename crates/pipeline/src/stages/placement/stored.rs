@@ -8,7 +8,7 @@ use aldini_fault::{Blame, Result};
 use aldini_fields::{MontageField, SolvedHead};
 use aldini_formats::npy;
 use aldini_inputs::HeadInput;
-use aldini_leadfield::{PotentialTable, Potentials};
+use aldini_leadfield::{Mix, PotentialTable, Potentials};
 use aldini_model::montage::{Montage, Results};
 use aldini_model::{FieldMatrix, LeadField};
 
@@ -99,6 +99,22 @@ impl Potentials for WithFree {
         for ((row, own), node) in rows.chunks_exact_mut(self.columns()).zip(on_cap.chunks_exact(width)).zip(first..) {
             row[..width].copy_from_slice(own);
             row[width..].iter_mut().zip(&self.free).for_each(|(value, (_, volts))| *value = volts[node]);
+        }
+        Ok(())
+    }
+
+    fn mix_at(&self, nodes: &[u32], mixes: &[Mix], rows: &mut [f32]) -> io::Result<()> {
+        let width = self.on_cap.columns();
+        self.on_cap.mix_at(
+            nodes,
+            &Vec::from_iter(mixes.iter().map(|mix| Mix(mix.0.iter().copied().filter(|term| term.0 < width).collect()))),
+            rows,
+        )?;
+        for (own, mix) in mixes.iter().enumerate() {
+            for &(column, amps) in mix.0.iter().filter(|term| term.0 >= width) {
+                let (volts, values) = (&self.free[column - width].1, rows.iter_mut().skip(own).step_by(mixes.len()));
+                values.zip(nodes).for_each(|(value, &node)| *value += (f64::from(volts[node as usize]) * amps) as f32);
+            }
         }
         Ok(())
     }

@@ -7,11 +7,11 @@ mod provenance;
 mod tensors;
 
 use aldini_fault::{Blame, Result};
-use aldini_fields::{Excitation, MontageField};
+use aldini_fields::MontageField;
 use aldini_formats::npy;
 use aldini_inputs::{HeadInput, Inputs};
 use aldini_model::{Bounds, FieldMatrix, WorldPoint};
-use aldini_report::{Electrode, Optimisation, Report, Subject, Table};
+use aldini_report::{Electrode, FieldPictures, Optimisation, Report, Subject, Table};
 use aldini_settings::StudySpec;
 
 pub(crate) use self::dosimetry::require_regions;
@@ -33,7 +33,7 @@ pub(crate) struct ReportStage<'a> {
 
 impl Stage for ReportStage<'_> {
     fn version(&self) -> u32 {
-        8
+        9
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
@@ -50,7 +50,7 @@ impl Stage for ReportStage<'_> {
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
         Ok(Cost {
-            core_seconds: 1.0 + 8e-7 * size.elements as f64,
+            core_seconds: 1.0 + 4e-7 * size.elements as f64,
             // The mesh, and either a few batches of fields at the cortex's nodes or the fields in the volume.
             peak_bytes: 40 * size.elements
                 + (2000 * size.nodes.min(300_000)).max((600 * size.elements).min(80_000_000)),
@@ -88,13 +88,14 @@ impl Stage for ReportStage<'_> {
                 *currents = components.concat();
             }
             let waveforms: Vec<_> = results.montages.iter().map(|montage| montage.waveform()).collect();
-            report.field = Some(cortex.pictures(&head.spec, &centres, &montages, &waveforms)?);
             let spread = results.montages.iter().filter_map(|of| {
                 let name = format!("{} ({}, case {}, {} channels)", of.target, of.method, of.case, of.channels);
                 Some((name, of.uncertainty.as_ref()?))
             });
             report.statistics.extend(aldini_report::spread_tables(spread));
-            add_head(&mut report, head, done, &cortex)?;
+            add_head(&mut report, head, done, &cortex, || {
+                cortex.pictures(&head.spec, &centres, &montages, &waveforms)
+            })?;
         }
         report.statistics.splice(..0, crate::dosimetry::tables(&measured));
         report.pages = dosimetry::pages(self.spec);
@@ -102,16 +103,6 @@ impl Stage for ReportStage<'_> {
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         job.write_bytes("index.html", report.to_html().failed(MAKING)?)
     }
-}
-
-/// One montage that was simulated.
-pub(crate) struct SimulationPage<'a> {
-    pub field: &'a MontageField,
-    pub currents: &'a Excitation,
-    /// They follow the pictures.
-    pub tables: Vec<Table>,
-    /// Those that no stage gave.
-    pub warnings: Vec<String>,
 }
 
 impl ReportStage<'_> {
@@ -122,37 +113,51 @@ impl ReportStage<'_> {
         let mut tables = crate::dosimetry::tables(all);
         tables.extend(Accuracy::load(done)?.as_ref().map(Accuracy::table));
         let others = if all.len() > 1 { format!(", the first of {}", all.len()) } else { String::new() };
-        Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self }
-            .of_simulation(SimulationPage { field: &field, currents: &currents, tables, warnings: Vec::new() }, done)
+        let stage = Self { name: format!("{}: protocol {}{others}", self.name, first.name), ..*self };
+        let currents_a = currents.components_a.concat();
+        stage.page(stage.of_simulation(&field, &currents_a, done)?, tables, Vec::new(), done)
     }
 
-    /// The page of a simulation, in a study whose `resistivity` stage has finished.
-    pub fn of_simulation(&self, page: SimulationPage, done: &Done) -> Result<String> {
-        let (SimulationPage { field, currents, tables, warnings }, head) = (page, self.inputs.head()?);
+    /// The pictures of a simulation, in a study whose `resistivity` stage has finished.
+    pub fn of_simulation<'c>(&self, field: &MontageField, currents_a: &'c [f64], done: &Done) -> Result<Report<'c>> {
+        let (head, waveform) = (self.inputs.head()?, field.waveform);
         let sites =
             electrodes::load(done)?.iter().map(|electrode| Electrode::new(&electrode.name, electrode.centre)).collect();
-        let (waveform, currents_a) = (currents.waveform, &currents.components_a.concat()[..]);
         let subject = if waveform.is_direct() {
             Subject::Simulated { currents_a }
         } else {
             Subject::Alternating { waveform, currents_a }
         };
         let mut report = Report::new(self.name.clone(), WorldPoint::ORIGIN, sites, subject);
-        (report.statistics, report.warnings) = (tables, warnings);
         if done.get(StageName::Protocols).is_some() {
             report.pages = dosimetry::pages(self.spec);
         }
         let cortex = Cortex::of(&field.head, &field.potential);
-        let (centre, own) = (cortex.strongest_place(waveform)?, pictures::columns(waveform).concat());
-        report.field = Some(cortex.pictures(&head.spec, &[centre], &[(0, own)], &[waveform])?);
-        add_head(&mut report, head, done, &cortex)?;
+        add_head(&mut report, head, done, &cortex, || {
+            let (centre, own) = (cortex.strongest_place(waveform)?, pictures::columns(waveform).concat());
+            cortex.pictures(&head.spec, &[centre], &[(0, own)], &[waveform])
+        })?;
+        Ok(report)
+    }
+
+    /// Their page, with the tables that follow them, and the warnings that no stage gave.
+    pub fn page(&self, mut report: Report, tables: Vec<Table>, warnings: Vec<String>, done: &Done) -> Result<String> {
+        (report.statistics, report.warnings) = (tables, warnings);
         provenance::add(&mut report, self.spec, self.inputs, done)?;
         report.to_html().failed(MAKING)
     }
 }
 
-fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex) -> Result<()> {
+fn add_head(
+    report: &mut Report,
+    input: &HeadInput,
+    done: &Done,
+    cortex: &Cortex,
+    field: impl FnOnce() -> Result<FieldPictures> + Send,
+) -> Result<()> {
     report.centre = Bounds::middle_of(cortex.corners());
+    let (field, model) = rayon::join(field, || head::model(input, done, report.centre));
+    (report.field, report.head) = (Some(field?), Some(model?));
     for (electrode, fit) in report.electrodes.iter_mut().zip(electrodes::fits(done)?) {
         (electrode.outline, electrode.moved_mm) = (fit.outline, Some(fit.moved_mm));
     }
@@ -162,6 +167,5 @@ fn add_head(report: &mut Report, input: &HeadInput, done: &Done, cortex: &Cortex
     }
     report.overlays.extend(tensors::overlay(&input.spec, &*super::mesh::meshed(input, done)?, report.centre)?);
     report.tissues = head::tissues(&input.spec);
-    report.head = Some(head::model(input, done, report.centre)?);
     Ok(())
 }

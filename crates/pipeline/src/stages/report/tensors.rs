@@ -3,7 +3,7 @@
 use aldini_fault::{Blame, Result};
 use aldini_fields::MeshedHead;
 use aldini_leadfield::Site;
-use aldini_model::{Bounds, Vec3, WorldPoint};
+use aldini_model::{Vec3, WorldPoint};
 use aldini_report::{DirectionSlices, Grain, Overlay, significant};
 use aldini_settings::spec::HeadSpec;
 
@@ -17,7 +17,7 @@ pub(super) fn overlay(spec: &HeadSpec, head: &MeshedHead, centre: WorldPoint) ->
     if anisotropy.tissues().is_empty() {
         return Ok(None);
     }
-    let Some(bounds) = Bounds::around(mesh.nodes().iter().copied()) else { return Ok(None) };
+    let Some(bounds) = mesh.bounds() else { return Ok(None) };
     let slices = DirectionSlices::new(bounds, centre + TO_THE_CALLOSUM_MM);
     let grain = |site: Option<Site>| {
         let Some(Site { element, position }) = site else { return Grain::Plain(0.0) };

@@ -3,18 +3,17 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::ops::Range;
+use std::path::PathBuf;
 
 use aldini_fault::{AtPath, Blame, Result};
-use aldini_fem::{Batch, Response, Schur};
+use aldini_fem::{Batch, Response};
 use aldini_formats::npy;
+use aldini_leadfield::PIECE_ROWS;
 use aldini_store::cache::Checkpoints;
 use aldini_store::files;
-use rayon::prelude::*;
 
-use crate::stage::Job;
-
-/// Files are written and read in pieces of this many values, which stay in the processor's cache.
-const PIECE_VALUES: usize = 1 << 19;
+/// Files are written and read in parts of about this many values, which stay in the processor's cache.
+const PART_VALUES: usize = 1 << 19;
 
 /// The batches that cover the first electrodes. Their widths may differ, as a run may resume with other memory.
 pub(super) struct Batches {
@@ -64,11 +63,12 @@ impl Batches {
         let electrodes = batch.electrodes();
         self.commit(&potentials_name(&electrodes), |file| {
             npy::write_header::<f32>(file, &[self.nodes, electrodes.len()])?;
-            let mut values = Vec::new();
-            self.pieces(electrodes.len()).try_for_each(|nodes| {
-                batch.potentials(nodes, &mut values);
-                npy::write_values(file, &values)
-            })
+            let (mut next, mut ready) = (Vec::new(), Vec::new());
+            for nodes in self.parts(electrodes.len()) {
+                rayon::join(|| npy::write_values(file, &ready), || batch.potentials(nodes, &mut next)).0?;
+                std::mem::swap(&mut next, &mut ready);
+            }
+            npy::write_values(file, &ready)
         })?;
         let responses = files::json(batch.responses())?;
         self.commit(&responses_name(electrodes.start), |file| file.write_all(responses.as_ref()))?;
@@ -83,41 +83,39 @@ impl Batches {
         self.store.commit(name)
     }
 
-    fn pieces(&self, width: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
-        let step = PIECE_VALUES.div_ceil(width);
+    /// The nodes in parts that stay in the processor's cache with so many columns, each a whole number of R's pieces.
+    pub fn parts(&self, width: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
+        let step = PART_VALUES.div_ceil(width).next_multiple_of(PIECE_ROWS * rayon::current_num_threads());
         (0..self.nodes).step_by(step).map(move |start| start..self.nodes.min(start + step))
     }
 
-    /// Streams the batches through S⁺ into an output that holds R.
-    pub fn write_resistivity(&self, job: &Job, name: &str, schur: &Schur) -> Result<()> {
-        let mut sources = Vec::new();
-        for electrodes in &self.electrodes {
-            let path = self.store.path(&potentials_name(electrodes));
-            let reader = npy::Reader::<_, f32>::new(File::open(&path).at(&path)?).failed(path.display())?;
-            sources.push((reader, electrodes.len(), path));
-        }
-        let (path, count) = (job.path(name)?, self.responses.len());
-        let mut file = File::create(&path).at(&path)?;
-        npy::write_header::<f32>(&mut file, &[self.nodes, count]).at(&path)?;
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
 
-        job.progress().begin("writing potentials", self.pieces(count).len() as u64);
-        let mut parts = vec![Vec::new(); sources.len()];
-        let (mut next, mut ready) = (Vec::new(), Vec::new());
-        for nodes in self.pieces(count) {
-            let compute = || {
-                parts.par_iter_mut().zip(&mut sources).try_for_each(|(part, (reader, width, path))| {
-                    part.resize(nodes.len() * *width, 0.0);
-                    reader.read_into(part).failed(path.display())
-                })?;
-                next.resize(nodes.len() * count, 0.0);
-                schur.combine(&parts, &mut next);
-                Ok(())
-            };
-            let (written, computed): (_, Result<()>) = rayon::join(|| npy::write_values(&mut file, &ready), compute);
-            written.at(&path).and(computed)?;
-            std::mem::swap(&mut next, &mut ready);
-            job.progress().advance(1);
-        }
-        npy::write_values(&mut file, &ready).at(&path)
+    /// Each batch's file, from its first node on.
+    pub fn sources(&self) -> Result<Vec<Source>> {
+        let open = |electrodes: &Range<usize>| {
+            let path = self.store.path(&potentials_name(electrodes));
+            let reader = npy::Reader::new(File::open(&path).at(&path)?).failed(path.display())?;
+            Ok(Source { reader, path, width: electrodes.len(), values: Vec::new() })
+        };
+        self.electrodes.iter().map(open).collect()
+    }
+}
+
+/// A batch that is being read.
+pub(super) struct Source {
+    reader: npy::Reader<File, f32>,
+    path: PathBuf,
+    pub width: usize,
+    /// The last rows that were read.
+    pub values: Vec<f32>,
+}
+
+impl Source {
+    pub fn advance(&mut self, rows: usize) -> Result<()> {
+        self.values.resize(rows * self.width, 0.0);
+        self.reader.read_into(&mut self.values).failed(self.path.display())
     }
 }

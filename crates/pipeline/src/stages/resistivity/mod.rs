@@ -10,29 +10,28 @@ use aldini_fem::{ColumnSolver, FemError, Options, Schur, TOLERANCE};
 use aldini_fields::SolvedHead;
 use aldini_formats::npy;
 use aldini_inputs::HeadInput;
-use aldini_leadfield::{PotentialTable, Potentials};
 use aldini_model::{PlacedElectrode, TetMesh};
 use serde::{Deserialize, Serialize};
 
 use self::batches::Batches;
-use self::potentials::PotentialFile;
 use super::{electrodes, import, mesh};
 use crate::done::Done;
 use crate::recipe::Recipe;
 use crate::stage::{Cost, Job, Size, Stage};
 use crate::stage_name::StageName;
 
-/// R in V for each A: (nodes, electrodes), float32.
-const POTENTIALS: &str = "potentials.npy";
 /// (C − BᵀA⁻¹B)⁺ in V for each A: (electrodes, electrodes), float64.
 const VOLTAGES: &str = "electrode_voltages.npy";
 /// A [`Convergence`].
 pub(crate) const CONVERGENCE: &str = "convergence.json";
 
 /// Time on one core for each node: to assemble and set up, and then for each electrode.
-const NODE_SECONDS: [f64; 2] = [3e-6, 1e-7];
+const NODE_SECONDS: [f64; 2] = [4.5e-6, 1.1e-7];
 /// So many times as long with tensors in the brain.
 const WITH_TENSORS: f64 = 1.2;
+
+/// With more electrodes, the solve sets the peak of memory, and the mesh is read again after it.
+const MOST_BESIDE_THE_MESH: usize = 16;
 
 /// How the solves went.
 #[derive(Debug, Serialize, Deserialize)]
@@ -60,11 +59,11 @@ pub(crate) struct ResistivityStage<'a> {
 
 impl Stage for ResistivityStage<'_> {
     fn version(&self) -> u32 {
-        5
+        6
     }
 
     fn cache_only(&self) -> &'static [&'static str] {
-        &[POTENTIALS]
+        &[potentials::PIECES, potentials::INDEX]
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
@@ -100,18 +99,18 @@ impl Stage for ResistivityStage<'_> {
             core_seconds: slower * size.nodes as f64 * (NODE_SECONDS[0] + NODE_SECONDS[1] * size.electrodes as f64),
             peak_bytes: self.options().peak_bytes(size.nodes as usize, size.electrodes as usize)
                 + self.head.tensor_bytes()?,
-            // The batches are as large as R, and go only when it is whole.
-            disk_bytes: 2 * size_of::<f32>() as u64 * size.nodes * size.electrodes,
+            // The batches go only when R is whole.
+            disk_bytes: size_of::<f32>() as u64 * size.nodes * size.electrodes + potentials::expected_bytes(size),
         })
     }
 
     fn run(&self, job: &Job) -> Result<()> {
-        let (mesh, electrodes) = (mesh::load(job.done)?, electrodes::load(job.done)?);
-        let batches = self.solve(job, &mesh, &electrodes)?;
+        let electrodes = electrodes::load(job.done)?;
+        let batches = self.solve(job, &electrodes)?;
 
         let names = || electrodes.iter().map(|electrode| electrode.name.as_str());
         let schur = Schur::new(names(), batches.responses(), &self.options()).map_err(explain)?;
-        batches.write_resistivity(job, POTENTIALS, &schur)?;
+        potentials::write(job, &batches, &schur)?;
         job.write(VOLTAGES, |file| npy::write(file, &[electrodes.len(); 2], schur.electrode_voltages()))?;
 
         let each = names().zip(batches.responses()).map(|(name, response)| ElectrodeConvergence {
@@ -133,7 +132,8 @@ impl ResistivityStage<'_> {
     }
 
     /// Solves for the electrodes that no earlier run finished.
-    fn solve(&self, job: &Job, mesh: &TetMesh, electrodes: &[PlacedElectrode]) -> Result<Batches> {
+    fn solve(&self, job: &Job, electrodes: &[PlacedElectrode]) -> Result<Batches> {
+        let mesh = mesh::load(job.done)?;
         let mut batches = Batches::new(job.checkpoints()?, mesh.nodes().len());
         let resumed = batches.resume();
         if resumed > 0 {
@@ -143,7 +143,11 @@ impl ResistivityStage<'_> {
         }
         if resumed < electrodes.len() {
             job.progress().begin("assembling", 2);
-            let system = mesh::conduction(self.head, job.done)?.assemble(mesh, electrodes).map_err(explain)?;
+            let system = mesh::conduction(self.head, job.done)?.assemble(&mesh, electrodes).map_err(explain)?;
+            if electrodes.len() > MOST_BESIDE_THE_MESH {
+                drop(mesh);
+                job.done.forget::<TetMesh>(StageName::Mesh);
+            }
             job.progress().advance(1);
             let mut solver = ColumnSolver::new(&system, &self.options()).map_err(explain)?;
             job.progress().advance(1);
@@ -161,26 +165,8 @@ impl ResistivityStage<'_> {
 /// The head of a study whose `resistivity` stage has finished, with a column for each electrode.
 pub(crate) fn solved(head: &HeadInput, done: &Done) -> Result<Arc<SolvedHead>> {
     done.shared(StageName::Resistivity, || {
-        let file = PotentialFile::open(done.path(StageName::Resistivity, POTENTIALS)?)?;
-        Ok(SolvedHead::new(mesh::meshed(head, done)?, Arc::new(file)))
+        Ok(SolvedHead::new(mesh::meshed(head, done)?, Arc::new(potentials::open(done)?)))
     })
-}
-
-/// From now on [`solved`] has R in memory, unless that takes more than some bytes.
-pub(crate) fn hold(head: &HeadInput, done: &Done, most_bytes: u64) -> Result<()> {
-    /// Shows that the matter is decided.
-    struct Held;
-    let decide = || {
-        let file = PotentialFile::open(done.path(StageName::Resistivity, POTENTIALS)?)?;
-        if (size_of::<f32>() * file.nodes() * file.columns()) as u64 <= most_bytes {
-            let table = PotentialTable::read(&file).failed("reading the potentials")?;
-            let held = SolvedHead::new(mesh::meshed(head, done)?, Arc::new(table));
-            done.forget::<SolvedHead>(StageName::Resistivity);
-            done.shared(StageName::Resistivity, || Ok(held))?;
-        }
-        Ok(Held)
-    };
-    done.shared(StageName::Resistivity, decide).map(drop)
 }
 
 /// V at each electrode for each A through each, of the shape (electrodes, electrodes).

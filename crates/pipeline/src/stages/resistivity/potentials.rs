@@ -1,52 +1,83 @@
-//! R as the stage left it, read a few rows at a time.
+//! R in the cache, in V for each A: [`Condensed`], and read a few pieces at a time.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, PoisonError};
 
-use aldini_fault::{AtPath, Blame, Fault, Result};
-use aldini_formats::npy;
-use aldini_leadfield::Potentials;
+use aldini_fault::{AtPath, Result};
+use aldini_fem::Schur;
+use aldini_leadfield::{Condensed, Index, PIECE_ROWS, Piece, Potentials};
+use rayon::prelude::*;
 
-pub(super) struct PotentialFile {
-    path: PathBuf,
-    nodes: usize,
-    columns: usize,
-    offset: u64,
-    /// Open handles, so that each thread can seek in one of its own.
-    idle: Mutex<Vec<File>>,
+use super::batches::{Batches, Source};
+use crate::done::Done;
+use crate::stage::{Job, Size};
+use crate::stage_name::StageName;
+
+pub(super) const PIECES: &str = "potentials.bin";
+pub(super) const INDEX: &str = "potentials.json";
+
+/// A piece has a few terms more than there are electrodes, up to about this many on subject01 at 1 mm.
+const USUAL_TERMS: f64 = 40.0;
+
+pub(super) fn expected_bytes(size: &Size) -> u64 {
+    // On a coarser mesh a piece is wider, and under a denser cap it has more electrodes near it.
+    let growth = (2.6e6 / size.nodes.max(1) as f64).powf(0.2) * (size.electrodes as f64 / 128.0).powf(0.3);
+    let terms = (USUAL_TERMS * growth).min(size.electrodes as f64 + 4.0).min(PIECE_ROWS as f64);
+    size.nodes
+        .div_ceil(PIECE_ROWS as u64)
+        .saturating_mul(terms as u64 * Index::term_bytes(size.electrodes as usize) as u64)
 }
 
-impl PotentialFile {
-    pub fn open(path: PathBuf) -> Result<Self> {
-        let header = npy::Reader::<_, f32>::new(File::open(&path).at(&path)?).failed(path.display())?;
-        let &[nodes, columns] = header.shape() else {
-            return Err(Fault::failure(path.display(), "this is not a matrix"));
+/// Streams the batches of A⁻¹B into R. S⁺ need only multiply each piece's few shapes.
+pub(super) fn write(job: &Job, batches: &Batches, schur: &Schur) -> Result<()> {
+    let (mut sources, count, path) = (batches.sources()?, batches.responses().len(), job.path(PIECES)?);
+    let (mut file, mut index) = (File::create(&path).at(&path)?, Index::new(batches.nodes(), count));
+    let mut write = |pieces: &[Piece]| {
+        pieces.iter().for_each(|piece| index.push(piece));
+        file.write_all(&Vec::from_iter(pieces.iter().flat_map(Piece::bytes)).concat()).at(&path)
+    };
+    job.progress().begin("writing potentials", batches.parts(count).len() as u64);
+    let mut ready = Vec::new();
+    for nodes in batches.parts(count) {
+        let condense = || {
+            sources.par_iter_mut().try_for_each(|source| source.advance(nodes.len()))?;
+            Ok(pieces(&sources, nodes.len(), schur))
         };
-        Ok(Self { nodes, columns, offset: header.data_offset(), path, idle: Mutex::default() })
+        let (written, next): (_, Result<_>) = rayon::join(|| write(&ready), condense);
+        ready = written.and(next)?;
+        job.progress().advance(1);
     }
+    write(&ready)?;
+    job.write_json(INDEX, &index)
 }
 
-impl Potentials for PotentialFile {
-    fn nodes(&self) -> usize {
-        self.nodes
-    }
+fn pieces(sources: &[Source], rows: usize, schur: &Schur) -> Vec<Piece> {
+    let columns = Vec::from_iter(sources.iter().flat_map(|source| (0..source.width).map(move |lane| (source, lane))));
+    let piece = |first: usize| {
+        let column = |at: usize| {
+            let (source, lane) = columns[at];
+            (&source.values[first * source.width + lane..], source.width)
+        };
+        let mut piece = Piece::of(PIECE_ROWS.min(rows - first), &Vec::from_iter((0..columns.len()).map(column)));
+        schur.apply(&mut piece.shapes);
+        piece
+    };
+    (0..rows).into_par_iter().step_by(PIECE_ROWS).with_max_len(1).map(piece).collect()
+}
 
-    fn columns(&self) -> usize {
-        self.columns
-    }
-
-    fn read_rows(&self, first: usize, rows: &mut [f32]) -> io::Result<()> {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+pub(super) fn open(done: &Done) -> Result<impl Potentials + Send + use<>> {
+    let path = done.path(StageName::Resistivity, PIECES)?;
+    // Open handles, so that each thread can seek in one of its own.
+    let handles = Mutex::new(vec![File::open(&path).at(&path)?]);
+    let read = move |offset: u64, bytes: &mut [u8]| -> io::Result<()> {
+        let idle = || handles.lock().unwrap_or_else(PoisonError::into_inner);
         let handle = idle().pop();
-        let mut file = handle.map_or_else(|| File::open(&self.path), Ok)?;
-        file.seek(SeekFrom::Start(self.offset + (first * self.columns * size_of::<f32>()) as u64))?;
-        file.read_exact(bytemuck::cast_slice_mut(rows))?;
+        let mut file = handle.map_or_else(|| File::open(&path), Ok)?;
+        file.seek(SeekFrom::Start(offset))?;
+        file.read_exact(bytes)?;
         idle().push(file);
-        if cfg!(target_endian = "big") {
-            rows.iter_mut().for_each(|value| *value = f32::from_le_bytes(value.to_ne_bytes()));
-        }
         Ok(())
-    }
+    };
+    Ok(Condensed { index: done.read_json(StageName::Resistivity, INDEX)?, read })
 }
