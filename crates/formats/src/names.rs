@@ -76,7 +76,7 @@ fn pair(row: &str) -> Option<(u32, String)> {
     let orders = [label_first, name_first.filter(is_whole_name).map(|(name, label)| (label, name))];
     orders.into_iter().flatten().find_map(|sides| {
         let [label, name] = <[_; 2]>::from(sides).map(|side| side.trim_matches([' ', '\t', '"', '\'', ',', ';']));
-        Some((label.parse().ok()?, name.to_owned())).filter(|_| !name.is_empty())
+        (!name.is_empty()).then_some((label.parse().ok()?, name.to_owned()))
     })
 }
 

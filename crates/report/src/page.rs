@@ -114,7 +114,7 @@ fn render(report: &Report) -> Result<String, ReportError> {
     environment.set_syntax(syntax.map_err(ReportError::template)?);
     TEMPLATES
         .iter()
-        .try_for_each(|(name, source)| environment.add_template(*name, *source))
+        .try_for_each(|&(name, source)| environment.add_template(name, source))
         .map_err(ReportError::template)?;
     let page = environment.get_template("page.html").map_err(ReportError::template)?;
     page.render(context! {

@@ -41,7 +41,7 @@ pub fn t1() -> &'static Volume<u8> {
 /// The template is symmetric, so only the midline and the right half are stored.
 fn mirrored(packed: &[u8]) -> Volume<u8> {
     let mut values = Vec::with_capacity(SHAPE.iter().product());
-    for right in unpack(packed).chunks_exact(SHAPE[0].div_ceil(2)) {
+    for right in unpack(packed).as_chunks::<{ SHAPE[0].div_ceil(2) }>().0 {
         values.extend(right[1..].iter().rev());
         values.extend(right);
     }

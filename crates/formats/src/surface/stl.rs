@@ -48,7 +48,7 @@ pub(super) fn read_text(bytes: &[u8]) -> Result<Polygons> {
         if is("facet") {
             plain.extend(b"facet normal 0 0 0\n");
         } else if is_open && !is("solid") {
-            plain.extend(line.iter().map(u8::to_ascii_lowercase).chain([b'\n']));
+            plain.extend(line.iter().map(u8::to_ascii_lowercase).chain(*b"\n"));
         }
     }
     if is_open {

@@ -65,15 +65,18 @@ impl<'a, T: Copy> Shared<'a, T> {
 #[inline(always)]
 pub(super) fn prefetch<T>(value: *const T) {
     for line in (0..size_of::<T>()).step_by(64).map(|offset| value.cast::<i8>().wrapping_add(offset)) {
-        // SAFETY: every processor of each kind has its instruction, which never faults.
         cfg_select! {
-            target_arch = "x86_64" => unsafe {
-                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line)
-            },
-            target_arch = "aarch64" => unsafe {
-                std::arch::asm!("prfm pldl1keep, [{}]", in(reg) line, options(nostack, preserves_flags, readonly))
-            },
-            _ => _ = line,
+            target_arch = "x86_64" => {
+                // SAFETY: every x86-64 processor has this instruction, which never faults.
+                unsafe { std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line) };
+            }
+            target_arch = "aarch64" => {
+                // SAFETY: this instruction is a hint, which never faults.
+                unsafe { std::arch::asm!("prfm pldl1keep, [{}]", in(reg) line, options(nostack, preserves_flags, readonly)) };
+            }
+            _ => {
+                let _ = line;
+            }
         }
     }
 }
