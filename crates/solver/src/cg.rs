@@ -129,8 +129,7 @@ impl<'a, const W: usize> Iteration<'a, W> {
             }
 
             // ρ = r · (preconditioner r) is known before the backward sweep, which can therefore update p.
-            self.multigrid.cycle(simd, 1, self.scratch, &mut self.z[rows..]);
-            let coarse = kernels::dot(simd, &mut self.scratch[..level.coarse_rows()], &self.z[rows..]);
+            let coarse = self.multigrid.cycle(simd, 1, self.scratch, &mut self.z[rows..]);
             let previous = std::mem::replace(&mut rho, from_fn(|lane| energy[lane] + coarse[lane]));
             let beta = from_fn(|lane| if open[lane] { (rho[lane] / previous[lane]) as f32 } else { 0.0 });
             let step = self.step(alpha);

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use crate::sparse::{RowSum, Rows, thinned};
+use crate::split;
 
-const UNASSIGNED: u32 = u32::MAX;
+pub(crate) const UNASSIGNED: u32 = u32::MAX;
 
 /// How a level is coarsened.
 #[derive(Debug, Clone, Copy)]
@@ -14,7 +15,10 @@ pub(crate) struct Coarsening {
     /// It must also be this share of its row's strongest. The two ends of a short edge, which a sweep cannot move
     /// together, then get a small aggregate of their own.
     pub rivalry: f64,
-    /// ω, about 4/3 over the spectral radius of D⁻¹A.
+    /// An aggregate is [split] if an error within it can have less than this share of the energy that D gives it.
+    pub firmness: Option<f64>,
+    /// ω, about 4/3 over the spectral radius of D⁻¹A. Obtuse elements raise that radius, so here D also has twice
+    /// each row's positive couplings.
     pub damping: f64,
     /// A row of P drops the weights below this share of its largest.
     pub cut: f64,
@@ -22,13 +26,16 @@ pub(crate) struct Coarsening {
 
 /// P = (I − ω D⁻¹A) P₀, thinned, where P₀ is 1 on each aggregate.
 pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> Rows<'static, f64> {
-    let (aggregate_of, count) = aggregate(a, diagonal, how);
+    let scales: Vec<f64> = diagonal.par_iter().map(|value| 1.0 / value.sqrt()).collect();
+    let (mut aggregate_of, count) = aggregate(a, &scales, how);
+    let count = how.firmness.map_or(count, |least| split::weak_aggregates(a, &scales, &mut aggregate_of, count, least));
     // Rows that have no aggregate go to one more column, which is left out.
     let scratch = || RowSum::new(count + 1);
     let column_of = |row: usize| count.min(aggregate_of[row] as usize);
     Rows::build([a.len(), count], a.entries() / 2, scratch, |sum, rows, writer| {
         for row in rows {
-            let step = -how.damping / diagonal[row];
+            let positive: f64 = a.row(row).map(|(_, value)| value.max(0.0)).sum();
+            let step = -how.damping / (2.0 * positive - diagonal[row]);
             sum.add([(column_of(row), 1.0)]);
             sum.add(a.row(row).map(|(other, value)| (column_of(other), step * value)));
             let weights = sum.entries().map(|(column, weight)| (column, if column < count { weight } else { 0.0 }));
@@ -40,15 +47,15 @@ pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> 
 }
 
 /// Groups strongly coupled rows, at least two to an aggregate. Returns each row's aggregate, and their number.
-fn aggregate(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> (Vec<u32>, usize) {
-    let scales: Vec<f64> = diagonal.iter().map(|value| 1.0 / value.sqrt()).collect();
+/// `scales` is D^−½.
+fn aggregate(a: &Rows<f64>, scales: &[f64], how: Coarsening) -> (Vec<u32>, usize) {
     let least = |row: usize| {
         let strongest = a.row(row).map(|(column, value)| -value * scales[column]).fold(0.0, f64::max);
         (how.strength / scales[row]).max(how.rivalry * strongest)
     };
     let least: Vec<f64> = (0..a.len()).into_par_iter().map(least).collect();
     let strong = |row: usize| {
-        let (scales, least) = (&scales, least[row]);
+        let least = least[row];
         a.row(row).filter(move |&(column, value)| -value * scales[column] >= least).map(|(column, _)| column)
     };
     let mut seeded = vec![UNASSIGNED; a.len()];

@@ -40,6 +40,7 @@ mod schedule;
 mod simd;
 mod solver;
 mod sparse;
+mod split;
 mod system;
 
 pub use assemble::{Entries, assemble};

@@ -10,20 +10,24 @@
 //! In this form a cycle reads L, U, G and Gᵀ once each, and never forms a residual or a prolonged vector.
 //! It is also symmetric and positive definite for any G, so G may drop its small entries.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use crate::coarsen::{Coarsening, prolongation};
 use crate::kernels::{Level, Product};
 use crate::schedule::Schedule;
-use crate::simd::{narrow, widen};
+use crate::simd::{narrow, total, widen};
 use crate::sparse::{Rows, thinned};
 use crate::{Cholesky, InstructionSet, SolverError};
 
 /// How the finest level is coarsened, and the share of a row's largest entry below which Gᵀ is thinned.
 /// The values give the least product of iterations and bytes read on a real head.
-const FINEST: (Coarsening, f64) = (Coarsening { strength: 0.05, rivalry: 0.7, damping: 0.8, cut: 0.25 }, 0.06);
+const FINEST: (Coarsening, f64) =
+    (Coarsening { strength: 0.07, rivalry: 0.46, firmness: Some(0.68), damping: 0.86, cut: 0.27 }, 0.033);
 /// The same for the other levels, whose rows have more and smaller entries.
-const COARSER: (Coarsening, f64) = (Coarsening { strength: 0.02, rivalry: 0.35, damping: 0.9, cut: 0.1 }, 0.03);
+const COARSER: (Coarsening, f64) =
+    (Coarsening { strength: 0.02, rivalry: 0.36, firmness: None, damping: 0.89, cut: 0.04 }, 0.02);
 /// A level with no more rows than this is solved exactly.
 const COARSEST_ROWS: usize = 300;
 
@@ -57,31 +61,33 @@ impl Multigrid {
 
     /// The memory that the matrices and the coarse levels' vectors take in a cycle, if each pass reads them once.
     pub fn traffic_bytes(&self, width: usize) -> usize {
-        // A coarse level's two vectors are written three times and read six times, the dot product included.
-        self.levels.iter().map(Level::bytes).sum::<usize>() + self.product.bytes() + 9 * 4 * width * self.coarse_rows()
+        // A coarse level's two vectors are written three times and read four times.
+        self.levels.iter().map(Level::bytes).sum::<usize>() + self.product.bytes() + 7 * 4 * width * self.coarse_rows()
     }
 
     /// Solves roughly on the level at `depth` and those below. Their vectors follow one another in `z`, and their
-    /// right-hand sides in `sides`, which starts with this level's.
+    /// right-hand sides in `sides`, which starts with this level's. Returns the product of that with its solution.
     pub fn cycle<const W: usize>(
         &self,
         simd: InstructionSet,
         depth: usize,
         sides: &mut [[f32; W]],
         z: &mut [[f32; W]],
-    ) {
+    ) -> [f64; W] {
         if let Some(level) = self.levels.get(depth) {
             let (rhs, coarse) = sides.split_at_mut(level.rows());
-            level.forward(simd, rhs, z, coarse);
-            self.cycle(simd, depth + 1, coarse, &mut z[level.rows()..]);
+            let own = level.forward(simd, rhs, z, coarse);
+            let below = self.cycle(simd, depth + 1, coarse, &mut z[level.rows()..]);
             level.backward(simd, z);
+            total([own, below])
         } else {
             let mut x: Vec<_> = sides.iter().copied().map(widen).collect();
             simd.run(
                 #[inline(always)]
                 || self.coarsest.solve(&mut x),
             );
-            z.iter_mut().zip(x).for_each(|(z, x)| *z = narrow(x));
+            z.iter_mut().zip(&x).for_each(|(z, &x)| *z = narrow(x));
+            total(sides.iter().zip(x).map(|(side, x)| from_fn(|lane| f64::from(side[lane]) * x[lane])))
         }
     }
 }

@@ -1,6 +1,6 @@
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -47,6 +47,29 @@ impl Digest {
     }
 }
 
+/// A file that is hashed while it is written.
+pub(crate) struct Hashed(File, blake3::Hasher);
+
+impl Hashed {
+    pub fn new(file: File) -> Self {
+        Self(file, blake3::Hasher::new())
+    }
+
+    pub fn digest(&self) -> Digest {
+        Digest(self.1.finalize())
+    }
+}
+
+impl Write for Hashed {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        rayon::join(|| self.0.write_all(bytes), || self.1.update(bytes).count()).0.map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
 impl fmt::Display for Digest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
@@ -75,7 +98,9 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         for length in [0, 1, PIECE_BYTES, 2 * PIECE_BYTES + 1] {
             let bytes: Vec<u8> = (0..length).map(|index| (index % 251) as u8).collect();
-            std::fs::write(&file, &bytes).unwrap();
+            let mut written = Hashed::new(File::create(&file).unwrap());
+            bytes.chunks(1_000_003).for_each(|part| written.write_all(part).unwrap());
+            assert_eq!(written.digest(), Digest::of(&bytes), "{length} bytes");
             assert_eq!(Digest::of_file(file.path()).unwrap(), Digest::of(&bytes), "{length} bytes");
         }
     }

@@ -39,16 +39,3 @@ pub(crate) fn advance<const W: usize>(set: InstructionSet, x: &mut [[f64; W]], s
         })
     });
 }
-
-/// x · y over the rows of x.
-pub(crate) fn dot<const W: usize>(set: InstructionSet, x: &mut [[f32; W]], y: &[[f32; W]]) -> [f64; W] {
-    for_tasks(x, |rows, x| {
-        with_simd!(set, W, |simd| {
-            let mut sum = [0.0; W];
-            for (&x, &y) in x.iter().zip(&y[rows]) {
-                sum = simd.plus(sum, widen(simd.times(x, y)));
-            }
-            sum
-        })
-    })
-}

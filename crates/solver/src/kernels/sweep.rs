@@ -84,31 +84,35 @@ impl Level {
         self.lower.bytes() + self.restriction.bytes() + self.upper.bytes()
     }
 
-    /// z ← M⁻¹ r and coarse ← G z
+    /// z ← M⁻¹ r and coarse ← G z. Returns z · D z.
     pub fn forward<const W: usize>(
         &self,
         set: InstructionSet,
         r: &[[f32; W]],
         z: &mut [[f32; W]],
         coarse: &mut [[f32; W]],
-    ) {
+    ) -> [f64; W] {
         let (z, coarse) = (Shared::new(z), Shared::new(coarse));
-        self.schedule.sweep(Way::Forward, |block| {
+        let energies = self.schedule.sweep(Way::Forward, |block| {
             // SAFETY: by the schedule.
             with_simd!(set, W, |simd| unsafe {
-                let lower = Gather::shared(&self.lower, z);
+                let (lower, mut energy) = (Gather::shared(&self.lower, z), [0.0; W]);
                 for rows in steps(block) {
                     for row in rows.clone() {
-                        let swept = lower.sum(simd, row, simd.scale(r[row], lower.head(row).1));
+                        let (_, inverse) = lower.head(row);
+                        let swept = lower.sum(simd, row, simd.scale(r[row], inverse));
                         prefetch(r.as_ptr().wrapping_add(row + AHEAD));
                         prefetch(z.address(row + AHEAD));
                         *z.row(row) = swept;
+                        energy = simd.plus(energy, simd.times(swept, simd.scale(swept, 1.0 / inverse)));
                     }
                     self.restrict(simd, self.restriction.ready_after(rows.start), z, coarse);
                 }
-            });
+                widen(energy)
+            })
         });
         self.finish_restriction(set, z, coarse);
+        total(energies)
     }
 
     /// r ← r − α z, then as [`Self::forward`]. Returns r · r and z · D z.

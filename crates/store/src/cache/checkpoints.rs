@@ -1,11 +1,13 @@
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use aldini_fault::{AtPath, Result};
 
 use crate::Digest;
+use crate::digest::Hashed;
 
-/// Files that outlive a killed run: write to [`Self::path`], then [`Self::commit`].
+/// Files that outlive a killed run.
 pub struct Checkpoints {
     folder: PathBuf,
 }
@@ -20,11 +22,13 @@ impl Checkpoints {
         self.folder.join(name)
     }
 
-    /// Records that a file is complete.
-    pub fn commit(&self, name: &str) -> Result<()> {
+    /// Writes a file, and then records that it is complete.
+    pub fn commit(&self, name: &str, write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<()> {
         let path = self.path(name);
+        let mut file = Hashed::new(File::create(&path).at(&path)?);
+        write(&mut file).at(&path)?;
         let seal = seal_of(&path);
-        fs::write(&seal, Digest::of_file(&path).at(&path)?.to_string()).at(&seal)
+        fs::write(&seal, file.digest().to_string()).at(&seal)
     }
 
     /// Whether a file was committed and still has the same bytes.

@@ -1,6 +1,7 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -67,11 +68,24 @@ pub struct Entry {
     record: Record,
     content: PathBuf,
     _hold: File,
+    chore: Option<JoinHandle<()>>,
+}
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        self.chore.take().map(JoinHandle::join);
+    }
 }
 
 impl Entry {
     pub(super) fn new(record: Record, folder: &Path, hold: File) -> Self {
-        Self { content: record.content_folder(folder), record, _hold: hold }
+        Self { content: record.content_folder(folder), record, _hold: hold, chore: None }
+    }
+
+    /// Starts a chore on a thread of its own, which the entry outlives.
+    pub(super) fn after(mut self, chore: impl FnOnce() + Send + 'static) -> Self {
+        self.chore = thread::Builder::new().spawn(chore).ok();
+        self
     }
 
     pub fn key(&self) -> Digest {

@@ -157,8 +157,10 @@ impl Build {
             files::move_to(&self.scratch().join(name), &content.join(name))?;
         }
         record.write(&self.folder)?;
-        files::remove(&self.folder.join(WORK))?;
-        Ok(Entry::new(record, &self.folder, self.hold.try_clone().at(&self.folder)?))
+        let entry = Entry::new(record, &self.folder, self.hold.try_clone().at(&self.folder)?);
+        // Removing gigabytes may wait a second for the disk, which the next stage need not. The right is held till then.
+        let work = self.folder.join(WORK);
+        Ok(if work.exists() { entry.after(move || drop((files::remove(&work), self))) } else { entry })
     }
 }
 

@@ -1,7 +1,6 @@
 //! Finished batches of A⁻¹B on disk. They keep R out of memory, and let an interrupted solve go on.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -13,7 +12,7 @@ use aldini_store::cache::Checkpoints;
 use aldini_store::files;
 
 /// Files are written and read in parts of about this many values, which stay in the processor's cache.
-const PART_VALUES: usize = 1 << 19;
+const PART_VALUES: usize = 1 << 20;
 
 /// The batches that cover the first electrodes. Their widths may differ, as a run may resume with other memory.
 pub(super) struct Batches {
@@ -61,26 +60,20 @@ impl Batches {
     /// Stores the next batch.
     pub fn push(&mut self, batch: &Batch) -> Result<()> {
         let electrodes = batch.electrodes();
-        self.commit(&potentials_name(&electrodes), |file| {
-            npy::write_header::<f32>(file, &[self.nodes, electrodes.len()])?;
+        self.store.commit(&potentials_name(&electrodes), |mut file| {
+            npy::write_header::<f32>(&mut file, &[self.nodes, electrodes.len()])?;
             let (mut next, mut ready) = (Vec::new(), Vec::new());
             for nodes in self.parts(electrodes.len()) {
-                rayon::join(|| npy::write_values(file, &ready), || batch.potentials(nodes, &mut next)).0?;
+                rayon::join(|| npy::write_values(&mut file, &ready), || batch.potentials(nodes, &mut next)).0?;
                 std::mem::swap(&mut next, &mut ready);
             }
-            npy::write_values(file, &ready)
+            npy::write_values(&mut file, &ready)
         })?;
         let responses = files::json(batch.responses())?;
-        self.commit(&responses_name(electrodes.start), |file| file.write_all(responses.as_ref()))?;
+        self.store.commit(&responses_name(electrodes.start), |file| file.write_all(responses.as_ref()))?;
         self.electrodes.push(electrodes);
         self.responses.extend_from_slice(batch.responses());
         Ok(())
-    }
-
-    fn commit(&self, name: &str, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
-        let path = self.store.path(name);
-        File::create(&path).and_then(|mut file| write(&mut file)).at(&path)?;
-        self.store.commit(name)
     }
 
     /// The nodes in parts that stay in the processor's cache with so many columns, each a whole number of R's pieces.
@@ -98,7 +91,7 @@ impl Batches {
         let open = |electrodes: &Range<usize>| {
             let path = self.store.path(&potentials_name(electrodes));
             let reader = npy::Reader::new(File::open(&path).at(&path)?).failed(path.display())?;
-            Ok(Source { reader, path, width: electrodes.len(), values: Vec::new() })
+            Ok(Source { reader, path, width: electrodes.len() })
         };
         self.electrodes.iter().map(open).collect()
     }
@@ -108,14 +101,20 @@ impl Batches {
 pub(super) struct Source {
     reader: npy::Reader<File, f32>,
     path: PathBuf,
+    width: usize,
+}
+
+/// Some rows of a batch.
+#[derive(Default, Clone)]
+pub(super) struct Part {
     pub width: usize,
-    /// The last rows that were read.
     pub values: Vec<f32>,
 }
 
 impl Source {
-    pub fn advance(&mut self, rows: usize) -> Result<()> {
-        self.values.resize(rows * self.width, 0.0);
-        self.reader.read_into(&mut self.values).failed(self.path.display())
+    pub fn read(&mut self, rows: usize, part: &mut Part) -> Result<()> {
+        part.width = self.width;
+        part.values.resize(rows * self.width, 0.0);
+        self.reader.read_into(&mut part.values).failed(self.path.display())
     }
 }

@@ -59,7 +59,7 @@ pub(crate) struct ResistivityStage<'a> {
 
 impl Stage for ResistivityStage<'_> {
     fn version(&self) -> u32 {
-        6
+        7
     }
 
     fn cache_only(&self) -> &'static [&'static str] {

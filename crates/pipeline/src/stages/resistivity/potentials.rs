@@ -9,7 +9,7 @@ use aldini_fem::Schur;
 use aldini_leadfield::{Condensed, Index, PIECE_ROWS, Piece, Potentials};
 use rayon::prelude::*;
 
-use super::batches::{Batches, Source};
+use super::batches::{Batches, Part};
 use crate::done::Done;
 use crate::stage::{Job, Size};
 use crate::stage_name::StageName;
@@ -38,21 +38,24 @@ pub(super) fn write(job: &Job, batches: &Batches, schur: &Schur) -> Result<()> {
         file.write_all(&Vec::from_iter(pieces.iter().flat_map(Piece::bytes)).concat()).at(&path)
     };
     job.progress().begin("writing potentials", batches.parts(count).len() as u64);
-    let mut ready = Vec::new();
-    for nodes in batches.parts(count) {
-        let condense = || {
-            sources.par_iter_mut().try_for_each(|source| source.advance(nodes.len()))?;
-            Ok(pieces(&sources, nodes.len(), schur))
+    // One part is written and another is read while the one between them is condensed.
+    let [mut read, mut reading] = [(); 2].map(|()| vec![Part::default(); sources.len()]);
+    let (mut ready, mut rows) = (Vec::new(), 0);
+    for next in batches.parts(count).map(|nodes| nodes.len()).chain([0]) {
+        let files = || {
+            write(&ready)?;
+            sources.iter_mut().zip(&mut reading).try_for_each(|(source, part)| source.read(next, part))
         };
-        let (written, next): (_, Result<_>) = rayon::join(|| write(&ready), condense);
-        ready = written.and(next)?;
-        job.progress().advance(1);
+        let (moved, condensed) = rayon::join(files, || pieces(&read, rows, schur));
+        moved?;
+        job.progress().advance(u64::from(rows > 0));
+        (ready, rows, read, reading) = (condensed, next, reading, read);
     }
     write(&ready)?;
     job.write_json(INDEX, &index)
 }
 
-fn pieces(sources: &[Source], rows: usize, schur: &Schur) -> Vec<Piece> {
+fn pieces(sources: &[Part], rows: usize, schur: &Schur) -> Vec<Piece> {
     let columns = Vec::from_iter(sources.iter().flat_map(|source| (0..source.width).map(move |lane| (source, lane))));
     let piece = |first: usize| {
         let column = |at: usize| {
