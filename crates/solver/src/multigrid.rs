@@ -8,9 +8,10 @@
 //! ```
 //!
 //! In this form a cycle reads L, U, G and Gᵀ once each, and never forms a residual or a prolonged vector.
-//! It is also symmetric and positive definite for any G, so G may drop its small entries.
+//! It is also symmetric and positive definite for any G and L, so both may drop their small entries.
 
 use std::array::from_fn;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -21,13 +22,27 @@ use crate::simd::{narrow, total, widen};
 use crate::sparse::{Rows, thinned};
 use crate::{Cholesky, InstructionSet, SolverError};
 
-/// How the finest level is coarsened, and the share of a row's largest entry below which Gᵀ is thinned.
-/// The values give the least product of iterations and bytes read on a real head.
-const FINEST: (Coarsening, f64) =
-    (Coarsening { strength: 0.07, rivalry: 0.46, firmness: Some(0.68), damping: 0.86, cut: 0.27 }, 0.033);
-/// The same for the other levels, whose rows have more and smaller entries.
-const COARSER: (Coarsening, f64) =
-    (Coarsening { strength: 0.02, rivalry: 0.36, firmness: None, damping: 0.89, cut: 0.04 }, 0.02);
+/// How a level is built. The values give the least product of iterations and bytes read on a real head.
+#[derive(Clone, Copy)]
+struct Tuning {
+    coarsening: Coarsening,
+    /// A row of Gᵀ drops the entries below this share of its largest.
+    cut: f64,
+    /// M drops a coupling below this share of the diagonal at both its ends.
+    faint: f64,
+}
+
+const FINEST: Tuning = Tuning {
+    coarsening: Coarsening { strength: 0.07, rivalry: 0.46, firmness: Some(0.68), damping: 0.86, cut: 0.27 },
+    cut: 0.033,
+    faint: 0.01,
+};
+/// The rows of the other levels have more and smaller entries.
+const COARSER: Tuning = Tuning {
+    coarsening: Coarsening { strength: 0.02, rivalry: 0.36, firmness: None, damping: 0.89, cut: 0.04 },
+    cut: 0.02,
+    faint: 0.007,
+};
 /// A level with no more rows than this is solved exactly.
 const COARSEST_ROWS: usize = 300;
 
@@ -97,30 +112,45 @@ fn levels_from(
     a: &Rows<f64>,
     diagonal: &[f64],
     schedule: &Schedule,
-    (how, cut): (Coarsening, f64),
+    Tuning { coarsening, cut, faint }: Tuning,
 ) -> Result<(Vec<Level>, Cholesky), SolverError> {
-    let p = prolongation(a, diagonal, how);
+    let p = prolongation(a, diagonal, coarsening);
     let lp = Rows::from_sums([a.len(), p.width()], a.entries(), |row, sum| {
         let own = schedule.turn(row);
         for (column, value) in a.row(row).filter(|&(column, _)| schedule.turn(column) < own) {
             sum.add_row(&p, column, value);
         }
     });
-    let extension = || {
-        Rows::from_fn([a.len(), lp.width()], lp.entries(), |row, writer| {
-            writer.extend_where(thinned(lp.row(row), cut).map(|(kept, column, value)| (kept, column, -value as f32)));
-        })
-    };
-    let (coarse, extension) = rayon::join(|| coarse_matrix(diagonal, &p, &lp), extension);
-    drop((p, lp));
+    // They are freed by whichever of the two halves below is last done with them.
+    let products = Arc::new((p, lp));
+    let shared = products.clone();
     let below = move || {
+        let coarse = coarse_matrix(diagonal, &shared.0, &shared.1);
+        drop(shared);
         if coarse.len() <= COARSEST_ROWS {
             return Ok((Vec::new(), factor(&coarse)?));
         }
         let diagonal = diagonal_of(&coarse).map_err(|_| SolverError::NotPositiveDefinite)?;
         levels_from(&coarse, &diagonal, &Schedule::of(&coarse), COARSER)
     };
-    let (below, level) = rayon::join(below, move || Level::new(a, diagonal, schedule.clone(), &extension));
+    let is_swept = |row: usize, column: usize, value: f64| value.abs() >= faint * diagonal[row].min(diagonal[column]);
+    let level = move || {
+        let (p, lp) = &*products;
+        // Gᵀ = (Mᵀ − A) P also has what M dropped of U. Only its sum is kept, which is right for a smooth vector.
+        let extension = Rows::from_fn([a.len(), lp.width()], lp.entries(), |row, writer| {
+            let own = schedule.turn(row);
+            let is_lost = |column: usize, value: f64| (schedule.turn(column) > own) & !is_swept(row, column, value);
+            let lost: f64 = a.row(row).map(|(column, value)| value * f64::from(is_lost(column, value))).sum();
+            if lp.row(row).len() == 0 {
+                writer.extend_where(p.row(row).map(|(column, weight)| (lost != 0.0, column, (-lost * weight) as f32)));
+            }
+            let entries = thinned(lp.row(row), cut, lost);
+            writer.extend_where(entries.map(|(kept, column, value)| (kept, column, -value as f32)));
+        });
+        drop(products);
+        Level::new((a, diagonal, is_swept), schedule.clone(), &extension)
+    };
+    let (below, level) = rayon::join(below, level);
     let (mut levels, coarsest) = below?;
     levels.push(level);
     Ok((levels, coarsest))

@@ -312,15 +312,16 @@ impl Rows<'_, f64> {
 }
 
 /// For each entry of a row: whether it passes `cut` times the largest, its column, and its value once those that pass
-/// have shared out the others, so that the sum is kept.
+/// have shared out the others and `more`, so that the sum is kept.
 #[inline]
 pub(crate) fn thinned(
     row: impl ExactSizeIterator<Item = (usize, f64)> + Clone,
     cut: f64,
+    more: f64,
 ) -> impl ExactSizeIterator<Item = (bool, usize, f64)> {
     let least =
         cut * row.clone().fold(0.0, |largest, (_, value)| if value.abs() > largest { value.abs() } else { largest });
-    let (mut dropped, mut kept) = (0.0, 0.0);
+    let (mut dropped, mut kept) = (more, 0.0);
     for (_, value) in row.clone() {
         let small = f64::from(value.abs() <= least);
         (dropped, kept) = (dropped + small * value, kept + (1.0 - small) * value.abs());

@@ -29,8 +29,12 @@ pub(crate) struct Level {
 }
 
 impl Level {
-    /// `extension` is Gᵀ.
-    pub fn new(a: &Rows<f64>, diagonal: &[f64], schedule: Schedule, extension: &Rows<f32>) -> Self {
+    /// The triangles have the entries for which `is_swept(row, column, value)`, and `extension` is Gᵀ.
+    pub fn new(
+        (a, diagonal, is_swept): (&Rows<f64>, &[f64], impl Fn(usize, usize, f64) -> bool + Sync + Copy),
+        schedule: Schedule,
+        extension: &Rows<f32>,
+    ) -> Self {
         let (rows, coarse) = (a.len(), extension.width());
         let restriction = || {
             let g = extension.transposed();
@@ -45,7 +49,8 @@ impl Level {
         let triangle = |row: usize, side: Ordering| {
             let (own, inverse, schedule) = (schedule.turn(row), 1.0 / diagonal[row], &schedule);
             a.row(row).map(move |(column, value)| {
-                (schedule.turn(column).cmp(&own) == side, column, (-value * inverse) as f32)
+                let is_wanted = (schedule.turn(column).cmp(&own) == side) & is_swept(row, column, value);
+                (is_wanted, column, (-value * inverse) as f32)
             })
         };
         let upper = || {
