@@ -1,5 +1,7 @@
 //! The field at the nodes of one tissue: Eₙ = −Σₑ Vₑ ∇uₑ / Σₑ Vₑ over the tissue's elements e around the node n.
 
+use std::sync::{Mutex, PoisonError};
+
 use aldini_model::{TetMesh, Tetrahedron, TissueId, Vec3};
 use rayon::prelude::*;
 
@@ -10,7 +12,8 @@ use crate::stencils::Stencils;
 use crate::{FieldError, MM_PER_M, Potentials};
 
 /// How many nodes are recovered together. Their neighbours' rows should fit in a core's cache.
-const NODE_BLOCK: usize = 1024;
+pub(crate) const NODE_BLOCK: usize = 1024;
+const RUN_BLOCKS: usize = 4;
 
 /// V ∇ψ for each corner, in mm², and V in mm³. It needs no division, so a flat element adds nothing.
 #[inline]
@@ -32,19 +35,27 @@ pub(crate) struct Block<'a> {
     pub fields: Vec<f64>,
 }
 
-/// Averages at every node, and gives what `digest` makes of each block, in the nodes' order.
-pub(crate) fn map_blocks<T: Send>(
+/// Averages at every node. Each run of [`RUN_BLOCKS`] blocks is digested into one value, and those are in the nodes' order.
+pub(crate) fn fold_blocks<T: Send>(
     stars: &Stars,
     potentials: &dyn Potentials,
-    digest: impl Fn(Block) -> T + Sync,
+    start: impl Fn() -> T + Sync,
+    digest: impl Fn(&mut T, Block) + Sync,
 ) -> Result<Vec<T>, FieldError> {
     require_shape(potentials, stars.mesh)?;
-    let block = |stencils: &mut Stencils, nodes: &[u32]| {
-        let volumes_mm3 = nodes.iter().map(|&node| stencil(stars, node, stencils) / 4.0).collect();
-        Ok(digest(Block { nodes, volumes_mm3, fields: stencils.apply(potentials)? }))
+    let idle = Mutex::new(Vec::new());
+    let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+    let run = |nodes: &[u32]| {
+        let kept = idle().pop();
+        let (mut stencils, mut value) = (kept.unwrap_or_else(|| Stencils::new(stars.mesh.nodes().len())), start());
+        for nodes in nodes.chunks(NODE_BLOCK) {
+            let volumes_mm3 = nodes.iter().map(|&node| stencil(stars, node, &mut stencils) / 4.0).collect();
+            digest(&mut value, Block { nodes, volumes_mm3, fields: stencils.apply(potentials)? });
+        }
+        idle().push(stencils);
+        Ok(value)
     };
-    let blocks = stars.nodes.par_chunks(NODE_BLOCK).with_min_len(4);
-    blocks.map_init(|| Stencils::new(stars.mesh.nodes().len()), block).collect()
+    stars.nodes.par_chunks(RUN_BLOCKS * NODE_BLOCK).with_max_len(1).map(run).collect()
 }
 
 /// Adds a node's sum, and gives the volume around it.

@@ -8,8 +8,10 @@
 use std::io;
 use std::ops::Range;
 
+use aldini_model::vectorised;
+
+use crate::Potentials;
 use crate::potentials::Mix;
-use crate::{Potentials, vectorised};
 
 /// The rows of every piece but the last.
 pub const PIECE_ROWS: usize = 256;

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use aldini_model::{FieldMatrix, SiemensPerMetre, TetMesh, TissueId, Vec3, VoltsPerMetre};
 use rayon::prelude::*;
 
+use crate::average::NODE_BLOCK;
 use crate::error::require_count;
 use crate::stars::Stars;
 use crate::{FieldError, MM_PER_M, PotentialTable, Potentials, Site, average, fit};
@@ -133,11 +134,13 @@ fn fill(
         Recovery::Harmonic => fit::fields::<{ fit::HARMONIC }>,
         Recovery::Quadratic => fit::fields::<{ fit::GENERAL }>,
         Recovery::Average => {
-            let nodal = average::map_blocks(&stars, potentials, |block| block.fields)?.concat();
+            let runs = average::fold_blocks(&stars, potentials, Vec::new, |run, block| run.push(block.fields))?;
+            let nodal = Vec::from_iter(runs.into_iter().flatten());
             own.into_par_iter().for_each(|(site, field)| {
                 let weights = mesh.tetrahedron(site.element as usize).barycentric(site.position);
                 for (node, weight) in corners(site).into_iter().zip(weights) {
-                    let at_node = &nodal[stars.place_of(node) * width..][..width];
+                    let place = stars.place_of(node);
+                    let at_node = &nodal[place / NODE_BLOCK][place % NODE_BLOCK * width..][..width];
                     field.iter_mut().zip(at_node).for_each(|(sum, value)| *sum += factor * weight * value);
                 }
             });

@@ -34,7 +34,8 @@ pub fn gram(
     });
     let is_wanted = |node: usize| part_mm3.as_ref().is_none_or(|volumes| volumes[node] > 0.0);
     let wanted = Vec::from_iter((0..mesh.nodes().len()).map(is_wanted));
-    let parts = average::map_blocks(&Stars::new(mesh, tissue, &wanted), potentials, |mut block| {
+    let (stars, start) = (Stars::new(mesh, tissue, &wanted), || (0.0, Mat::<f64>::zeros(width, width)));
+    let parts = average::fold_blocks(&stars, potentials, start, |(volume_mm3, lower), mut block| {
         if let Some(volumes) = &part_mm3 {
             block.volumes_mm3 = block.nodes.iter().map(|&node| volumes[node as usize]).collect();
         }
@@ -43,13 +44,12 @@ pub fn gram(
             field.iter_mut().for_each(|value| *value *= weight);
         }
         let rows = MatRef::from_row_major_slice(&block.fields, 3 * block.nodes.len(), width);
-        let mut lower = Mat::zeros(width, width);
         let (half, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        matmul(&mut lower, half, Accum::Replace, rows.transpose(), whole, rows, whole, 1.0, Par::Seq);
-        (block.volumes_mm3.iter().sum::<f64>(), lower)
+        matmul(lower, half, Accum::Add, rows.transpose(), whole, rows, whole, 1.0, Par::Seq);
+        *volume_mm3 += block.volumes_mm3.iter().sum::<f64>();
     })?;
 
-    let (mut volume_mm3, mut lower) = (0.0, Mat::<f64>::zeros(width, width));
+    let (mut volume_mm3, mut lower) = start();
     for (volume, part) in parts {
         volume_mm3 += volume;
         lower += part;

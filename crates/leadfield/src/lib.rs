@@ -53,9 +53,3 @@ pub use statistics::{Reading, Statistics};
 const ELEMENT_CHUNK: usize = 1 << 14;
 
 const MM_PER_M: f64 = 1000.0;
-
-/// Runs an `#[inline(always)]` closure with the processor's widest vectors. Only as an `FnOnce` is it compiled for them.
-#[inline(always)]
-fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}

@@ -2,10 +2,10 @@
 
 use std::io;
 
-use aldini_model::Vec3;
+use aldini_model::{Vec3, vectorised};
 
+use crate::Potentials;
 use crate::potentials::gather;
-use crate::{Potentials, vectorised};
 
 /// The sums for some places that lie near each other, so that they share most of their rows.
 pub(crate) struct Stencils {

@@ -1,20 +1,19 @@
 //! Where tissues were seen to touch.
 
-use std::collections::HashSet;
-
 use aldini_model::WorldPoint;
+use rustc_hash::FxHashSet;
 
 use crate::draft::{Label, Sides, Witness};
 
 /// The pairs of labels that touch in each lattice cell.
 pub(crate) struct Contacts {
     cell_mm: f64,
-    seen: HashSet<u64>,
+    seen: FxHashSet<u64>,
 }
 
 impl Contacts {
     pub fn of(witnesses: &[Witness], cell_mm: f64) -> Self {
-        let mut contacts = Self { cell_mm, seen: HashSet::new() };
+        let mut contacts = Self { cell_mm, seen: FxHashSet::default() };
         contacts.extend(witnesses);
         contacts
     }
@@ -34,6 +33,8 @@ impl Contacts {
 }
 
 fn key(cell: [f64; 3], Sides([a, b]): Sides) -> u64 {
-    let [x, y, z] = cell.map(|index| u64::from(index.floor() as i64 as u16));
+    // Without SSE4, `floor` is a call.
+    let floor = |index: f64| index as i64 - i64::from(index < index as i64 as f64);
+    let [x, y, z] = cell.map(|index| u64::from(floor(index) as u16));
     u64::from(a.min(b).0) << 56 | u64::from(a.max(b).0) << 48 | z << 32 | y << 16 | x
 }

@@ -13,7 +13,7 @@ use crate::shape::{LANES, shape_at, shapes};
 const LARGEST_CRUMBS: f64 = 0.01;
 /// Flatter elements would stall the solver.
 const FLATTEST_DEG: f64 = 0.5;
-/// A thread takes so many elements, or the elements of so many nodes, at a time.
+/// A thread takes so many elements at a time.
 const PART: usize = 1 << 14;
 
 pub(crate) fn into_mesh(draft: Draft, resolution: Millimetres, progress: &dyn Progress) -> Result<TetMesh, MeshError> {
@@ -66,33 +66,38 @@ fn flat(points: &[WorldPoint], elements: &[[u32; 4]], labels: &[Label]) -> Vec<[
 
 /// The tissues' elements in ascending order, and their tissues. They are counted out by their first node, which few share.
 fn in_order(nodes: usize, elements: &[[u32; 4]], labels: &[Label]) -> (Vec<[u32; 4]>, Vec<TissueId>) {
-    let mut next = vec![0_u32; nodes + 1];
-    of_tissues(elements, labels).for_each(|(corners, _)| next[corners[0] as usize + 1] += 1);
-    (1..next.len()).for_each(|node| next[node] += next[node - 1]);
-    // Until they are in order, the tissue stands in the place of the first node.
-    let mut sorted = vec![[0; 4]; next[nodes] as usize];
-    for ([a, b, c, d], label) in of_tissues(elements, labels) {
-        sorted[next[a as usize] as usize] = [u32::from(label.0), b, c, d];
-        next[a as usize] += 1;
-    }
+    // Each share of the nodes reads all the elements, so more threads than these would gain little.
+    let share = nodes.div_ceil(rayon::current_num_threads().min(4)).max(1);
+    let own = |first: usize| {
+        let each = of_tissues(elements, labels);
+        each.map(move |(corners, label)| ((corners[0] as usize).wrapping_sub(first), corners, label))
+            .filter(move |of| of.0 < share)
+    };
+    let mut next = vec![0_u32; nodes];
+    let count = |(index, next): (usize, &mut [u32])| {
+        own(index * share).for_each(|(node, ..)| next[node] += 1);
+        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start)) as usize
+    };
+    let counts: Vec<usize> = next.par_chunks_mut(share).enumerate().map(count).collect();
+    let mut sorted = vec![[0; 4]; counts.iter().sum()];
     let mut tissues = vec![TissueId(0); sorted.len()];
-    let mut rest = (&mut sorted[..], &mut tissues[..], 0);
-    let mut parts = Vec::new();
-    for ends in next[..nodes].chunks(PART) {
-        let (start, end) = (rest.2, ends[ends.len() - 1]);
-        let (own, more) = (rest.0.split_at_mut((end - start) as usize), rest.1.split_at_mut((end - start) as usize));
-        parts.push((own.0, more.0, start, ends));
-        rest = (own.1, more.1, end);
-    }
-    parts.into_par_iter().enumerate().for_each(|(part, (sorted, tissues, start, ends))| {
-        let mut from = 0;
-        for (node, &end) in ((part * PART) as u32..).zip(ends) {
-            let own = from..(end - start) as usize;
+    let mut rest = (&mut sorted[..], &mut tissues[..]);
+    let shares =
+        Vec::from_iter(counts.iter().map(|&count| (rest.0.split_off_mut(..count), rest.1.split_off_mut(..count))));
+    shares.into_par_iter().zip(next.par_chunks_mut(share)).enumerate().for_each(|(index, (lists, next))| {
+        let (Some(sorted), Some(tissues)) = lists else { return };
+        // Until they are in order, the tissue stands in the place of the first node.
+        for (node, [_, b, c, d], label) in own(index * share) {
+            sorted[next[node] as usize] = [u32::from(label.0), b, c, d];
+            next[node] += 1;
+        }
+        let mut start = 0;
+        for (node, &end) in ((index * share) as u32..).zip(&*next) {
+            let own = std::mem::replace(&mut start, end as usize)..end as usize;
             sorted[own.clone()].sort_unstable_by_key(|&[_, b, c, _]| u64::from(b) << 32 | u64::from(c));
-            for (corners, tissue) in sorted[own.clone()].iter_mut().zip(&mut tissues[own.clone()]) {
+            for (corners, tissue) in sorted[own.clone()].iter_mut().zip(&mut tissues[own]) {
                 *tissue = TissueId(std::mem::replace(&mut corners[0], node) as u8);
             }
-            from = own.end;
         }
     });
     (sorted, tissues)

@@ -1,9 +1,8 @@
 //! Giving each element its tissue, without letting tissues touch where the anatomy keeps them apart.
 
-use std::collections::HashMap;
-
 use aldini_model::{Progress, Tetrahedron};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use crate::contacts::Contacts;
 use crate::draft::{Draft, Label, Sides, tetrahedron};
@@ -33,7 +32,7 @@ pub(crate) fn elements(draft: &mut Draft, probe: &Probe, progress: &dyn Progress
     progress.advance(1);
 
     // No tissue is common to these elements' corners, so the one chosen is new to some of them.
-    let mut guests: HashMap<u32, Vec<Label>> = HashMap::new();
+    let mut guests: FxHashMap<u32, Vec<Label>> = FxHashMap::default();
     for (element, votes) in junctions {
         let nodes = draft.elements[element];
         let present =

@@ -2,9 +2,11 @@
 
 use std::sync::LazyLock;
 
-use aldini_model::{TetMesh, Tetrahedron, WorldPoint};
+use aldini_model::{TetMesh, Tetrahedron, WorldPoint, vectorised};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+
+use crate::shape::{LANES, cross, dot, sides};
 
 /// Elements are summed in chunks of a fixed size, so that the sums do not depend on the threads.
 const CHUNK: usize = 1 << 16;
@@ -62,15 +64,14 @@ impl Quality {
         };
         let degrees = &*WHOLE_DEGREES;
         let mut least_cosine = 1.0_f64;
-        for element in elements {
-            let tetrahedron = mesh.tetrahedron(element);
-            part.add_volume(mesh.tissues()[element].index(), tetrahedron.volume_mm3());
-            let mut normals = tetrahedron.gradients_per_mm();
-            normals.iter_mut().for_each(|normal| *normal = *normal * normal.norm().recip());
-            let [a, b, c, d] = normals;
-            let cosines = [-a.dot(b), -a.dot(c), -a.dot(d), -b.dot(c), -b.dot(d), -c.dot(d)];
-            least_cosine = cosines.into_iter().fold(least_cosine, |least, own| if own < least { own } else { least });
-            let greatest = cosines.into_iter().fold(f64::MIN, |most, own| if own > most { own } else { most });
+        let mut found = [[0.0; LANES]; 3];
+        for (element, lane) in elements.clone().zip((0..LANES).cycle()) {
+            if lane == 0 {
+                found = measures(&sides(mesh.nodes(), mesh.elements()[element..elements.end].iter().copied()));
+            }
+            let [volume_mm3, least, greatest] = [found[0][lane], found[1][lane], found[2][lane]];
+            part.add_volume(mesh.tissues()[element].index(), volume_mm3);
+            least_cosine = if least < least_cosine { least } else { least_cosine };
             // A flat element has no gradients, and counts as 0°.
             let greatest = if greatest.abs() < 1.0 { greatest } else { 1.0 };
             let known = degrees.get((greatest * COSINE_STEPS as f64) as usize).copied().flatten();
@@ -81,7 +82,7 @@ impl Quality {
             let smallest = greatest.acos().to_degrees();
             part.min_dihedral_histogram[(smallest as usize).min(70)] += 1;
             if smallest < part.min_dihedral_deg {
-                (part.min_dihedral_deg, part.worst_element_mm) = (smallest, tetrahedron.centroid());
+                (part.min_dihedral_deg, part.worst_element_mm) = (smallest, mesh.tetrahedron(element).centroid());
             }
         }
         part.max_dihedral_deg = least_cosine.max(-1.0).acos().to_degrees();
@@ -109,6 +110,39 @@ impl Quality {
         self.max_dihedral_deg = self.max_dihedral_deg.max(other.max_dihedral_deg);
         self
     }
+}
+
+/// The volumes of some elements, and the least and the greatest cosines of their dihedral angles.
+fn measures([ux, uy, uz, vx, vy, vz, wx, wy, wz]: &[[f64; LANES]; 9]) -> [[f64; LANES]; 3] {
+    #[inline(always)]
+    fn scaled([x, y, z]: [f64; 3], factor: f64) -> [f64; 3] {
+        [x * factor, y * factor, z * factor]
+    }
+    #[inline(always)]
+    fn unit(vector: [f64; 3]) -> [f64; 3] {
+        scaled(vector, dot(vector, vector).sqrt().recip())
+    }
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut found = [[0.0; LANES]; 3];
+            for at in 0..LANES {
+                let (u, v, w) = ([ux[at], uy[at], uz[at]], [vx[at], vy[at], vz[at]], [wx[at], wy[at], wz[at]]);
+                let determinant = dot(u, cross(v, w));
+                let scale = 1.0 / determinant;
+                let (b, c, d) = (scaled(cross(v, w), scale), scaled(cross(w, u), scale), scaled(cross(u, v), scale));
+                let a = unit([-(b[0] + c[0] + d[0]), -(b[1] + c[1] + d[1]), -(b[2] + c[2] + d[2])]);
+                let (b, c, d) = (unit(b), unit(c), unit(d));
+                let (mut least, mut greatest) = (1.0, f64::MIN);
+                for own in [-dot(a, b), -dot(a, c), -dot(a, d), -dot(b, c), -dot(b, d), -dot(c, d)] {
+                    least = if own < least { own } else { least };
+                    greatest = if own > greatest { own } else { greatest };
+                }
+                (found[0][at], found[1][at], found[2][at]) = (determinant / 6.0, least, greatest);
+            }
+            found
+        },
+    )
 }
 
 fn median_interface_edge_mm(mesh: &TetMesh) -> Option<f64> {

@@ -1,6 +1,6 @@
 //! One number for how well an element is shaped.
 
-use aldini_model::{Tetrahedron, WorldPoint};
+use aldini_model::{Tetrahedron, WorldPoint, vectorised};
 
 use crate::draft::Label;
 
@@ -32,12 +32,12 @@ fn shape_of_sides(u: [f64; 3], v: [f64; 3], w: [f64; 3]) -> f64 {
 
 // These must be inlined for the lanes to become vectors, which those of `Vec3` need not be.
 #[inline(always)]
-fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 #[inline(always)]
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
@@ -50,6 +50,12 @@ fn apart(a: [f64; 3], b: [f64; 3]) -> f64 {
 /// The [`shape`] of up to [`LANES`] elements, to the same bits, with the processor's widest vectors.
 #[inline(always)]
 pub(crate) fn shapes(points: &[WorldPoint], elements: impl Iterator<Item = [u32; 4]>) -> [f64; LANES] {
+    shapes_of_sides(&sides(points, elements))
+}
+
+/// The three sides from the first corner of up to [`LANES`] elements, in the shape (sides × axes, elements).
+#[inline(always)]
+pub(crate) fn sides(points: &[WorldPoint], elements: impl Iterator<Item = [u32; 4]>) -> [[f64; LANES]; 9] {
     let mut sides = [[0.0; LANES]; 9];
     for (lane, corners) in elements.take(LANES).enumerate() {
         let first = points[corners[0] as usize].0;
@@ -60,15 +66,10 @@ pub(crate) fn shapes(points: &[WorldPoint], elements: impl Iterator<Item = [u32;
             }
         }
     }
-    shapes_of_sides(&sides)
+    sides
 }
 
 fn shapes_of_sides([ux, uy, uz, vx, vy, vz, wx, wy, wz]: &[[f64; LANES]; 9]) -> [f64; LANES] {
-    /// Only as an `FnOnce` is the closure compiled for the wider vectors.
-    #[inline(always)]
-    fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-        pulp::Arch::new().dispatch(work)
-    }
     vectorised(
         #[inline(always)]
         || {

@@ -34,6 +34,7 @@ mod tissue_kind;
 mod triangle;
 pub mod uncertainty;
 mod units;
+mod vectors;
 mod volume;
 mod waveform;
 
@@ -55,5 +56,7 @@ pub use tetrahedron::Tetrahedron;
 pub use tissue_kind::TissueKind;
 pub use triangle::Triangle;
 pub use units::{Amperes, AmperesPerSquareMetre, Millimetres, Ohms, SiemensPerMetre, VoltsPerMetre};
+#[doc(hidden)]
+pub use vectors::vectorised;
 pub use volume::{Grid, Volume};
 pub use waveform::{Feed, Waveform};

@@ -56,6 +56,8 @@ pub(crate) struct Iteration<'a, const W: usize> {
     /// ‖b‖, the unit of `r`, `p` and `z`.
     size: [f64; W],
     x: &'a mut [[f64; W]],
+    /// Whether `x` still holds an earlier batch, and so stands for zero. The first backward sweep clears it.
+    is_stale: bool,
     r: &'a mut [[f32; W]],
     p: &'a mut [[f32; W]],
     /// In turn A p and the preconditioned residual, followed by the coarse levels' corrections.
@@ -83,12 +85,24 @@ impl<'a, const W: usize> Iteration<'a, W> {
             || (x.rows(rows), scratch.rows(coarse)),
             || (r.rows(rows), (p.rows(rows), z.rows(rows + coarse))),
         );
-        x.par_chunks_mut(4096).for_each(|x| x.fill([0.0; W]));
         r.par_chunks_mut(4096).for_each(|r| r.fill([0.0; W]));
         for (&row, values) in &b {
             r[row] = from_fn(|lane| if size[lane] > 0.0 { (values[lane] / size[lane]) as f32 } else { 0.0 });
         }
-        Self { simd, a, multigrid, b: b.into_iter().collect(), size, x, r, p, z, scratch, iterations: [0; W] }
+        Self {
+            simd,
+            a,
+            multigrid,
+            b: b.into_iter().collect(),
+            size,
+            x,
+            is_stale: true,
+            r,
+            p,
+            z,
+            scratch,
+            iterations: [0; W],
+        }
     }
 
     /// Iterates until the true residual of every column is within the tolerance.
@@ -102,6 +116,9 @@ impl<'a, const W: usize> Iteration<'a, W> {
                 let found = self.replace_residual(open);
                 residual = from_fn(|lane| if open[lane] { found[lane] } else { residual[lane] });
             }
+        }
+        if self.is_stale {
+            self.x.fill([0.0; W]);
         }
         let outcomes = from_fn(|lane| Convergence { iterations: self.iterations[lane], residual: residual[lane] });
         match outcomes.iter().enumerate().find(|(_, outcome)| unsolved(outcome.residual)) {
@@ -132,7 +149,7 @@ impl<'a, const W: usize> Iteration<'a, W> {
             let coarse = self.multigrid.cycle(simd, 1, self.scratch, &mut self.z[rows..]);
             let previous = std::mem::replace(&mut rho, from_fn(|lane| energy[lane] + coarse[lane]));
             let beta = from_fn(|lane| if open[lane] { (rho[lane] / previous[lane]) as f32 } else { 0.0 });
-            let step = self.step(alpha);
+            let step = (!std::mem::take(&mut self.is_stale)).then(|| self.step(alpha));
             let curvature = level.backward_and_turn((simd, matrix), self.z, (self.x, step), (self.p, beta));
             if (0..W).any(|lane| open[lane] && !(curvature[lane] > 0.0 && rho[lane] > 0.0)) {
                 return Err(SolverError::NotPositiveDefinite);

@@ -107,6 +107,11 @@ impl<T: Copy + Default + Send + Sync> Rows<'_, T> {
     }
 
     #[inline(always)]
+    pub fn columns(&self, row: usize) -> &[u32] {
+        &self.columns[self.starts[row]..self.starts[row + 1]]
+    }
+
+    #[inline(always)]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone {
         let span = self.starts[row]..self.starts[row + 1];
         self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&column, &value)| (column as usize, value))

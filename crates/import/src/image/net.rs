@@ -1,5 +1,6 @@
 //! The interfaces of a label image as a net, with a knot in each mixed cell.
 
+use aldini_model::vectorised;
 use rayon::prelude::*;
 
 use super::cells::Cells;
@@ -63,11 +64,18 @@ impl Net {
         for _ in 0..steps {
             next.par_chunks_mut(4096).zip(self.links.par_chunks(4096)).for_each(|(means, links)| {
                 let values = values.as_slice();
-                for (mean, &[a, b, c, d, e, f]) in means.iter_mut().zip(links) {
-                    let at = |knot: u32| values[knot as usize];
-                    let (a, b, c, d, e, f) = (at(a), at(b), at(c), at(d), at(e), at(f));
-                    *mean = std::array::from_fn(|i| ((a[i] + b[i]) + (c[i] + d[i]) + (e[i] + f[i])) * (1.0 / 6.0));
-                }
+                vectorised(
+                    #[inline(always)]
+                    move || {
+                        for (mean, links) in means.iter_mut().zip(links) {
+                            let at = |face: usize| values[links[face] as usize];
+                            let (a, b, c, d, e, f) = (at(0), at(1), at(2), at(3), at(4), at(5));
+                            for i in 0..N {
+                                mean[i] = ((a[i] + b[i]) + (c[i] + d[i]) + (e[i] + f[i])) * (1.0 / 6.0);
+                            }
+                        }
+                    },
+                );
             });
             std::mem::swap(&mut values, &mut next);
         }

@@ -161,15 +161,28 @@ impl FieldPictures {
         detail: f64,
         electric_field: impl Fn(&[FieldPoint], &[Vec<f64>]) -> Result<FieldMatrix, E>,
     ) -> Result<Self, E> {
-        let (mut slices, mut in_slices) = (Vec::new(), Vec::new());
         let origin = Bounds { min: WorldPoint::ORIGIN, max: WorldPoint::ORIGIN };
         let bounds = scene.mesh.bounds().unwrap_or(origin);
         let all: Vec<usize> = (0..scene.montages.len()).collect();
         let currents = |chosen: &[usize]| chosen.iter().flat_map(|&at| scene.components(at)).collect::<Vec<_>>();
-        for (set, &centre) in scene.centres.iter().enumerate() {
-            let (slice_set, probes) =
-                scene.slices(centre, bounds, longest_side(bounds) / (SLICE_PIXELS * detail.sqrt()));
-            slices.push(slice_set);
+        let grid = VoxelGrid::within(bounds, longest_side(bounds) / (VOLUME_VOXELS * detail.cbrt()));
+        // The field is linear in an element, so a coarse mesh needs few probes.
+        let most = VOLUME_PROBES.min(VOLUME_VALUES / all.len() as f64).min(scene.mesh.elements().len() as f64 / 2.0);
+        let cortex = || {
+            let cortex = match scene.middle {
+                Some(middle) => Cortex::of_middle(middle, CORTEX_VERTICES * detail),
+                None => Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail),
+            };
+            (cortex.pack(), cortex)
+        };
+        let volume = || VoxelPicture::new(scene.mesh, scene.brain, grid, most * detail);
+        let pixel_mm = longest_side(bounds) / (SLICE_PIXELS * detail.sqrt());
+        let slices = || scene.centres.par_iter().map(|&centre| scene.slices(centre, bounds, pixel_mm)).unzip();
+        let ((packed, cortex), ((volume, probes), (slices, slice_probes))): (_, (_, (_, Vec<_>))) =
+            rayon::join(cortex, || rayon::join(volume, slices));
+
+        let mut in_slices = Vec::new();
+        for (set, probes) in slice_probes.into_iter().enumerate() {
             let own: Vec<usize> = all.iter().copied().filter(|&at| scene.montages[at].0 == set).collect();
             if !own.is_empty() {
                 let field = electric_field(&probes, &currents(&own))?;
@@ -180,15 +193,6 @@ impl FieldPictures {
         }
         in_slices.sort_by_key(|&(montage, _)| montage);
 
-        let grid = VoxelGrid::within(bounds, longest_side(bounds) / (VOLUME_VOXELS * detail.cbrt()));
-        // The field is linear in an element, so a coarse mesh needs few probes.
-        let most = VOLUME_PROBES.min(VOLUME_VALUES / all.len() as f64).min(scene.mesh.elements().len() as f64 / 2.0);
-        let cortex = || match scene.middle {
-            Some(middle) => Cortex::of_middle(middle, CORTEX_VERTICES * detail),
-            None => Cortex::new(scene.mesh, scene.cortex_faces, CORTEX_VERTICES * detail),
-        };
-        let (cortex, (volume, probes)) =
-            rayon::join(cortex, || VoxelPicture::new(scene.mesh, scene.brain, grid, most * detail));
         let mut in_volume = Vec::new();
         if !all.is_empty() {
             let field = electric_field(&probes, &currents(&all))?;
@@ -230,7 +234,7 @@ impl FieldPictures {
             cortex_tissue,
             brain,
             stride: STRIDE,
-            cortex: cortex.pack(),
+            cortex: packed,
             is_middle: scene.middle.is_some(),
             slices,
             volume,

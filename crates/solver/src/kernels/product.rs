@@ -100,7 +100,12 @@ pub(crate) fn true_residual<const W: usize>(
             for (row, r) in rows.zip(r) {
                 let mut residual = [0.0; W];
                 if row + AHEAD < a.len() {
-                    a.row(row + AHEAD).for_each(|(column, _)| prefetch(x.as_ptr().wrapping_add(column)));
+                    // The columns ascend, and those in the middle are near enough to be in the cache.
+                    let (later, last) = (a.columns(row + AHEAD), a.columns(row + AHEAD).len().wrapping_sub(1));
+                    for at in [0, 1, last.wrapping_sub(1), last] {
+                        prefetch(x.as_ptr().wrapping_add(later.get(at).map_or(row, |&column| column as usize)));
+                    }
+                    prefetch(x.as_ptr().wrapping_add(row + 2 * AHEAD));
                 }
                 for (column, value) in a.row(row) {
                     residual = simd.minus(residual, simd.scale(x[column], value));

@@ -199,12 +199,13 @@ impl Level {
         });
     }
 
-    /// The backward sweep, and in the same pass x ← x + step p, then p ← z + β p, then z ← A p. Returns p · A p.
+    /// The backward sweep, and in the same pass x ← x + step p (or 0 with no step), then p ← z + β p, then z ← A p.
+    /// Returns p · A p.
     pub fn backward_and_turn<const W: usize>(
         &self,
         (set, a): (InstructionSet, &Product),
         z: &mut [[f32; W]],
-        (x, step): (&mut [[f64; W]], [f64; W]),
+        (x, step): (&mut [[f64; W]], Option<[f64; W]>),
         (p, beta): (&mut [[f32; W]], [f32; W]),
     ) -> [f64; W] {
         let (z, x, p) = (Shared::new(z), Shared::new(x), Shared::new(p));
@@ -222,7 +223,10 @@ impl Level {
                         prefetch((&raw const *p).wrapping_sub(AHEAD));
                         prefetch(z.address(row.wrapping_sub(AHEAD)));
                         let old = *p;
-                        *x = simd.plus(*x, simd.times(step, widen(old)));
+                        match &step {
+                            Some(step) => *x = simd.plus(*x, simd.times(*step, widen(old))),
+                            None => *x = [0.0; W],
+                        }
                         *p = simd.plus(swept, simd.times(beta, old));
                     }
                     energy = simd.plus(energy, a.multiply(simd, a.rows.ready_after(rows.start), p, z));

@@ -79,7 +79,9 @@ impl Stage for ReportStage<'_> {
         if let Ok(head) = self.inputs.head() {
             let solved = resistivity::solved(head, done)?;
             let potentials = placement::WithFree::new(&solved, &results, done)?;
-            let cortex = Cortex::of(&solved.meshed, &potentials);
+            // The anatomy, which the slices show, is read again meanwhile.
+            let read = || head.spec.mesh.is_none().then(|| head.imported());
+            let (cortex, _) = rayon::join(|| Cortex::of(&solved.meshed, &potentials), read);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
             for (of, (_, currents)) in results.montages.iter().zip(&mut montages) {

@@ -87,21 +87,20 @@ impl Batches {
     }
 
     /// Each batch's file, from its first node on.
-    pub fn sources(&self) -> Result<Vec<Source>> {
+    pub fn sources(&self) -> Result<Vec<Source<'static>>> {
         let open = |electrodes: &Range<usize>| {
             let path = self.store.path(&potentials_name(electrodes));
             let reader = npy::Reader::new(File::open(&path).at(&path)?).failed(path.display())?;
-            Ok(Source { reader, path, width: electrodes.len() })
+            Ok(Source::File { reader, path, width: electrodes.len() })
         };
         self.electrodes.iter().map(open).collect()
     }
 }
 
 /// A batch that is being read.
-pub(super) struct Source {
-    reader: npy::Reader<File, f32>,
-    path: PathBuf,
-    width: usize,
+pub(super) enum Source<'a> {
+    File { reader: npy::Reader<File, f32>, path: PathBuf, width: usize },
+    Solver(&'a Batch<'a>),
 }
 
 /// Some rows of a batch.
@@ -111,10 +110,20 @@ pub(super) struct Part {
     pub values: Vec<f32>,
 }
 
-impl Source {
-    pub fn read(&mut self, rows: usize, part: &mut Part) -> Result<()> {
-        part.width = self.width;
-        part.values.resize(rows * self.width, 0.0);
-        self.reader.read_into(&mut part.values).failed(self.path.display())
+impl Source<'_> {
+    /// The nodes must follow those that were last read.
+    pub fn read(&mut self, nodes: Range<usize>, part: &mut Part) -> Result<()> {
+        match self {
+            Self::File { reader, path, width } => {
+                part.width = *width;
+                part.values.resize(nodes.len() * *width, 0.0);
+                reader.read_into(&mut part.values).failed(path.display())
+            }
+            Self::Solver(batch) => {
+                part.width = batch.electrodes().len();
+                batch.potentials(nodes, &mut part.values);
+                Ok(())
+            }
+        }
     }
 }

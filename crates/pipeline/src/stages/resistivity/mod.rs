@@ -6,7 +6,7 @@ mod potentials;
 use std::sync::Arc;
 
 use aldini_fault::{Blame, Fault, Notices, Result};
-use aldini_fem::{ColumnSolver, FemError, Options, Schur, TOLERANCE};
+use aldini_fem::{Batch, ColumnSolver, FemError, Options, Schur, TOLERANCE};
 use aldini_fields::SolvedHead;
 use aldini_formats::npy;
 use aldini_inputs::HeadInput;
@@ -104,36 +104,9 @@ impl Stage for ResistivityStage<'_> {
         })
     }
 
+    /// It solves for the electrodes that no earlier run finished.
     fn run(&self, job: &Job) -> Result<()> {
-        let electrodes = electrodes::load(job.done)?;
-        let batches = self.solve(job, &electrodes)?;
-
-        let names = || electrodes.iter().map(|electrode| electrode.name.as_str());
-        let schur = Schur::new(names(), batches.responses(), &self.options()).map_err(explain)?;
-        potentials::write(job, &batches, &schur)?;
-        job.write(VOLTAGES, |file| npy::write(file, &[electrodes.len(); 2], schur.electrode_voltages()))?;
-
-        let each = names().zip(batches.responses()).map(|(name, response)| ElectrodeConvergence {
-            name: name.to_owned(),
-            iterations: response.iterations,
-            residual: response.residual,
-        });
-        let lost_current = schur.lost_current();
-        job.write_json(
-            CONVERGENCE,
-            &Convergence { format: 1, tolerance: TOLERANCE, lost_current, electrodes: each.collect() },
-        )
-    }
-}
-
-impl ResistivityStage<'_> {
-    fn options(&self) -> Options {
-        Options::default().with_memory_bytes(Some(self.working_bytes))
-    }
-
-    /// Solves for the electrodes that no earlier run finished.
-    fn solve(&self, job: &Job, electrodes: &[PlacedElectrode]) -> Result<Batches> {
-        let mesh = mesh::load(job.done)?;
+        let (electrodes, mesh) = (&electrodes::load(job.done)?, mesh::load(job.done)?);
         let mut batches = Batches::new(job.checkpoints()?, mesh.nodes().len());
         let resumed = batches.resume();
         if resumed > 0 {
@@ -154,11 +127,41 @@ impl ResistivityStage<'_> {
 
             job.progress().begin("solving", (electrodes.len() - resumed) as u64);
             while let Some(batch) = solver.solve_from(batches.responses().len()).map_err(explain)? {
+                if batch.electrodes().end == electrodes.len() {
+                    job.progress().advance(batch.responses().len() as u64);
+                    return self.write(job, electrodes, (&batches, Some(&batch)));
+                }
                 batches.push(&batch)?;
                 job.progress().advance((batch.responses().len() + batches.resume()) as u64);
             }
         }
-        Ok(batches)
+        self.write(job, electrodes, (&batches, None))
+    }
+}
+
+impl ResistivityStage<'_> {
+    fn options(&self) -> Options {
+        Options::default().with_memory_bytes(Some(self.working_bytes))
+    }
+
+    /// The last batch need not go to the disk first.
+    fn write(&self, job: &Job, electrodes: &[PlacedElectrode], solved: (&Batches, Option<&Batch>)) -> Result<()> {
+        let responses = [solved.0.responses(), solved.1.map_or(&[], Batch::responses)].concat();
+        let names = || electrodes.iter().map(|electrode| electrode.name.as_str());
+        let schur = Schur::new(names(), &responses, &self.options()).map_err(explain)?;
+        potentials::write(job, solved, &schur)?;
+        job.write(VOLTAGES, |file| npy::write(file, &[electrodes.len(); 2], schur.electrode_voltages()))?;
+
+        let each = names().zip(&responses).map(|(name, response)| ElectrodeConvergence {
+            name: name.to_owned(),
+            iterations: response.iterations,
+            residual: response.residual,
+        });
+        let lost_current = schur.lost_current();
+        job.write_json(
+            CONVERGENCE,
+            &Convergence { format: 1, tolerance: TOLERANCE, lost_current, electrodes: each.collect() },
+        )
     }
 }
 

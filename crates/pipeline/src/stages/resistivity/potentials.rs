@@ -5,11 +5,11 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, PoisonError};
 
 use aldini_fault::{AtPath, Result};
-use aldini_fem::Schur;
+use aldini_fem::{Batch, Schur};
 use aldini_leadfield::{Condensed, Index, PIECE_ROWS, Piece, Potentials};
 use rayon::prelude::*;
 
-use super::batches::{Batches, Part};
+use super::batches::{Batches, Part, Source};
 use crate::done::Done;
 use crate::stage::{Job, Size};
 use crate::stage_name::StageName;
@@ -30,8 +30,9 @@ pub(super) fn expected_bytes(size: &Size) -> u64 {
 }
 
 /// Streams the batches of A⁻¹B into R. S⁺ need only multiply each piece's few shapes.
-pub(super) fn write(job: &Job, batches: &Batches, schur: &Schur) -> Result<()> {
-    let (mut sources, count, path) = (batches.sources()?, batches.responses().len(), job.path(PIECES)?);
+pub(super) fn write(job: &Job, (batches, last): (&Batches, Option<&Batch>), schur: &Schur) -> Result<()> {
+    let mut sources = Vec::from_iter(batches.sources()?.into_iter().chain(last.map(Source::Solver)));
+    let (count, path) = (last.map_or(batches.responses().len(), |last| last.electrodes().end), job.path(PIECES)?);
     let (mut file, mut index) = (File::create(&path).at(&path)?, Index::new(batches.nodes(), count));
     let mut write = |pieces: &[Piece]| {
         pieces.iter().for_each(|piece| index.push(piece));
@@ -41,15 +42,15 @@ pub(super) fn write(job: &Job, batches: &Batches, schur: &Schur) -> Result<()> {
     // One part is written and another is read while the one between them is condensed.
     let [mut read, mut reading] = [(); 2].map(|()| vec![Part::default(); sources.len()]);
     let (mut ready, mut rows) = (Vec::new(), 0);
-    for next in batches.parts(count).map(|nodes| nodes.len()).chain([0]) {
+    for next in batches.parts(count).chain(std::iter::once(0..0)) {
         let files = || {
             write(&ready)?;
-            sources.iter_mut().zip(&mut reading).try_for_each(|(source, part)| source.read(next, part))
+            sources.iter_mut().zip(&mut reading).try_for_each(|(source, part)| source.read(next.clone(), part))
         };
         let (moved, condensed) = rayon::join(files, || pieces(&read, rows, schur));
         moved?;
         job.progress().advance(u64::from(rows > 0));
-        (ready, rows, read, reading) = (condensed, next, reading, read);
+        (ready, rows, read, reading) = (condensed, next.len(), reading, read);
     }
     write(&ready)?;
     job.write_json(INDEX, &index)
