@@ -24,7 +24,7 @@ mod surface_draw;
 mod warnings;
 
 pub use accuracy::{OnMesh, add_errors, estimate_errors, warn_of_draw};
-use aldini_fault::{Fault, Notices, Result};
+use aldini_fault::{Fault, Message, Notices, Result};
 use aldini_fields::{Excitation, Fields, Inwards, Spot};
 use aldini_model::montage::{FORMAT, Figures, InterferenceFigures, MemberFigures, Results};
 use aldini_model::uncertainty::Uncertainty;
@@ -81,53 +81,27 @@ pub fn design_for_all(
     notices: &Notices,
 ) -> Result<Design> {
     let DesignSpec { aims, search, .. } = spec;
-    let names = Vec::from_iter(fields.electrodes().iter().map(|electrode| electrode.name.clone()));
-    let limits = limits(search, &names)?;
-    let has_gram = heads.is_empty() && has_volume_gram(aims, names.len());
-    // The head keeps its whole Gram matrix, which fills the time in which one thread finds the normals.
-    let whole_gram = || has_gram.then(|| fields.volume_gram(None, &[])).transpose();
-    let (brief, kept) = rayon::join(|| Brief::new(aims, search, fields, spots, Inwards::Polarity, notices), whole_gram);
-    let brief = Brief { heads, ..brief? };
-    kept?;
-    let grams = if has_gram { brief.volume_grams()? } else { vec![None; brief.goals.len()] };
-    let covers: Vec<_> = brief.avoided.iter().map(|(_, spot)| fields.cover(spot)).collect();
-    let watch = if heads.is_empty() { Watch::new(&brief, &covers)? } else { Watch::of_heads(&Vec::from_iter(heads)) };
-    let leaves_out = spec.common.iter().flat_map(|common| &common.others).any(|(_, head)| head.is_another_person());
-
-    progress.begin("optimising", brief.goals.iter().map(|members| methods::chosen(search, members).len() as u64).sum());
-    let solve = |(at, gram): (usize, &Option<Vec<f64>>)| {
-        let members: &[Member] = &brief.goals[at];
-        let pose = |watch: &Watch| brief.goal(members, watch.limits(&limits)?, gram.as_deref());
-        let under = |search: &SearchSpec| {
-            Ok(brief.goal(members, watch.limits(&goal::limits(search, &names)?)?, gram.as_deref())?.problem)
-        };
-        let way_out = |channels| obstacles::way_out(&brief, channels, &under);
-        // Each goal has its own list, so that the messages' order does not depend on the threads.
-        let own = Notices::unheard();
-        let mut found = match methods::run(progress, &own, &brief, watch.clone(), &pose) {
-            Err(fault) if fault == goal::explain(members[0].spec.goal(), OptimizeError::NoMontage) => {
-                let remedy = search.channels.iter().copied().max().and_then(way_out);
-                return Err(remedy.into_iter().fold(fault, Fault::remedy));
-            }
-            found => found?,
-        };
-        if heads.is_empty() && !has_gram {
-            brief.add_volume_thetas(members, &mut found.montages)?;
-        }
-        warnings::warn_of_gaps(&brief, members, &found.montages, &way_out, &own);
-        Comparison { brief: &brief, goal: at, stimulator: &limits, leaves_out }.add_to(&mut found.montages)?;
-        found.files.extend(found.montages.iter().filter_map(files::heads));
-        found.montages.iter_mut().try_for_each(|montage| obstacles::name_limits(&brief, &found.target, montage))?;
-        Ok((found, own.to_vec()))
+    let is_afterwards = heads.is_empty() && aims.nuisance == NuisanceOver::Points;
+    let has_gram = has_volume_gram(aims, fields.electrodes().len());
+    let search_all = || {
+        let brief = Brief { heads, ..Brief::new(aims, search, fields, spots, Inwards::Polarity, notices)? };
+        search_goals(spec, &brief, progress).map(|found| (brief, found))
     };
-    let found: Vec<Result<_>> = grams.par_iter().enumerate().map(solve).collect();
+    // The head keeps its whole Gram matrix, which fills the time that the searches leave idle.
+    let whole_gram = || (is_afterwards && has_gram).then(|| fields.volume_gram(None, &[])).transpose();
+    let (searched, kept) = rayon::join(search_all, whole_gram);
+    let ((brief, found), _) = (searched?, kept?);
+
     let (mut results, mut files) = (Results::default(), Vec::new());
     (results.format, results.dose_ma, results.max_channel_ma) =
         (FORMAT, search.stimulator.dose_ma, search.stimulator.max_channel_ma);
     results.has_tensors = fields.has_tensors();
-    for found in found {
-        let (found, messages) = found?;
+    for (found, members) in found.into_iter().zip(&brief.goals) {
+        let (mut found, messages) = found?;
         notices.extend(&messages);
+        if is_afterwards {
+            brief.add_volume_thetas(members, &mut found.montages, has_gram)?;
+        }
         results.targets.push(found.target);
         results.montages.extend(found.montages);
         results.lattices.extend(found.lattices);
@@ -138,6 +112,45 @@ pub fn design_for_all(
         warnings::warn(&brief, &results, notices);
     }
     Ok(Design { results, files })
+}
+
+/// What the methods find for each goal, and what they have to say of it.
+type Outcomes = Vec<Result<(methods::Found, Vec<Message>)>>;
+
+fn search_goals(spec: &DesignSpec, brief: &Brief, progress: &dyn Progress) -> Result<Outcomes> {
+    let (&Brief { fields, heads, .. }, search) = (brief, &spec.search);
+    let names = Vec::from_iter(fields.electrodes().iter().map(|electrode| electrode.name.clone()));
+    let limits = limits(search, &names)?;
+    let is_by_volume = heads.is_empty() && spec.aims.nuisance == NuisanceOver::Volume;
+    let grams = if is_by_volume { brief.volume_grams()? } else { vec![None; brief.goals.len()] };
+    let covers: Vec<_> = brief.avoided.iter().map(|(_, spot)| fields.cover(spot)).collect();
+    let watch = if heads.is_empty() { Watch::new(brief, &covers)? } else { Watch::of_heads(&Vec::from_iter(heads)) };
+    let leaves_out = spec.common.iter().flat_map(|common| &common.others).any(|(_, head)| head.is_another_person());
+
+    progress.begin("optimising", brief.goals.iter().map(|members| methods::chosen(search, members).len() as u64).sum());
+    let solve = |(at, gram): (usize, &Option<Vec<f64>>)| {
+        let members: &[Member] = &brief.goals[at];
+        let pose = |watch: &Watch| brief.goal(members, watch.limits(&limits)?, gram.as_deref());
+        let under = |search: &SearchSpec| {
+            Ok(brief.goal(members, watch.limits(&goal::limits(search, &names)?)?, gram.as_deref())?.problem)
+        };
+        let way_out = |channels| obstacles::way_out(brief, channels, &under);
+        // Each goal has its own list, so that the messages' order does not depend on the threads.
+        let own = Notices::unheard();
+        let mut found = match methods::run(progress, &own, brief, watch.clone(), &pose) {
+            Err(fault) if fault == goal::explain(members[0].spec.goal(), OptimizeError::NoMontage) => {
+                let remedy = search.channels.iter().copied().max().and_then(way_out);
+                return Err(remedy.into_iter().fold(fault, Fault::remedy));
+            }
+            found => found?,
+        };
+        warnings::warn_of_gaps(brief, members, &found.montages, &way_out, &own);
+        Comparison { brief, goal: at, stimulator: &limits, leaves_out }.add_to(&mut found.montages)?;
+        found.files.extend(found.montages.iter().filter_map(files::heads));
+        found.montages.iter_mut().try_for_each(|montage| obstacles::name_limits(brief, &found.target, montage))?;
+        Ok((found, own.to_vec()))
+    };
+    Ok(grams.par_iter().enumerate().with_max_len(1).map(solve).collect())
 }
 
 /// Refuses the spots at which there is no field to aim at.

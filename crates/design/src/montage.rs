@@ -10,7 +10,7 @@ use aldini_optimize::Nuisance;
 
 use crate::files;
 use crate::gauge::dot;
-use crate::goal::{Brief, Goal};
+use crate::goal::{Brief, Goal, Member};
 use crate::loads::load_warnings;
 
 /// Rounding that loses more than this share of what a case asks for gets a warning.
@@ -63,8 +63,9 @@ impl Brief<'_> {
         montage
     }
 
-    /// Θ over the volume from the montages' own fields, for a goal that was posed with no Gram matrix.
-    pub fn add_volume_thetas(&self, members: &[crate::goal::Member], montages: &mut [Montage]) -> Result<()> {
+    /// Θ over the volume, for a goal that was posed without it: by the electrodes' Gram matrix, or else from the
+    /// montages' own fields.
+    pub fn add_volume_thetas(&self, members: &[Member], montages: &mut [Montage], by_gram: bool) -> Result<()> {
         let (mut currents, mut thetas) = (Vec::new(), Vec::new());
         for montage in montages.iter_mut().filter(|montage| montage.waveform().is_direct()) {
             currents.push(self.amperes(&montage.currents_ma));
@@ -76,10 +77,14 @@ impl Brief<'_> {
         }
         let left_out = Vec::from_iter(members.iter().map(|member| &member.field));
         if !currents.is_empty()
-            && let Some(gram) = self.fields.volume_gram(Some(&currents), &left_out)?
+            && let Some(gram) = self.fields.volume_gram((!by_gram).then_some(&currents), &left_out)?
         {
-            for ((gamma, theta), square) in thetas.into_iter().zip(gram.into_iter().step_by(currents.len() + 1)) {
-                *theta = Some(gamma / (square / 3.0).sqrt());
+            for (at, ((gamma, theta), own)) in thetas.into_iter().zip(&currents).enumerate() {
+                let square = match by_gram {
+                    true => gram.chunks(own.len()).zip(own).map(|(row, current)| current * dot(row, own)).sum(),
+                    false => gram[at * (currents.len() + 1)],
+                };
+                *theta = Some(gamma / (square / 3.0).max(f64::MIN_POSITIVE).sqrt());
             }
         }
         Ok(())

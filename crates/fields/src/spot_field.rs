@@ -111,7 +111,7 @@ impl SpotField {
                 Some(inwards::from_surface(head, spot, &points, normals, notices))
             }
             Inwards::Polarity => {
-                let middle = Bounds::middle_of(head.mesh.nodes().iter().copied());
+                let middle = head.mesh.bounds().map_or(WorldPoint::ORIGIN, Bounds::middle);
                 Some(inwards::for_polarity(spot, head.normals()?, &points, middle, notices))
             }
         };

@@ -127,7 +127,18 @@ fn fill(
     let mut own: Vec<_> = sites.iter().zip(values.chunks_mut(width)).collect();
     own.retain(|(site, _)| tissue_of(mesh, site) == tissue);
     let mut wanted = vec![false; mesh.nodes().len()];
-    own.iter().flat_map(|(site, _)| corners(site)).for_each(|node| wanted[node as usize] = true);
+    // The average at a node, where pictures of a surface ask for it, needs no other corner.
+    let at_node = |site: &Site| {
+        corners(site)
+            .into_iter()
+            .find(|&node| recovery == Recovery::Average && mesh.nodes()[node as usize] == site.position)
+    };
+    for (site, _) in &own {
+        at_node(site)
+            .map_or_else(|| corners(site), |node| [node; 4])
+            .into_iter()
+            .for_each(|node| wanted[node as usize] = true);
+    }
     let stars = Stars::new(mesh, tissue, &wanted);
 
     let fit = match recovery {
@@ -137,11 +148,12 @@ fn fill(
             let runs = average::fold_blocks(&stars, potentials, Vec::new, |run, block| run.push(block.fields))?;
             let nodal = Vec::from_iter(runs.into_iter().flatten());
             own.into_par_iter().for_each(|(site, field)| {
-                let weights = mesh.tetrahedron(site.element as usize).barycentric(site.position);
-                for (node, weight) in corners(site).into_iter().zip(weights) {
+                let between = || (corners(site), mesh.tetrahedron(site.element as usize).barycentric(site.position));
+                let (nodes, weights) = at_node(site).map_or_else(between, |node| ([node; 4], [1.0, 0.0, 0.0, 0.0]));
+                for (node, weight) in nodes.into_iter().zip(weights) {
                     let place = stars.place_of(node);
-                    let at_node = &nodal[place / NODE_BLOCK][place % NODE_BLOCK * width..][..width];
-                    field.iter_mut().zip(at_node).for_each(|(sum, value)| *sum += factor * weight * value);
+                    let own = &nodal[place / NODE_BLOCK][place % NODE_BLOCK * width..][..width];
+                    field.iter_mut().zip(own).for_each(|(sum, value)| *sum += factor * weight * value);
                 }
             });
             return Ok(());

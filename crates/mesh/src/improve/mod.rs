@@ -105,10 +105,15 @@ impl<'a> Mender<'a> {
             self.effort = effort;
             let wanted = shape_at(effort.angle_deg);
             for _ in 0..effort.rounds {
+                let mut is_idle = true;
                 for &element in &suspects {
                     if self.is_free(element) && self.is_under(element, wanted) {
                         self.mend(element);
+                        is_idle = false;
                     }
+                }
+                if is_idle {
+                    break;
                 }
                 suspects.append(&mut self.touched);
                 suspects.sort_unstable();

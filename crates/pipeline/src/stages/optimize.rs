@@ -46,7 +46,7 @@ pub(crate) trait Heads: Sync {
 
 impl Stage for OptimizeStage<'_> {
     fn version(&self) -> u32 {
-        7
+        8
     }
 
     fn cache_only(&self) -> &'static [&'static str] {

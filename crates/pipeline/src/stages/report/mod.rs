@@ -33,7 +33,7 @@ pub(crate) struct ReportStage<'a> {
 
 impl Stage for ReportStage<'_> {
     fn version(&self) -> u32 {
-        9
+        10
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
