@@ -149,7 +149,7 @@ impl<'a, S> Brief<'a, S> {
     /// The Gram matrix of the tissue outside each goal, when there is a mesh.
     pub fn volume_grams(&self) -> Result<Vec<Option<Vec<f64>>>> {
         let fields = self.goals.iter().map(|members| members.iter().map(|member| &member.field).collect::<Vec<_>>());
-        fields.map(|left_out| self.fields.volume_gram(None, &left_out)).collect()
+        fields.map(|left_out| self.fields.volume_gram(&left_out)).collect()
     }
 
     pub fn threshold(&self, target: &TargetSpec) -> Result<AmperesPerSquareMetre> {

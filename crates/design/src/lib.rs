@@ -88,7 +88,7 @@ pub fn design_for_all(
         search_goals(spec, &brief, progress).map(|found| (brief, found))
     };
     // The head keeps its whole Gram matrix, which fills the time that the searches leave idle.
-    let whole_gram = || (is_afterwards && has_gram).then(|| fields.volume_gram(None, &[])).transpose();
+    let whole_gram = || (is_afterwards && has_gram).then(|| fields.volume_squares(&[], &[], true)).transpose();
     let (searched, kept) = rayon::join(search_all, whole_gram);
     let ((brief, found), _) = (searched?, kept?);
 

@@ -77,13 +77,9 @@ impl Brief<'_> {
         }
         let left_out = Vec::from_iter(members.iter().map(|member| &member.field));
         if !currents.is_empty()
-            && let Some(gram) = self.fields.volume_gram((!by_gram).then_some(&currents), &left_out)?
+            && let Some(squares) = self.fields.volume_squares(&currents, &left_out, by_gram)?
         {
-            for (at, ((gamma, theta), own)) in thetas.into_iter().zip(&currents).enumerate() {
-                let square = match by_gram {
-                    true => gram.chunks(own.len()).zip(own).map(|(row, current)| current * dot(row, own)).sum(),
-                    false => gram[at * (currents.len() + 1)],
-                };
+            for ((gamma, theta), square) in thetas.into_iter().zip(squares) {
                 *theta = Some(gamma / (square / 3.0).max(f64::MIN_POSITIVE).sqrt());
             }
         }

@@ -9,7 +9,7 @@ use aldini_model::{AmperesPerSquareMetre, Direction, LeadField, VoltsPerMetre, W
 use aldini_register::MniMap;
 
 use crate::cover::Cover;
-use crate::head::SolvedHead;
+use crate::head::{Purpose, SolvedHead};
 use crate::points::SampledField;
 use crate::spot::Spot;
 use crate::spot_field::{Inwards, SpotField};
@@ -78,14 +78,44 @@ impl Fields {
     }
 
     /// G, of the shape (electrodes, electrodes), such that yᵀGy is the mean of |J|² over the volume of the sampled
-    /// tissue outside some spots. With `montages` in A, it has a row and a column for each of those instead.
-    /// A stored lead field has none.
-    pub fn volume_gram(&self, montages: Option<&[Vec<f64>]>, left_out: &[&SpotField]) -> Result<Option<Vec<f64>>> {
+    /// tissue outside some spots. A stored lead field has none.
+    pub fn volume_gram(&self, left_out: &[&SpotField]) -> Result<Option<Vec<f64>>> {
+        self.gram(Purpose::Search, None, left_out)
+    }
+
+    /// That mean for some montages in A. `by_gram` takes it from a matrix of all the electrodes, which the head keeps,
+    /// and not from the montages' own fields.
+    pub fn volume_squares(
+        &self,
+        montages: &[Vec<f64>],
+        left_out: &[&SpotField],
+        by_gram: bool,
+    ) -> Result<Option<Vec<f64>>> {
+        let Some(gram) = self.gram(Purpose::Figures, (!by_gram).then_some(montages), left_out)? else {
+            return Ok(None);
+        };
+        let square = |(at, own): (usize, &Vec<f64>)| match by_gram {
+            true => gram
+                .chunks(own.len())
+                .zip(own)
+                .flat_map(|(row, a)| row.iter().zip(own).map(move |(g, b)| a * g * b))
+                .sum(),
+            false => gram[at * (montages.len() + 1)],
+        };
+        Ok(Some(montages.iter().enumerate().map(square).collect()))
+    }
+
+    fn gram(
+        &self,
+        purpose: Purpose,
+        montages: Option<&[Vec<f64>]>,
+        left_out: &[&SpotField],
+    ) -> Result<Option<Vec<f64>>> {
         let zones: Vec<_> = left_out.iter().filter_map(|spot| spot.zone.as_ref()).collect();
         let holds = |point| zones.iter().any(|zone| zone.holds_in_tissue(point));
         self.head
             .as_ref()
-            .map(|head| head.mean_gram(montages, if zones.is_empty() { None } else { Some(&holds) }))
+            .map(|head| head.mean_gram(purpose, montages, if zones.is_empty() { None } else { Some(&holds) }))
             .transpose()
     }
 }

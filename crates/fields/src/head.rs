@@ -91,12 +91,22 @@ pub struct SolvedHead {
     /// A column for each electrode.
     pub potentials: Arc<dyn Potentials + Send>,
     /// The sampled tissue's volume, and ∫ JᵀJ dV over it, or that of −∇u if it has no tensors.
-    whole_gram: OnceLock<(f64, Vec<f64>)>,
+    /// There is one for each [`Purpose`].
+    whole_gram: [OnceLock<(f64, Vec<f64>)>; 2],
+}
+
+/// What a Gram matrix is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    /// An optimiser factorises it, and seeks out the currents whose fields cancel most.
+    Search,
+    /// It gives figures of montages that are found already.
+    Figures,
 }
 
 impl SolvedHead {
     pub fn new(meshed: Arc<MeshedHead>, potentials: Arc<dyn Potentials + Send>) -> Self {
-        Self { meshed, potentials, whole_gram: OnceLock::new() }
+        Self { meshed, potentials, whole_gram: Default::default() }
     }
 
     /// J for each column. Those of R sum to zero, and so do these, without R's rounding to 32 bits.
@@ -110,6 +120,7 @@ impl SolvedHead {
     /// The mean of JᵀJ over the sampled tissue outside a part of it, for the electrodes or else for some montages in A.
     pub(crate) fn mean_gram(
         &self,
+        purpose: Purpose,
         montages: Option<&[Vec<f64>]>,
         left_out: Option<&(dyn Fn(WorldPoint) -> bool + Sync)>,
     ) -> Result<Vec<f64>> {
@@ -124,11 +135,15 @@ impl SolvedHead {
                 let density = |sites: &[Site]| averaged.current_density(mesh, sites, potentials);
                 return tensor_gram::gram((mesh, *tissue), potentials.columns(), density, within);
             }
-            let gram = aldini_leadfield::gram(mesh, *tissue, potentials, within).failed(EVALUATING)?;
+            let sum = [aldini_leadfield::gram, aldini_leadfield::rough_gram][purpose as usize];
+            let gram = sum(mesh, *tissue, potentials, within).failed(EVALUATING)?;
             Ok((gram.volume_mm3, gram.values))
         };
-        let (mut volume_mm3, mut values) =
-            if montages.is_some() { gram(None)? } else { once(&self.whole_gram, || gram(None))?.clone() };
+        let (mut volume_mm3, mut values) = if montages.is_some() {
+            gram(None)?
+        } else {
+            once(&self.whole_gram[purpose as usize], || gram(None))?.clone()
+        };
         if left_out.is_some() {
             let (part_mm3, part) = gram(left_out)?;
             if part_mm3 > 0.999 * volume_mm3 {

@@ -118,6 +118,18 @@ impl Checked {
         self.head.layers.unsmoothed_at(point).checked_sub(1).map(TissueId)
     }
 
+    /// A copy of a lone label image, which is small and quicker to copy than to check again.
+    #[doc(hidden)]
+    pub fn copied(&self) -> Option<Self> {
+        let Layers { labels: Some(Labels::Boxes(voxels)), maps: None, solids: None, repairs: None } = &self.head.layers
+        else {
+            return None;
+        };
+        let layers = Layers { labels: Some(Labels::Boxes(voxels.clone())), maps: None, solids: None, repairs: None };
+        let (summary, warnings, doubts) = (self.summary.clone(), self.warnings.clone(), self.doubts.clone());
+        Some(Self { head: Head { layers, ..self.head }, grid: self.grid, summary, warnings, doubts })
+    }
+
     /// The head to mesh. This smooths a lone label image, which takes longer than all the checks.
     pub fn into_head(self) -> Head {
         let mut head = self.head;

@@ -39,6 +39,8 @@ pub use error::FieldError;
 pub use evaluate::{
     Recovery, current_density, electric_field, element_fields, recovered_density, recovered_field, remove_reference,
 };
+#[doc(hidden)]
+pub use gram::rough_gram;
 pub use gram::{Gram, gram};
 pub use locate::{Site, locate, nearest};
 pub use normals::{Normal, Normals};

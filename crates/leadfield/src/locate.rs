@@ -85,9 +85,11 @@ fn sweep(
                 }
             });
         };
-        let chunks = mesh.elements().par_chunks(ELEMENT_CHUNK).zip(mesh.tissues().par_chunks(ELEMENT_CHUNK));
-        chunks.enumerate().for_each(|(chunk, (elements, tissues))| {
-            for ((index, nodes), &own) in (chunk * ELEMENT_CHUNK..).zip(elements).zip(tissues) {
+        // An element is aside if its nodes, and all between them in the order, lie beyond one side.
+        let changes = beyond.iter().zip(&beyond[1..]).map(|(&own, &next)| (own == 0) | (own != next));
+        mesh.runs_at(&Vec::from_iter(changes.chain([true]))).into_par_iter().for_each(|run| {
+            let (elements, tissues) = (&mesh.elements()[run.clone()], &mesh.tissues()[run.clone()]);
+            for ((index, nodes), &own) in run.zip(elements).zip(tissues) {
                 let is_aside = || nodes.iter().fold(u8::MAX, |all, &node| all & beyond[node as usize]) != 0;
                 if tissue.is_none_or(|tissue| tissue == own) && !is_aside() {
                     try_element(index);

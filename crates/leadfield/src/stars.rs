@@ -1,9 +1,12 @@
 //! The elements of one tissue around some of its nodes.
 
+use std::ops::Range;
+
 use aldini_model::{TetMesh, TissueId};
 use rayon::prelude::*;
 
-use crate::ELEMENT_CHUNK;
+/// The runs of elements that a thread takes at a time.
+const RUNS_A_TASK: usize = 256;
 
 pub(crate) struct Stars<'a> {
     pub mesh: &'a TetMesh,
@@ -20,24 +23,26 @@ impl<'a> Stars<'a> {
     /// `wanted` has an entry for each node of the mesh.
     pub fn new(mesh: &'a TetMesh, tissue: TissueId, wanted: &[bool]) -> Self {
         // Each wanted corner as (node, element). Whether one is cannot be foreseen, so only the count depends on it.
-        let corners_in = |(chunk, (elements, tissues)): (usize, (&[[u32; 4]], &[TissueId]))| {
+        let corners_in = |runs: &[Range<usize>]| {
             let mut found = Vec::new();
-            for ((element, nodes), &own) in ((chunk * ELEMENT_CHUNK) as u32..).zip(elements).zip(tissues) {
-                if own == tissue && nodes.iter().fold(false, |any, &node| any | wanted[node as usize]) {
-                    let mut count = found.len();
-                    found.extend([(0, element); 4]);
-                    for &node in nodes {
-                        found[count].0 = node;
-                        count += usize::from(wanted[node as usize]);
+            for run in runs {
+                let (elements, tissues) = (&mesh.elements()[run.clone()], &mesh.tissues()[run.clone()]);
+                for ((element, nodes), &own) in (run.start as u32..).zip(elements).zip(tissues) {
+                    if own == tissue && nodes.iter().fold(false, |any, &node| any | wanted[node as usize]) {
+                        let mut count = found.len();
+                        found.extend([(0, element); 4]);
+                        for &node in nodes {
+                            found[count].0 = node;
+                            count += usize::from(wanted[node as usize]);
+                        }
+                        found.truncate(count);
                     }
-                    found.truncate(count);
                 }
             }
             found.shrink_to_fit();
             found
         };
-        let chunks = mesh.elements().par_chunks(ELEMENT_CHUNK).zip(mesh.tissues().par_chunks(ELEMENT_CHUNK));
-        let corners: Vec<Vec<(u32, u32)>> = chunks.enumerate().map(corners_in).collect();
+        let corners: Vec<Vec<(u32, u32)>> = mesh.runs_at(wanted).par_chunks(RUNS_A_TASK).map(corners_in).collect();
 
         let mut places = vec![0; mesh.nodes().len()];
         corners.iter().flatten().for_each(|&(node, _)| places[node as usize] += 1);

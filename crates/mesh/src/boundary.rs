@@ -45,15 +45,21 @@ fn open_nodes(mesh: &TetMesh, is_chosen: &[bool; 256]) -> Vec<bool> {
         let mixed = (u64::from(node) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         (mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93).rotate_left(32) | 1
     };
-    let mut sums = vec![0_u64; mesh.nodes().len()];
-    for (corners, _) in mesh.elements().iter().zip(mesh.tissues()).filter(|(_, tissue)| is_chosen[tissue.index()]) {
-        let [a, b, c, d] = corners.map(hash);
-        let (ab, cd) = (a.wrapping_mul(b), c.wrapping_mul(d));
-        let opposite = [b.wrapping_mul(cd), a.wrapping_mul(cd), ab.wrapping_mul(d), ab.wrapping_mul(c)];
-        let all = opposite[0] ^ opposite[1] ^ opposite[2] ^ opposite[3];
-        corners.iter().zip(opposite).for_each(|(&node, opposite)| sums[node as usize] ^= all ^ opposite);
-    }
-    sums.into_iter().map(|sum| sum != 0).collect()
+    // Each thread has sums of its own, so more than these would gain little.
+    let share = mesh.elements().len().div_ceil(rayon::current_num_threads().min(4)).max(1);
+    let sums_of = |(elements, tissues): (&[[u32; 4]], &[TissueId])| {
+        let mut sums = vec![0_u64; mesh.nodes().len()];
+        for (corners, _) in elements.iter().zip(tissues).filter(|(_, tissue)| is_chosen[tissue.index()]) {
+            let [a, b, c, d] = corners.map(hash);
+            let (ab, cd) = (a.wrapping_mul(b), c.wrapping_mul(d));
+            let opposite = [b.wrapping_mul(cd), a.wrapping_mul(cd), ab.wrapping_mul(d), ab.wrapping_mul(c)];
+            let all = opposite[0] ^ opposite[1] ^ opposite[2] ^ opposite[3];
+            corners.iter().zip(opposite).for_each(|(&node, opposite)| sums[node as usize] ^= all ^ opposite);
+        }
+        sums
+    };
+    let sums: Vec<_> = mesh.elements().par_chunks(share).zip(mesh.tissues().par_chunks(share)).map(sums_of).collect();
+    (0..mesh.nodes().len()).into_par_iter().map(|node| sums.iter().fold(0, |all, own| all ^ own[node]) != 0).collect()
 }
 
 /// The boundary that faces the room, without the walls of enclosed air pockets.

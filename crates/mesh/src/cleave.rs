@@ -11,7 +11,7 @@ use crate::contacts::Contacts;
 use crate::draft::{Draft, Label, Sides, Witness};
 use crate::patch::{Patch, replaced};
 use crate::probe::{Crossing, Probe};
-use crate::sweep::sweep;
+use crate::sweep::{Reach, sweep};
 
 /// The least distance between cuts on an edge, in cells. Thinner layers are widened to it.
 const SPACING: f64 = 0.14;
@@ -28,7 +28,7 @@ const LAST_CHOOSY_GENERATION: u8 = 1;
 const LAST_GENERATION: u8 = 8;
 
 pub(crate) fn crossing_edges(draft: &mut Draft, probe: &Probe, progress: &dyn Progress) {
-    sweep(draft, "cutting elements along interfaces", 1, progress, |patch| {
+    sweep(draft, "cutting elements along interfaces", Reach::Ball(None), progress, |patch| {
         let (mut neighbours, mut crossings, mut shell) = (Vec::new(), Vec::new(), Vec::new());
         let mut contacts = Contacts::of(&patch.witnesses, patch.cell_mm);
         patch.visit_due(|patch, node| {
@@ -46,6 +46,9 @@ pub(crate) fn crossing_edges(draft: &mut Draft, probe: &Probe, progress: &dyn Pr
                     continue;
                 }
                 find_crossings(probe, here, there, &mut crossings);
+                if crossings.is_empty() {
+                    continue;
+                }
                 pass_over_trifles(&mut crossings, here, there, if choosy { probe.cell_mm } else { f64::INFINITY });
                 if crossings.is_empty()
                     || is_crowded(patch, node, older, crossings.len())
@@ -74,10 +77,12 @@ fn is_crowded(patch: &Patch, from: u32, to: u32, cuts: usize) -> bool {
 fn find_crossings(probe: &Probe, here: Witness, there: Witness, crossings: &mut Vec<Crossing>) {
     crossings.clear();
     let ends = [here.at, there.at];
-    let steps = (here.at.distance(there.at) / probe.step_mm).ceil().max(2.0) as usize;
+    // Without SSE4, `ceil` is a call.
+    let length = here.at.distance(there.at) / probe.step_mm;
+    let steps = (length as u32 + u32::from(f64::from(length as u32) < length)).max(2);
     let along_interface = here.sides.shared(there.sides).is_some_and(Sides::is_interface);
-    let sample = |step: usize| {
-        let fraction = step as f64 / steps as f64;
+    let sample = |step: u32| {
+        let fraction = f64::from(step) / f64::from(steps);
         (fraction, probe.label(here.at.lerp(there.at, fraction)))
     };
     if along_interface && (1..steps).all(|step| here.sides.has(sample(step).1)) {

@@ -1,6 +1,8 @@
 //! The mesh while it is being made. It fills a box, air included, so that every node of the head is
 //! an inner node and any change that keeps all volumes positive keeps the mesh conforming.
 
+use std::ops::Range;
+
 use aldini_model::{Tetrahedron, TissueId, WorldPoint};
 
 /// A tissue, or air.
@@ -75,6 +77,16 @@ pub(crate) struct Draft {
     pub pinned: Vec<bool>,
     pub elements: Vec<[u32; 4]>,
     pub labels: Vec<Label>,
+}
+
+impl Draft {
+    /// Some slots, each with its corners and its label.
+    #[inline]
+    pub fn run(&self, slots: &Range<u32>) -> impl Iterator<Item = (u32, [u32; 4], Label)> {
+        let span = slots.start as usize..slots.end as usize;
+        let each = slots.clone().zip(&self.elements[span.clone()]).zip(&self.labels[span]);
+        each.map(|((slot, &nodes), &label)| (slot, nodes, label))
+    }
 }
 
 #[inline]

@@ -10,7 +10,7 @@ use crate::draft::{Draft, Sides};
 use crate::patch::{Patch, opposite};
 use crate::probe::Probe;
 use crate::shape::shape_at;
-use crate::sweep::sweep;
+use crate::sweep::{Reach, sweep};
 
 /// A node's move closes ⅔ of its gap, and the moves of its neighbours, half of which come later, the rest.
 const OVER_RELAXATION: f64 = 1.2;
@@ -22,7 +22,7 @@ const INNER_FLOOR_DEG: f64 = 20.0;
 /// Fits the interfaces, and in the same pass centres the nodes between them.
 pub(crate) fn nodes(draft: &mut Draft, probe: &Probe, progress: &dyn Progress) {
     let floors = [FLOOR_DEG, INNER_FLOOR_DEG].map(shape_at);
-    sweep(draft, "fitting interfaces", 1, progress, |patch| {
+    sweep(draft, "fitting interfaces", Reach::Ball(None), progress, |patch| {
         let mut rim = Vec::new();
         patch.visit_due(|patch, node| {
             let (step, floor) = match two_sides(patch, node) {

@@ -46,6 +46,7 @@ mod patch;
 mod probe;
 mod quality;
 pub mod ready;
+mod region;
 mod shape;
 mod sweep;
 mod warp;

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use crate::draft::{Draft, Label, Witness};
 use crate::patch::{Element, Patch};
+use crate::region::Region;
 
 /// Large enough that few nodes lie on a border, and small enough for the processor's cache.
 const BLOCK_CELLS: f64 = 24.0;
@@ -19,31 +20,46 @@ const MAX_PASSES: usize = 12;
 const NO_BLOCK: u32 = u32::MAX;
 /// The slot of an element that has none yet.
 const NEW: u32 = u32::MAX;
-/// The elements that a thread scans at a time.
-const CHUNK: usize = 1 << 14;
 
-/// Runs `change` on patches until no node is due. Patches reach `rings` edges beyond due nodes.
+/// The elements that a change may need around a due node.
+pub(crate) enum Reach {
+    /// Those at the node, and then no old node may become due. With a list, only those nodes start as due.
+    Ball(Option<Vec<bool>>),
+    /// Those within so many edges.
+    Rings(usize),
+}
+
+/// Runs `change` on patches until no node is due.
 pub(crate) fn sweep(
     draft: &mut Draft,
     task: &str,
-    rings: usize,
+    reach: Reach,
     progress: &dyn Progress,
     change: impl Fn(&mut Patch) + Sync,
 ) {
-    let mut due: Vec<bool> = draft.pinned.iter().map(|pinned| !pinned).collect();
+    let (rings, listed) = match reach {
+        Reach::Ball(listed) => (1, listed),
+        Reach::Rings(rings) => (rings, None),
+    };
+    let starts_with_all = listed.is_none();
+    let mut due = listed.unwrap_or_else(|| draft.pinned.iter().map(|pinned| !pinned).collect());
     progress.begin(task, count(&due));
     let Some(bounds) = Bounds::around(draft.points.iter().copied()) else { return };
+    let mut region = Region::whole(draft);
     for pass in 0..MAX_PASSES {
         if count(&due) == 0 {
             break;
         }
-        let active = if pass == 0 { vec![true; due.len()] } else { widened(draft, &due, rings) };
-        let blocks = Blocks::of(draft, bounds, &active, pass);
+        if pass > 0 || !starts_with_all {
+            region = if rings == 1 { region } else { Region::whole(draft) }.around(draft, &due, rings);
+        }
+        let blocks = Blocks::of(draft, bounds, &region, pass);
         let mut order: Vec<usize> = (0..blocks.nodes.len()).filter(|&block| blocks.has_work(&due, block)).collect();
         order.sort_by_key(|&block| std::cmp::Reverse(blocks.nodes[block].len()));
         let mut changed: Vec<(usize, Changed)> = (order.into_iter().par_bridge())
             .map_init(Patch::default, |patch, block| {
-                let slots: Vec<u32> = blocks.elements[block].iter().cloned().flatten().collect();
+                let mut slots = Vec::with_capacity(blocks.elements[block].iter().map(|run| run.len()).sum());
+                blocks.elements[block].iter().for_each(|run| slots.extend(run.clone()));
                 blocks.fill(patch, draft, &due, block, &slots);
                 let before = count(&patch.due);
                 change(patch);
@@ -62,41 +78,18 @@ fn count(flags: &[bool]) -> u64 {
     flags.iter().filter(|&&flag| flag).count() as u64
 }
 
-fn lowered(flags: usize) -> Vec<AtomicBool> {
-    (0..flags).map(|_| AtomicBool::new(false)).collect()
-}
-
-/// The chosen nodes and those within some edges of them.
-fn widened(draft: &Draft, chosen: &[bool], rings: usize) -> Vec<bool> {
-    let mut chosen = chosen.to_vec();
-    for _ in 0..rings {
-        let near = lowered(chosen.len());
-        draft.elements.par_chunks(CHUNK).zip(draft.labels.par_chunks(CHUNK)).for_each(|(elements, labels)| {
-            let (chosen, near) = (&chosen[..], &near[..]);
-            for (&nodes @ [a, b, c, d], &label) in elements.iter().zip(labels) {
-                let touches = chosen[a as usize] | chosen[b as usize] | chosen[c as usize] | chosen[d as usize];
-                if touches && label != Label::REMOVED {
-                    nodes.iter().for_each(|&node| near[node as usize].store(true, Relaxed));
-                }
-            }
-        });
-        chosen = near.into_iter().map(AtomicBool::into_inner).collect();
-    }
-    chosen
-}
-
 /// The nodes of each block, and the runs of elements that have all their nodes in it.
 struct Blocks {
     nodes: Vec<Vec<u32>>,
     elements: Vec<Vec<Range<u32>>>,
     /// Each node's number within its block.
     local: Vec<u32>,
-    /// Nodes of elements that are in no block.
+    /// The nodes with an element that is in no block.
     border: Vec<AtomicBool>,
 }
 
 impl Blocks {
-    fn of(draft: &Draft, bounds: Bounds, active: &[bool], pass: usize) -> Self {
+    fn of(draft: &Draft, bounds: Bounds, region: &Region, pass: usize) -> Self {
         let side = BLOCK_CELLS * draft.cell_mm;
         let shift = [0.0, 0.5, 0.25, 0.75][pass % 4] + (pass / 4) as f64 / 12.0;
         let counts = bounds.size().0.map(|length| (length / side) as u32 + 3);
@@ -104,35 +97,36 @@ impl Blocks {
             let [x, y, z] = (point - bounds.min).0.map(|length| (length / side + shift) as u32);
             x + counts[0] * (y + counts[1] * z)
         };
-        let of_node: Vec<u32> = (draft.points.par_iter().zip(active))
-            .map(|(point, &active)| if active { block_at(*point) } else { NO_BLOCK })
+        let of_node: Vec<u32> = (draft.points.par_iter().zip(&region.nodes))
+            .map(|(point, &is_there)| if is_there { block_at(*point) } else { NO_BLOCK })
             .collect();
-        let (border, blocks) = (lowered(of_node.len()), counts.iter().product::<u32>() as usize);
-        let runs_in = |(chunk, (elements, labels)): (usize, (&[[u32; 4]], &[Label]))| {
+        let border = Vec::from_iter(region.inner.iter().map(|&is_inner| AtomicBool::new(!is_inner)));
+        let blocks = counts.iter().product::<u32>() as usize;
+        let runs_in = |part: &Vec<Range<u32>>| {
             let (of_node, border) = (&of_node[..], &border[..]);
-            let (mut runs, mut open) = (Vec::new(), (NO_BLOCK, 0));
-            let first = (chunk * CHUNK) as u32;
-            for (element, (nodes, &label)) in (first..).zip(elements.iter().zip(labels)) {
-                let of = |corner: usize| of_node[nodes[corner] as usize];
-                let (a, b, c, d) = (of(0), of(1), of(2), of(3));
-                let (is_split, is_there) = ((a ^ b) | (a ^ c) | (a ^ d) != 0, label != Label::REMOVED);
-                if is_split & is_there {
-                    nodes.iter().for_each(|&node| border[node as usize].store(true, Relaxed));
+            let mut runs = Vec::new();
+            for run in part {
+                let mut open = (NO_BLOCK, 0);
+                for (element, nodes, label) in draft.run(run) {
+                    let of = |corner: usize| of_node[nodes[corner] as usize];
+                    let (a, b, c, d) = (of(0), of(1), of(2), of(3));
+                    let (is_split, is_there) = ((a ^ b) | (a ^ c) | (a ^ d) != 0, label != Label::REMOVED);
+                    if is_split & is_there {
+                        nodes.iter().for_each(|&node| border[node as usize].store(true, Relaxed));
+                    }
+                    let block = if is_split | !is_there { NO_BLOCK } else { a };
+                    if block != open.0 {
+                        runs.extend((open.0 != NO_BLOCK).then_some((open.0, open.1..element)));
+                        open = (block, element);
+                    }
                 }
-                let block = if is_split | !is_there { NO_BLOCK } else { a };
-                if block != open.0 {
-                    runs.push((open.0, open.1..element));
-                    open = (block, element);
-                }
+                runs.extend((open.0 != NO_BLOCK).then_some((open.0, open.1..run.end)));
             }
-            runs.push((open.0, open.1..first + elements.len() as u32));
-            runs.retain(|run| run.0 != NO_BLOCK);
             runs
         };
         let group_elements = || {
-            let chunks = draft.elements.par_chunks(CHUNK).zip(draft.labels.par_chunks(CHUNK));
             let mut elements = vec![Vec::new(); blocks];
-            for (block, run) in chunks.enumerate().map(runs_in).collect::<Vec<_>>().into_iter().flatten() {
+            for (block, run) in region.parts.par_iter().map(runs_in).collect::<Vec<_>>().into_iter().flatten() {
                 elements[block as usize].push(run);
             }
             elements

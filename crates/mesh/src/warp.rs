@@ -1,11 +1,12 @@
 //! Moving lattice nodes onto interfaces that pass close by, where a cut would leave a sliver.
 
 use aldini_model::Progress;
+use rayon::prelude::*;
 
 use crate::draft::{Draft, Witness};
 use crate::probe::Probe;
 use crate::shape::shape_at;
-use crate::sweep::sweep;
+use crate::sweep::{Reach, sweep};
 
 /// How far a node may move, in cells.
 const REACH: f64 = 0.28;
@@ -14,11 +15,10 @@ const FLOOR_DEG: f64 = 15.0;
 
 pub(crate) fn onto_interfaces(draft: &mut Draft, probe: &Probe, progress: &dyn Progress) {
     let floor = shape_at(FLOOR_DEG);
-    sweep(draft, "moving nodes onto interfaces", 1, progress, |patch| {
+    let is_near = |(&point, &pinned): (_, &bool)| !pinned && !probe.is_clear(point, REACH * draft.cell_mm);
+    let near = draft.points.par_iter().zip(&draft.pinned).map(is_near).collect();
+    sweep(draft, "moving nodes onto interfaces", Reach::Ball(Some(near)), progress, |patch| {
         let (mut neighbours, mut crossings) = (Vec::new(), Vec::new());
-        for (due, &point) in patch.due.iter_mut().zip(&patch.points) {
-            *due = *due && !probe.is_clear(point, REACH * patch.cell_mm);
-        }
         patch.visit_due(|patch, node| {
             let from = patch.point(node);
             let home = patch.witnesses[node as usize].sides.0[0];

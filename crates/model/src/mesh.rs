@@ -1,5 +1,10 @@
+use std::ops::Range;
+
 use crate::error::{require_finite, require_length, require_nodes};
 use crate::{Bounds, ModelError, Tetrahedron, TissueId, WorldPoint};
+
+/// The elements whose nodes are bracketed together.
+const RUN: usize = 64;
 
 /// Linear tetrahedra, each of one tissue.
 #[derive(Debug, Clone, PartialEq)]
@@ -8,6 +13,8 @@ pub struct TetMesh {
     elements: Vec<[u32; 4]>,
     tissues: Vec<TissueId>,
     bounds: Option<Bounds>,
+    /// The lowest and the highest node of each [`RUN`] of elements.
+    brackets: Vec<[u32; 2]>,
 }
 
 impl TetMesh {
@@ -15,8 +22,18 @@ impl TetMesh {
     pub fn new(nodes: Vec<WorldPoint>, elements: Vec<[u32; 4]>, tissues: Vec<TissueId>) -> Result<Self, ModelError> {
         require_length("tissue labels", elements.len(), tissues.len())?;
         require_finite("node", nodes.iter().map(|node| node.is_finite()))?;
-        require_nodes(&elements, nodes.len())?;
-        Ok(Self { bounds: Bounds::around(nodes.iter().copied()), nodes, elements, tissues })
+        let bracket = |run: &[[u32; 4]]| {
+            let mut ends = [u32::MAX, 0];
+            for &node in run.as_flattened() {
+                ends = [ends[0].min(node), ends[1].max(node)];
+            }
+            ends
+        };
+        let brackets: Vec<_> = elements.chunks(RUN).map(bracket).collect();
+        if brackets.iter().any(|&[_, highest]| highest as usize >= nodes.len()) {
+            require_nodes(&elements, nodes.len())?;
+        }
+        Ok(Self { bounds: Bounds::around(nodes.iter().copied()), nodes, elements, tissues, brackets })
     }
 
     /// The nodes.
@@ -41,6 +58,21 @@ impl TetMesh {
     #[doc(hidden)]
     pub fn bounds(&self) -> Option<Bounds> {
         self.bounds
+    }
+
+    /// Ascending runs of elements, among which is every element that has a marked node from its lowest to its highest.
+    /// They are few if the marks lie close together, and if nodes that are near in space are near in order.
+    #[doc(hidden)]
+    pub fn runs_at(&self, marked: &[bool]) -> Vec<Range<usize>> {
+        const TILE: usize = 32;
+        let mut before = vec![0];
+        for tile in marked.chunks(TILE) {
+            before.push(before[before.len() - 1] + u32::from(tile.iter().fold(false, |any, &mark| any | mark)));
+        }
+        let has_mark =
+            |[lowest, highest]: [u32; 2]| before[lowest as usize / TILE] < before[highest as usize / TILE + 1];
+        let runs = self.brackets.iter().enumerate().filter(|&(_, &bracket)| has_mark(bracket));
+        runs.map(|(run, _)| run * RUN..self.elements.len().min((run + 1) * RUN)).collect()
     }
 
     /// The geometry of an element.

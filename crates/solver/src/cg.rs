@@ -21,6 +21,10 @@ const REPLACE_BELOW: f64 = 1e-3;
 const REPLACE_EVERY: u32 = 4;
 /// The iteration aims a little below the tolerance, so that the true residual seldom misses it.
 const AIM: f64 = 0.98;
+/// The forward sweep that finds a residual small enough also gives a step of Gauss–Seidel, of which x takes this share.
+const LAST_STEP: f64 = 0.8;
+/// On a head that leaves 0.45 to 0.6 of the residual, so a first round ends this many times short of its aim.
+const LAST_GAIN: f64 = 1.6;
 /// Below this, the squares of a residual would underflow in single precision.
 const LEAST_AIM: f64 = 1e-15;
 /// A column that misses starts again from its true residual, until it has had this many rounds
@@ -46,6 +50,12 @@ pub(crate) struct Workspace {
     p: Interleaved<f32>,
     z: Interleaved<f32>,
     scratch: Interleaved<f32>,
+}
+
+impl Workspace {
+    pub fn keep_only_x(&mut self) {
+        *self = Self { x: std::mem::take(&mut self.x), ..Self::default() };
+    }
 }
 
 pub(crate) struct Iteration<'a, const W: usize> {
@@ -109,10 +119,10 @@ impl<'a, const W: usize> Iteration<'a, W> {
     pub fn solve(mut self, tolerance: f64) -> Result<[Convergence; W], SolverError> {
         let mut residual = self.size.map(|size| f64::from(size != 0.0));
         let unsolved = |residual: f64| residual > tolerance || residual.is_nan();
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
             let open = residual.map(unsolved);
             if open.contains(&true) {
-                self.iterate(open, residual, (AIM * tolerance).max(LEAST_AIM))?;
+                self.iterate(open, residual, (AIM * tolerance).max(LEAST_AIM), round == 0)?;
                 let found = self.replace_residual(open);
                 residual = from_fn(|lane| if open[lane] { found[lane] } else { residual[lane] });
             }
@@ -130,7 +140,7 @@ impl<'a, const W: usize> Iteration<'a, W> {
     }
 
     /// One round, for the open lanes, whose residuals are `start`. The others idle with α = β = 0.
-    fn iterate(&mut self, mut open: [bool; W], start: [f64; W], aim: f64) -> Result<(), SolverError> {
+    fn iterate(&mut self, mut open: [bool; W], start: [f64; W], aim: f64, is_first: bool) -> Result<(), SolverError> {
         let (simd, rows) = (self.simd, self.a.len());
         let (level, matrix) = self.multigrid.finest();
         let mut drifting = open;
@@ -140,9 +150,16 @@ impl<'a, const W: usize> Iteration<'a, W> {
         for iteration in 1_u32.. {
             let [square, energy] = level.update_and_forward(simd, alpha, self.r, self.z, self.scratch);
             let residual = square.map(f64::sqrt);
+            let (was_open, aim) = (open, if is_first && iteration > 1 { LAST_GAIN * aim } else { aim });
             open = from_fn(|lane| open[lane] && residual[lane] > aim && self.iterations[lane] < MOST_ITERATIONS);
+            let ends = |lane: usize| is_first && was_open[lane] && !open[lane];
+            let last_step = (from_fn(|lane| f64::from(ends(lane)) * LAST_STEP * self.size[lane]), &*self.z);
             if !open.contains(&true) {
+                let step = self.step(alpha);
+                kernels::advance(simd, self.x, [last_step, (step, self.p)]);
                 break;
+            } else if (0..W).any(ends) {
+                kernels::advance(simd, self.x, [last_step]);
             }
 
             // ρ = r · (preconditioner r) is known before the backward sweep, which can therefore update p.
@@ -164,8 +181,6 @@ impl<'a, const W: usize> Iteration<'a, W> {
                 drifting = from_fn(|lane| drifting[lane] && !due[lane]);
             }
         }
-        let step = self.step(alpha);
-        kernels::advance(simd, self.x, step, self.p);
         Ok(())
     }
 

@@ -33,15 +33,15 @@ struct Tuning {
 }
 
 const FINEST: Tuning = Tuning {
-    coarsening: Coarsening { strength: 0.07, rivalry: 0.46, firmness: Some(0.68), damping: 0.86, cut: 0.27 },
-    cut: 0.033,
+    coarsening: Coarsening { strength: 0.09, rivalry: 0.42, firmness: Some(0.7), damping: 0.84, cut: 0.23 },
+    cut: 0.025,
     faint: 0.01,
 };
 /// The rows of the other levels have more and smaller entries.
 const COARSER: Tuning = Tuning {
-    coarsening: Coarsening { strength: 0.02, rivalry: 0.36, firmness: None, damping: 0.89, cut: 0.04 },
+    coarsening: Coarsening { strength: 0.022, rivalry: 0.37, firmness: None, damping: 0.9, cut: 0.03 },
     cut: 0.02,
-    faint: 0.007,
+    faint: 0.008,
 };
 /// A level with no more rows than this is solved exactly.
 const COARSEST_ROWS: usize = 300;

@@ -60,6 +60,7 @@ impl Net {
     ///
     /// This keeps the sum over each interface, and is near a Gaussian blur of variance `steps` / 3 voxels².
     pub fn diffuse<const N: usize>(&self, mut values: Vec<[f32; N]>, steps: usize) -> Vec<[f32; N]> {
+        assert_eq!(values.len(), self.links.len());
         let mut next = vec![[0.0; N]; values.len()];
         for _ in 0..steps {
             next.par_chunks_mut(4096).zip(self.links.par_chunks(4096)).for_each(|(means, links)| {
@@ -68,7 +69,9 @@ impl Net {
                     #[inline(always)]
                     move || {
                         for (mean, links) in means.iter_mut().zip(links) {
-                            let at = |face: usize| values[links[face] as usize];
+                            #[allow(unsafe_code, reason = "the checks take a third of the time")]
+                            // SAFETY: a link is a knot's number, and there is a value for each knot.
+                            let at = |face: usize| unsafe { *values.get_unchecked(links[face] as usize) };
                             let (a, b, c, d, e, f) = (at(0), at(1), at(2), at(3), at(4), at(5));
                             for i in 0..N {
                                 mean[i] = ((a[i] + b[i]) + (c[i] + d[i]) + (e[i] + f[i])) * (1.0 / 6.0);

@@ -24,6 +24,13 @@ impl Imported {
         if let Form::Anatomy(anatomy) = &self.form { anatomy.label_at(point) } else { None }
     }
 
+    /// A copy, if it is small enough to keep.
+    pub(super) fn copied(&self) -> Option<Self> {
+        let Form::Anatomy(anatomy) = &self.form else { return None };
+        let (summary, doubts, warnings) = (self.summary.clone(), self.doubts.clone(), self.warnings.clone());
+        Some(Self { form: Form::Anatomy(anatomy.copied()?.into()), summary, doubts, warnings })
+    }
+
     /// Gives all that was found in it.
     pub fn tell(&self, notices: &Notices) {
         let Self { form, summary, doubts, warnings } = self;

@@ -39,8 +39,11 @@ impl HeadInput {
         self.imported.get_or_load(|| import::read(self))
     }
 
-    /// The head to consume, which frees its memory afterwards.
+    /// The head to consume, which frees its memory afterwards unless that is little.
     pub fn take(&self) -> Result<Imported> {
+        if let Some(copy) = self.imported()?.copied() {
+            return Ok(copy);
+        }
         self.imported.take().and_then(Arc::into_inner).map_or_else(|| import::read(self), Ok)
     }
 

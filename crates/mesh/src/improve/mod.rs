@@ -13,7 +13,7 @@ use self::smooth::Score;
 use crate::draft::{Draft, Label};
 use crate::patch::{Element, Patch, has};
 use crate::shape::shape_at;
-use crate::sweep::sweep;
+use crate::sweep::{Reach, sweep};
 
 /// How much fidelity may be given up for elements whose worst angle is under `angle_deg`.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ const EFFORTS: [Effort; 4] = [
 const SHORT_EDGE: f64 = 0.3;
 
 pub(crate) fn shapes(draft: &mut Draft, progress: &dyn Progress) {
-    sweep(draft, "mending elements", 3, progress, |patch| {
+    sweep(draft, "mending elements", Reach::Rings(3), progress, |patch| {
         let was_due = patch.due.clone();
         let mut mender = Mender::new(patch);
         mender.collapse_short_edges(&was_due);

@@ -1,10 +1,11 @@
 //! Where a mesh meets the three planes through a point.
 
+use std::ops::Range;
+
 use aldini_model::{Bounds, TetMesh, WorldPoint};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::ELEMENT_CHUNK;
 use super::raster::Raster;
 
 /// A plane across one of the world's axes. Its own two axes are the others, in order.
@@ -50,19 +51,16 @@ impl<'a> Section<'a> {
         let side = |node: &WorldPoint, axis: usize| u8::from(node[axis] >= point[axis]) << axis;
         let sides: Vec<u8> =
             mesh.nodes().par_iter().map(|node| side(node, 0) | side(node, 1) | side(node, 2)).collect();
-        let in_chunk = |(chunk, elements): (usize, &[[u32; 4]])| {
-            let mut cut = Vec::new();
-            for (element, &[a, b, c, d]) in ((chunk * ELEMENT_CHUNK) as u32..).zip(elements) {
+        let in_run = |run: Range<usize>| {
+            (run.start as u32..).zip(&mesh.elements()[run]).filter_map(|(element, &[a, b, c, d])| {
                 let (a, b, c, d) = (sides[a as usize], sides[b as usize], sides[c as usize], sides[d as usize]);
                 let planes = (a | b | c | d) ^ (a & b & c & d);
-                if planes != 0 {
-                    cut.push((element, planes));
-                }
-            }
-            cut
+                (planes != 0).then_some((element, planes))
+            })
         };
-        let cut: Vec<(u32, u8)> =
-            mesh.elements().par_chunks(ELEMENT_CHUNK).enumerate().flat_map_iter(in_chunk).collect();
+        let changes =
+            Vec::from_iter(sides.iter().zip(sides.iter().skip(1)).map(|(own, next)| own != next).chain([false]));
+        let cut: Vec<(u32, u8)> = mesh.runs_at(&changes).into_par_iter().flat_map_iter(in_run).collect();
         [0, 1, 2].map(|axis| Self {
             mesh,
             plane: Plane { axis, level_mm: point[axis] },

@@ -28,12 +28,18 @@ fn for_tasks<T: Send, const W: usize>(
     total(vector.par_chunks_mut(TASK_ROWS).enumerate().map(task).collect::<Vec<_>>())
 }
 
-/// x ← x + step p
-pub(crate) fn advance<const W: usize>(set: InstructionSet, x: &mut [[f64; W]], step: [f64; W], p: &[[f32; W]]) {
+/// x ← x + step v, for each step and vector in turn.
+pub(crate) fn advance<const W: usize, const N: usize>(
+    set: InstructionSet,
+    x: &mut [[f64; W]],
+    steps: [([f64; W], &[[f32; W]]); N],
+) {
     for_tasks(x, |rows, x| {
         with_simd!(set, W, |simd| {
-            for (x, &p) in x.iter_mut().zip(&p[rows]) {
-                *x = simd.plus(*x, simd.times(step, widen(p)));
+            for (x, row) in x.iter_mut().zip(rows) {
+                for (step, vector) in &steps {
+                    *x = simd.plus(*x, simd.times(*step, widen(vector[row])));
+                }
             }
             []
         })

@@ -79,9 +79,7 @@ impl Stage for ReportStage<'_> {
         if let Ok(head) = self.inputs.head() {
             let solved = resistivity::solved(head, done)?;
             let potentials = placement::WithFree::new(&solved, &results, done)?;
-            // The anatomy, which the slices show, is read again meanwhile.
-            let read = || head.spec.mesh.is_none().then(|| head.imported());
-            let (cortex, _) = rayon::join(|| Cortex::of(&solved.meshed, &potentials), read);
+            let cortex = Cortex::of(&solved.meshed, &potentials);
             let centres: Vec<WorldPoint> = results.targets.iter().map(|target| target.position_mm).collect();
             let mut montages = optimisation.montages(&report.electrodes).failed(MAKING)?;
             for (of, (_, currents)) in results.montages.iter().zip(&mut montages) {
