@@ -1,7 +1,8 @@
 //! The `aldini` program.
 
 #[cfg(target_os = "linux")]
-mod huge_pages;
+#[global_allocator]
+static ALLOCATOR: aldini_memory::Allocator = aldini_memory::Allocator::new();
 
 fn main() -> std::process::ExitCode {
     aldini::main()

@@ -79,9 +79,6 @@ impl<'a> ColumnSolver<'a> {
         if electrodes.is_empty() {
             return Ok(None);
         }
-        if electrodes.end == b.len() {
-            self.solver.expect_no_more();
-        }
         let sides = &self.sides[electrodes.clone()];
         let columns: Vec<Column> = sides.iter().map(|side| side.column.clone()).collect();
         // Taken over all electrodes, so that no column depends on its batch.

@@ -52,12 +52,6 @@ pub(crate) struct Workspace {
     scratch: Interleaved<f32>,
 }
 
-impl Workspace {
-    pub fn keep_only_x(&mut self) {
-        *self = Self { x: std::mem::take(&mut self.x), ..Self::default() };
-    }
-}
-
 pub(crate) struct Iteration<'a, const W: usize> {
     simd: InstructionSet,
     a: &'a Rows<'a, f64>,

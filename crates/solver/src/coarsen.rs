@@ -16,7 +16,7 @@ pub(crate) struct Coarsening {
     /// together, then get a small aggregate of their own.
     pub rivalry: f64,
     /// An aggregate is [split] if an error within it can have less than this share of the energy that D gives it.
-    pub firmness: Option<f64>,
+    pub firmness: f64,
     /// ω, about 4/3 over the spectral radius of D⁻¹A. Obtuse elements raise that radius, so here D also has twice
     /// each row's positive couplings.
     pub damping: f64,
@@ -28,7 +28,7 @@ pub(crate) struct Coarsening {
 pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> Rows<'static, f64> {
     let scales: Vec<f64> = diagonal.par_iter().map(|value| 1.0 / value.sqrt()).collect();
     let (mut aggregate_of, count) = aggregate(a, &scales, how);
-    let count = how.firmness.map_or(count, |least| split::weak_aggregates(a, &scales, &mut aggregate_of, count, least));
+    let count = split::weak_aggregates(a, &scales, &mut aggregate_of, count, how.firmness);
     // Rows that have no aggregate go to one more column, which is left out.
     let scratch = || RowSum::new(count + 1);
     let column_of = |row: usize| count.min(aggregate_of[row] as usize);

@@ -2,20 +2,11 @@
 
 use rayon::prelude::*;
 
-/// An empty vector that the system is asked to back with huge pages, which makes both its first use and scattered
-/// reads cheaper. Capacity that stays unused takes no memory.
+/// An empty vector on huge pages, whichever allocator the program has.
 pub(crate) fn reserve<T>(capacity: usize) -> Vec<T> {
     let vector = Vec::<T>::with_capacity(capacity);
-    #[cfg(target_os = "linux")]
     if capacity * size_of::<T>() >= 4 << 20 {
-        let into_page = vector.as_ptr().addr() % 4096;
-        let start = vector.as_ptr().cast::<libc::c_void>().wrapping_byte_sub(into_page).cast_mut();
-        debug_assert!(start.addr().is_multiple_of(4096) && capacity <= vector.capacity());
-        #[allow(unsafe_code)]
-        // SAFETY: this advice changes neither the content nor the rights of a page, and failure is harmless.
-        unsafe {
-            libc::madvise(start, into_page + capacity * size_of::<T>(), libc::MADV_HUGEPAGE);
-        }
+        aldini_memory::prefer_huge_pages(vector.as_ptr().cast(), capacity * size_of::<T>());
     }
     vector
 }

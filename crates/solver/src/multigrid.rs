@@ -33,13 +33,13 @@ struct Tuning {
 }
 
 const FINEST: Tuning = Tuning {
-    coarsening: Coarsening { strength: 0.09, rivalry: 0.42, firmness: Some(0.7), damping: 0.84, cut: 0.23 },
+    coarsening: Coarsening { strength: 0.09, rivalry: 0.42, firmness: 0.7, damping: 0.84, cut: 0.23 },
     cut: 0.025,
     faint: 0.01,
 };
 /// The rows of the other levels have more and smaller entries.
 const COARSER: Tuning = Tuning {
-    coarsening: Coarsening { strength: 0.022, rivalry: 0.37, firmness: None, damping: 0.9, cut: 0.03 },
+    coarsening: Coarsening { strength: 0.022, rivalry: 0.37, firmness: 0.55, damping: 0.9, cut: 0.03 },
     cut: 0.02,
     faint: 0.008,
 };

@@ -15,7 +15,6 @@ pub struct Solver<'a> {
     matrix: Rows<'a, f64>,
     multigrid: Multigrid,
     workspace: Workspace,
-    is_ending: bool,
 }
 
 impl<'a> Solver<'a> {
@@ -27,7 +26,7 @@ impl<'a> Solver<'a> {
         let matrix = Rows::borrowing(matrix);
         // On a thread of the pool, the many short parallel passes need not wake one.
         let multigrid = rayon::scope(|_| Multigrid::new(&matrix))?;
-        Ok(Self { simd, matrix, multigrid, workspace: Workspace::default(), is_ending: false })
+        Ok(Self { simd, matrix, multigrid, workspace: Workspace::default() })
     }
 
     /// Solves A x = b for each column of a batch, on all threads, until ‖b − A x‖₂ ≤ tolerance ‖b‖₂.
@@ -45,16 +44,7 @@ impl<'a> Solver<'a> {
         });
         // A failure may leave NaN behind.
         let convergence = outcome.inspect_err(|_| self.workspace = Workspace::default())?;
-        if self.is_ending {
-            self.workspace.keep_only_x();
-        }
         Ok(Solution { width, values: &self.workspace.x.values()[..width * self.matrix.len()], convergence })
-    }
-
-    /// From now on each solve frees its other vectors as it ends, so that what is done with its solution has their memory.
-    #[doc(hidden)]
-    pub fn expect_no_more(&mut self) {
-        self.is_ending = true;
     }
 
     fn solve_in_lanes<const W: usize>(

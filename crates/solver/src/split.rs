@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::coarsen::UNASSIGNED;
 use crate::sparse::Rows;
 
-/// A larger aggregate is left as it is. Meshes have none, and the test's cost grows with the cube of the size.
+/// A larger aggregate is left as it is. The test's cost grows with the cube of the size.
 const MOST_ROWS: usize = 64;
 /// Added to the quotient of the constant, so that it passes.
 const LIFT: f64 = 4.0;

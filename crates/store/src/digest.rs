@@ -62,7 +62,9 @@ impl Hashed {
 
 impl Write for Hashed {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        rayon::join(|| self.0.write_all(bytes), || self.1.update(bytes).count()).0.map(|()| bytes.len())
+        let length = self.0.write(bytes)?;
+        self.1.update(&bytes[..length]);
+        Ok(length)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -23,7 +23,7 @@ impl Checkpoints {
     }
 
     /// Writes a file, and then records that it is complete.
-    pub fn commit(&self, name: &str, write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<()> {
+    pub fn commit(&self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let path = self.path(name);
         let mut file = Hashed::new(File::create(&path).at(&path)?);
         write(&mut file).at(&path)?;

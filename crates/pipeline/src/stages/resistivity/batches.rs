@@ -1,6 +1,7 @@
 //! Finished batches of A⁻¹B on disk. They keep R out of memory, and let an interrupted solve go on.
 
 use std::fs::{self, File};
+use std::io::{Chain, Read, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -26,8 +27,9 @@ fn responses_name(first: usize) -> String {
     format!("from-{first}.json")
 }
 
-fn potentials_name(electrodes: &Range<usize>) -> String {
-    format!("from-{}-to-{}.npy", electrodes.start, electrodes.end)
+/// Threads cannot write to one file at once, so a batch's array is cut in two.
+fn potentials_names(electrodes: &Range<usize>) -> [String; 2] {
+    [1, 2].map(|half| format!("from-{}-to-{}.npy.{half}", electrodes.start, electrodes.end))
 }
 
 impl Batches {
@@ -54,21 +56,33 @@ impl Batches {
         let name = Some(responses_name(first)).filter(|name| self.store.is_committed(name))?;
         let responses: Vec<Response> = serde_json::from_slice(&fs::read(self.store.path(&name)).ok()?).ok()?;
         let electrodes = first..first + responses.len();
-        self.store.is_committed(&potentials_name(&electrodes)).then_some((electrodes, responses))
+        potentials_names(&electrodes)
+            .iter()
+            .all(|name| self.store.is_committed(name))
+            .then_some((electrodes, responses))
     }
 
     /// Stores the next batch.
     pub fn push(&mut self, batch: &Batch) -> Result<()> {
         let electrodes = batch.electrodes();
-        self.store.commit(&potentials_name(&electrodes), |mut file| {
+        let (names, parts) = (potentials_names(&electrodes), Vec::from_iter(self.parts(4 * electrodes.len())));
+        let (first, second) = parts.split_at(parts.len() / 2);
+        let write = |mut file: &mut dyn Write, parts: &[Range<usize>]| {
+            let mut values = Vec::new();
+            parts.iter().try_for_each(|nodes| {
+                batch.potentials(nodes.clone(), &mut values);
+                npy::write_values(&mut file, &values)
+            })
+        };
+        let with_header = |mut file: &mut dyn Write| {
             npy::write_header::<f32>(&mut file, &[self.nodes, electrodes.len()])?;
-            let (mut next, mut ready) = (Vec::new(), Vec::new());
-            for nodes in self.parts(electrodes.len()) {
-                rayon::join(|| npy::write_values(&mut file, &ready), || batch.potentials(nodes, &mut next)).0?;
-                std::mem::swap(&mut next, &mut ready);
-            }
-            npy::write_values(&mut file, &ready)
-        })?;
+            write(file, first)
+        };
+        let written = rayon::join(
+            || self.store.commit(&names[0], with_header),
+            || self.store.commit(&names[1], |file| write(file, second)),
+        );
+        written.0.and(written.1)?;
         let responses = files::json(batch.responses())?;
         self.store.commit(&responses_name(electrodes.start), |file| file.write_all(responses.as_ref()))?;
         self.electrodes.push(electrodes);
@@ -89,8 +103,9 @@ impl Batches {
     /// Each batch's file, from its first node on.
     pub fn sources(&self) -> Result<Vec<Source<'static>>> {
         let open = |electrodes: &Range<usize>| {
-            let path = self.store.path(&potentials_name(electrodes));
-            let reader = npy::Reader::new(File::open(&path).at(&path)?).failed(path.display())?;
+            let [path, rest] = potentials_names(electrodes).map(|name| self.store.path(&name));
+            let halves = File::open(&path).at(&path)?.chain(File::open(&rest).at(&rest)?);
+            let reader = npy::Reader::new(halves).failed(path.display())?;
             Ok(Source::File { reader, path, width: electrodes.len() })
         };
         self.electrodes.iter().map(open).collect()
@@ -99,7 +114,7 @@ impl Batches {
 
 /// A batch that is being read.
 pub(super) enum Source<'a> {
-    File { reader: npy::Reader<File, f32>, path: PathBuf, width: usize },
+    File { reader: npy::Reader<Chain<File, File>, f32>, path: PathBuf, width: usize },
     Solver(&'a Batch<'a>),
 }
 
