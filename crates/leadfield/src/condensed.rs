@@ -38,28 +38,42 @@ impl Piece {
         let columns = lists.len();
         // What the terms so far leave, in the shape (tiles, columns, lanes).
         let mut left = vec![[0.0_f32; LANES]; PIECE_ROWS / LANES * columns];
-        let (mut units, mut first) = (Vec::new(), Vec::new());
-        for (at, &(list, step)) in lists.iter().enumerate() {
-            let mut values = [0.0_f32; PIECE_ROWS];
-            values[..rows].iter_mut().enumerate().for_each(|(row, value)| *value = list[row * step]);
-            let greatest =
-                values.iter().fold(f32::MIN_POSITIVE.to_bits(), |most, value| most.max(value.abs().to_bits()));
-            let (unit, own) = (f32::from_bits(greatest & f32::INFINITY.to_bits()), values[0]);
-            // The first term is the first row, whose subtraction loses nothing.
-            values[..rows].iter_mut().for_each(|value| *value = (*value - own) * unit.recip());
-            values
-                .as_chunks()
-                .0
-                .iter()
-                .zip(left[at..].iter_mut().step_by(columns))
-                .for_each(|(own, tile)| *tile = *own);
-            units.push(unit);
-            first.push(own);
+        for (tile, first) in left.chunks_exact_mut(columns).zip((0..).step_by(LANES)) {
+            for (values, &(list, step)) in tile.iter_mut().zip(lists) {
+                // Rows beyond the last repeat the first.
+                *values = [list[0]; LANES];
+                let own = list.get(first * step..).unwrap_or_default().iter().step_by(step);
+                values[..rows.saturating_sub(first).min(LANES)]
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(value, own)| *value = *own);
+            }
         }
+        // The first term is the first row, whose subtraction loses nothing.
+        let first = Vec::from_iter(lists.iter().map(|(list, _)| list[0]));
         let mut piece = Self { shapes: first, weights: vec![[ONE as i16; PIECE_ROWS]] };
         vectorised(
             #[inline(always)]
-            || piece.add_terms(&mut left, &units),
+            || {
+                let mut units = Vec::with_capacity(columns);
+                for (at, &own) in piece.shapes.iter().enumerate() {
+                    let mut greatest = [f32::MIN_POSITIVE.to_bits(); LANES];
+                    for values in left[at..].iter().step_by(columns) {
+                        for lane in 0..LANES {
+                            greatest[lane] = greatest[lane].max(values[lane].abs().to_bits());
+                        }
+                    }
+                    let unit =
+                        f32::from_bits(greatest.iter().fold(0, |most, &own| own.max(most)) & f32::INFINITY.to_bits());
+                    for values in left[at..].iter_mut().step_by(columns) {
+                        for value in values {
+                            *value = (*value - own) * unit.recip();
+                        }
+                    }
+                    units.push(unit);
+                }
+                piece.add_terms(&mut left, &units);
+            },
         );
         piece
     }

@@ -83,6 +83,30 @@ fn shapes_of_sides([ux, uy, uz, vx, vy, vz, wx, wy, wz]: &[[f64; LANES]; 9]) -> 
     )
 }
 
+/// The same, and the square of each one's shortest edge.
+#[inline(always)]
+pub(crate) fn shapes_and_shortest(
+    points: &[WorldPoint],
+    elements: impl Iterator<Item = [u32; 4]>,
+) -> [[f64; LANES]; 2] {
+    let sides @ [ux, uy, uz, vx, vy, vz, wx, wy, wz] = &sides(points, elements);
+    let shortest = vectorised(
+        #[inline(always)]
+        || {
+            let mut found = [0.0; LANES];
+            for at in 0..LANES {
+                let (u, v, w) = ([ux[at], uy[at], uz[at]], [vx[at], vy[at], vz[at]], [wx[at], wy[at], wz[at]]);
+                found[at] = dot(u, u);
+                for square in [dot(v, v), dot(w, w), apart(v, u), apart(w, u), apart(w, v)] {
+                    found[at] = if square < found[at] { square } else { found[at] };
+                }
+            }
+            found
+        },
+    );
+    [shapes_of_sides(sides), shortest]
+}
+
 /// [`shape`] times its [`weight`].
 #[inline]
 pub(crate) fn merit(tetrahedron: Tetrahedron, label: Label) -> f64 {

@@ -12,7 +12,7 @@ use aldini_model::{Progress, Tetrahedron};
 use self::smooth::Score;
 use crate::draft::{Draft, Label};
 use crate::patch::{Element, Patch, has};
-use crate::shape::shape_at;
+use crate::shape::{LANES, shape_at, shapes_and_shortest};
 use crate::sweep::{Reach, sweep};
 
 /// How much fidelity may be given up for elements whose worst angle is under `angle_deg`.
@@ -47,8 +47,8 @@ pub(crate) fn shapes(draft: &mut Draft, progress: &dyn Progress) {
     sweep(draft, "mending elements", Reach::Rings(3), progress, |patch| {
         let was_due = patch.due.clone();
         let mut mender = Mender::new(patch);
-        mender.collapse_short_edges(&was_due);
-        mender.mend_around(&was_due);
+        let suspects = mender.collapse_short_edges(&was_due);
+        mender.mend_around(&was_due, suspects);
     });
 }
 
@@ -68,9 +68,22 @@ impl<'a> Mender<'a> {
         Self { patch, effort: EFFORTS[0], old: Vec::new(), new: Vec::new(), touched: Vec::new(), trials: 0 }
     }
 
-    fn collapse_short_edges(&mut self, due: &[bool]) {
+    /// Returns the elements that may be worth mending: those that were, and the new ones.
+    fn collapse_short_edges(&mut self, due: &[bool]) -> Vec<u32> {
         let (short, good) = (SHORT_EDGE * self.patch.cell_mm, shape_at(EFFORTS[0].angle_deg));
+        let (mut may_be_short, mut suspects) = (Vec::with_capacity(self.patch.elements.len()), Vec::new());
+        for (first, some) in (0..).step_by(LANES).zip(self.patch.elements.chunks(LANES)) {
+            let [shapes, squares] = shapes_and_shortest(&self.patch.points, some.iter().copied());
+            may_be_short.extend(squares[..some.len()].iter().map(|&square| square < 1.001 * short * short));
+            suspects.extend((first..).zip(&shapes[..some.len()]).filter(|(_, shape)| **shape < good).map(|(at, _)| at));
+        }
+        let mut noted = 0;
         for element in 0..self.patch.elements.len() as u32 {
+            self.touched[noted..].iter().for_each(|&new| may_be_short[new as usize] = true);
+            noted = self.touched.len();
+            if !may_be_short[element as usize] {
+                continue;
+            }
             let (nodes, label) = self.patch.element(element);
             let corners = self.patch.tetrahedron(nodes).0;
             let is_short = |[a, b]: [usize; 2]| (corners[a] - corners[b]).norm_squared() < short * short;
@@ -89,18 +102,18 @@ impl<'a> Mender<'a> {
                     })
             });
         }
+        suspects.append(&mut self.touched);
+        suspects
     }
 
     /// Mends the elements at due nodes, and leaves due those that need another pass.
-    fn mend_around(&mut self, due: &[bool]) {
-        let is_due = |element: &u32| {
-            self.patch.elements[*element as usize].iter().fold(false, |any, &node| any | due[node as usize])
-        };
-        let is_there = |element: &u32| self.patch.labels[*element as usize] != Label::REMOVED;
-        let all: Vec<u32> = (0..self.patch.elements.len() as u32).filter(is_there).filter(is_due).collect();
-        let (mut suspects, watched) = (Vec::new(), shape_at(EFFORTS[0].angle_deg));
-        self.patch.each_merit(&all, |element, merit| suspects.extend((merit < watched).then_some(element)));
-        self.touched.clear();
+    fn mend_around(&mut self, due: &[bool], mut suspects: Vec<u32>) {
+        let watched = shape_at(EFFORTS[0].angle_deg);
+        suspects.sort_unstable();
+        suspects.dedup();
+        suspects.retain(|&element| {
+            self.patch.element(element).0.iter().any(|&node| due[node as usize]) && self.is_under(element, watched)
+        });
         for effort in EFFORTS {
             self.effort = effort;
             let wanted = shape_at(effort.angle_deg);

@@ -42,9 +42,13 @@ impl Raster {
     #[inline]
     pub fn fill(&self, [a, b, c]: [[f64; 2]; 3], mut visit: impl FnMut(usize, [f64; 3])) {
         let area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+        let per_mm = self.pixel_mm.recip();
+        // Most triangles hold no centre, so this is where the time goes.
         let span = |axis: usize| {
-            let index = |mm: f64| (((mm - self.corner_mm[axis]) / self.pixel_mm + 0.5) as usize).min(self.shape[axis]);
-            index(a[axis].min(b[axis]).min(c[axis]) - 1e-9)..index(a[axis].max(b[axis]).max(c[axis]) + 1e-9)
+            let index = |mm: f64| (((mm - self.corner_mm[axis]) * per_mm + 0.5) as u32 as usize).min(self.shape[axis]);
+            let (low, high) = if a[axis] < b[axis] { (a[axis], b[axis]) } else { (b[axis], a[axis]) };
+            index(if c[axis] < low { c[axis] } else { low } - 1e-9)
+                ..index(if c[axis] > high { c[axis] } else { high } + 1e-9)
         };
         for row in span(1) {
             let y = self.corner_mm[1] + (row as f64 + 0.5) * self.pixel_mm - a[1];
