@@ -37,7 +37,10 @@ impl Piece {
     pub fn of(rows: usize, lists: &[(&[f32], usize)]) -> Self {
         let columns = lists.len();
         // What the terms so far leave, in the shape (tiles, columns, lanes).
-        let mut left = vec![[0.0_f32; LANES]; PIECE_ROWS / LANES * columns];
+        // Registers that straddle two cache lines would load at half the rate.
+        let mut room = vec![0.0_f32; PIECE_ROWS * columns + LANES];
+        let start = room.as_ptr().addr().wrapping_neg() / size_of::<f32>() % LANES;
+        let left = room[start..][..PIECE_ROWS * columns].as_chunks_mut::<LANES>().0;
         for (tile, first) in left.chunks_exact_mut(columns).zip((0..).step_by(LANES)) {
             for (values, &(list, step)) in tile.iter_mut().zip(lists) {
                 // Rows beyond the last repeat the first.
@@ -72,7 +75,7 @@ impl Piece {
                     }
                     units.push(unit);
                 }
-                piece.add_terms(&mut left, &units);
+                piece.add_terms(left, &units);
             },
         );
         piece

@@ -246,6 +246,9 @@ fn the_gram_matrix_is_the_integral_at_any_thread_count() {
     };
     let whole = on(1);
     assert_eq!(whole, on(3));
+    let rough = aldini_leadfield::rough_gram(&MESH, CORTEX, &potentials, None).unwrap();
+    let largest = whole.values.iter().fold(0.0, |most, value| value.abs().max(most));
+    assert!(rough.values.iter().zip(&whole.values).all(|(rough, exact)| (rough - exact).abs() < 1e-6 * largest));
     assert_near(whole.volume_mm3 / shell_volume(), 1.0, 0.005);
     let mean_y_squared = (26_f64.powi(5) - 20_f64.powi(5)) / (26_f64.powi(3) - 20_f64.powi(3)) / 5.0 * 1e-6;
     for (found, right) in whole.values.iter().zip([1., 1., 0., 1., 5., 0., 0., 0., 1e4 * mean_y_squared]) {

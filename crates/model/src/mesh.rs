@@ -97,3 +97,19 @@ pub struct BoundaryFace {
     /// The element on the inner side.
     pub element: u32,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_runs_at_a_node_are_few_and_hold_all_its_elements() {
+        let elements = Vec::from_iter((0..1000).map(|first| [first + 3, first, first + 1, first + 2]));
+        let mesh = TetMesh::new(vec![WorldPoint::ORIGIN; 1003], elements, vec![TissueId(0); 1000]).unwrap();
+        for node in 0..1003 {
+            let runs = mesh.runs_at(&Vec::from_iter((0..1003).map(|other| other == node)));
+            let mut own = (0..1000).filter(|&element| mesh.elements()[element].contains(&node));
+            assert!(runs.len() <= 2 && own.all(|element| runs.iter().any(|run| run.contains(&element))), "{node}");
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: the tables of `docs/method/speed.md`.
 
+mod growth;
 mod interference;
 mod kernels;
 mod lattices;
@@ -18,7 +19,7 @@ use crate::measure::hardware;
 pub struct Args {
     /// What to measure [default: everything but the study and the paper]
     parts: Vec<Part>,
-    /// The resolution in mm; for scaling, the finest [default: 1 for the study, the paper and scaling, 3 for growth and interference, or else 2]
+    /// The resolution in mm; for scaling, the finest [default: 1 for the study, the paper and scaling, 4 for growth, 3 for interference, or else 2]
     #[arg(long)]
     resolution: Option<f64>,
 }
@@ -37,7 +38,7 @@ enum Part {
     Mesher,
     /// Time and memory by the number of nodes and of electrodes
     Scaling,
-    /// The later stages with ten times the electrodes, and ten times the sample points
+    /// Every stage at ten times its size, beside what `aldini check` foresees
     Growth,
     /// The lattice searches beside HiGHS and Clarabel, and `optimal`
     Lattices,
@@ -53,7 +54,7 @@ pub fn run(args: Args) -> Result<()> {
     for part in if args.parts.is_empty() { &Part::value_variants()[2..] } else { &args.parts } {
         match part {
             Part::Study => study::whole(resolution(1.0))?,
-            Part::Growth => study::growth(resolution(3.0))?,
+            Part::Growth => growth::run(resolution(4.0))?,
             Part::Paper => lattices::paper(resolution(1.0))?,
             Part::Solver => solver::run(resolution(2.0))?,
             Part::Kernels => kernels::run(resolution(2.0))?,

@@ -1,4 +1,4 @@
-//! What a user waits for: a whole study, a simulation, the next question, and each at ten times its size.
+//! What a user waits for: a whole study, a simulation, and the next question.
 
 use std::fs;
 use std::path::Path;
@@ -9,7 +9,6 @@ use aldini_model::target::{Place, TargetSpec};
 use aldini_pipeline::{Currents, Options, Study, Unobserved};
 use anyhow::Result;
 
-use super::scaling::{cap_at, spread_over_scalp};
 use crate::measure::{Subject, Table, count, timed};
 
 pub fn whole(resolution_mm: f64) -> Result<()> {
@@ -57,24 +56,4 @@ fn next_questions(subject: &Subject, resolution_mm: f64) -> Result<[(&'static st
         (_, _, seconds) = (field?, montages?, [simulating, optimising]);
     }
     Ok([("an open study's next field", seconds[0]), ("its next optimal montages", seconds[1])])
-}
-
-pub fn growth(resolution_mm: f64) -> Result<()> {
-    let subject = Subject::new(None)?;
-    let sites = spread_over_scalp(&subject.run(resolution_mm, "electrodes", &[])?)?;
-    let stages = ["electrodes", "resistivity", "leadfield", "optimize", "report"];
-    let mut table = Table::new(["electrodes", "points", "methods"].into_iter().chain(stages));
-    let all = "'l1l1','l1l2','tls','optimal'";
-    let cases = [(25, 1000, all), (250, 1000, all), (128, 1000, "'l1l2'"), (128, 10_000, "'l1l2'")];
-    for (electrodes, points, methods) in cases {
-        let mut overrides = cap_at(&subject, &sites[..electrodes])?;
-        overrides.extend([format!("leadfield.points={points}"), format!("optimize.methods=[{methods}]")]);
-        let run = subject.call(&["run", "--force=electrodes", "--force=resistivity"], resolution_mm, &overrides)?;
-        let times =
-            stages.iter().map(|stage| Ok(format!("{:.2} s", run.seconds_of(stage)?))).collect::<Result<Vec<_>>>()?;
-        let named = if methods == all { "all four" } else { "l1l2" };
-        table.row([electrodes.to_string(), count(points), named.into()].into_iter().chain(times));
-    }
-    println!("### At ten times the size\n\nsubject01 at {resolution_mm} mm.\n\n{table}");
-    Ok(())
 }

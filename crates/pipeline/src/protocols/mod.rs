@@ -123,7 +123,7 @@ impl Stage for ProtocolsStage<'_> {
         let page = self.chain.stage(StageName::Report)?.estimate(&mut size.clone())?;
         let count = spec.protocols.len();
         let mut cost = Cost {
-            core_seconds: count as f64 * (page.core_seconds + 8e-7 * size.elements as f64),
+            core_seconds: count as f64 * (crate::stages::report::page_seconds(size, 1) + 4e-7 * size.elements as f64),
             peak_bytes: page.peak_bytes,
             disk_bytes: count as u64 * page.disk_bytes,
         };

@@ -68,7 +68,7 @@ impl Stage for ElectrodesStage<'_> {
         size.electrodes = self.cap.plan(&Notices::unheard())?.names().count() as u64;
         let (nodes, elements) = (size.nodes, size.elements);
         Ok(Cost {
-            core_seconds: 1.2e-7 * elements as f64,
+            core_seconds: 0.5 + 9e-8 * elements as f64 + 2e-3 * size.electrodes as f64,
             peak_bytes: 32 * nodes + 40 * elements,
             disk_bytes: 50_000 * size.electrodes,
         })

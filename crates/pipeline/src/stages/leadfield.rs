@@ -132,7 +132,7 @@ impl Stage for StoredStage<'_> {
 fn cost(points: usize, size: &mut Size) -> Cost {
     size.points = size.other_points.unwrap_or(points as u64);
     let disk_bytes = 24 * size.points * (size.electrodes + 1);
-    let core_seconds = 3e-8 * size.elements as f64 + 3e-7 * (size.points * size.electrodes) as f64;
+    let core_seconds = 5e-8 * size.elements as f64 + 3e-7 * (size.points * size.electrodes) as f64;
     Cost { core_seconds, peak_bytes: 28 * size.nodes + 23 * size.elements + 4 * disk_bytes, disk_bytes }
 }
 

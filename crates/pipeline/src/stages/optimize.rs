@@ -77,10 +77,12 @@ impl Stage for OptimizeStage<'_> {
         let (targets, levels) = (self.design.aims.targets.len() as u64, self.design.search.levels as u64);
         let (lead_field_bytes, lattice_bytes) =
             (24 * size.points * size.electrodes, 8 * levels * levels * size.electrodes);
-        let each = 1.0 + 1e-7 * (size.points * size.electrodes * size.electrodes) as f64;
+        // The searches factorise matrices of electrodes × electrodes, which they sum over the points.
+        let (electrodes, points) = (size.electrodes as f64, size.points as f64);
+        let each = 0.12 + (1.9e-7 * electrodes + 8e-9 * points) * electrodes * electrodes;
         let in_volume = match aldini_design::has_volume_gram(&self.design.aims, size.electrodes as usize) {
-            true => 1e-10 * (size.electrodes * size.electrodes) as f64,
-            false => 5e-7 * targets as f64,
+            true => 3e-7 + 7e-11 * electrodes * electrodes,
+            false => 3e-7 + 5e-7 * targets as f64,
         };
         let on_cap = Cost {
             core_seconds: targets as f64 * each + in_volume * size.nodes as f64,

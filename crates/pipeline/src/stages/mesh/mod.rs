@@ -100,7 +100,7 @@ impl Stage for MeshStage<'_> {
         (size.nodes, size.elements, peak_bytes, seconds_each) = match imported.as_ref().map(|imported| &imported.form) {
             None => {
                 let nodes = (USUAL_NODES_AT_1_MM / resolution.0.powi(2)) as u64;
-                (nodes, nodes.saturating_mul(6), nodes.saturating_mul(600), 1.5e-6)
+                (nodes, nodes.saturating_mul(6), nodes.saturating_mul(600), 1.1e-6)
             }
             Some(Form::Mesh(mesh)) => {
                 let elements = mesh.elements().len() as u64;
@@ -108,11 +108,13 @@ impl Stage for MeshStage<'_> {
             }
             Some(Form::Anatomy(checked)) => {
                 let expected = aldini_mesh::estimate_size(&**checked, &MeshOptions::new(resolution));
-                (expected.nodes, expected.elements, expected.peak_bytes, 1.5e-6)
+                (expected.nodes, expected.elements, expected.peak_bytes, 1.1e-6)
             }
         };
         let disk_bytes = size.nodes.saturating_mul(24).saturating_add(size.elements.saturating_mul(17));
-        Ok(Cost { core_seconds: size.elements as f64 * seconds_each, peak_bytes, disk_bytes })
+        // Smoothing an image takes a time that follows its memory, whatever the resolution.
+        let smoothing = if self.head.spec.mesh.is_none() { 1.4e-8 * size.anatomy_bytes as f64 } else { 0.0 };
+        Ok(Cost { core_seconds: smoothing + size.elements as f64 * seconds_each, peak_bytes, disk_bytes })
     }
 
     fn run(&self, job: &Job) -> Result<()> {

@@ -31,6 +31,12 @@ pub(crate) struct ReportStage<'a> {
     pub inputs: &'a Inputs,
 }
 
+/// The time on one core for a page with slices through so many places.
+pub(crate) fn page_seconds(size: &Size, centres: usize) -> f64 {
+    let elements = size.elements as f64;
+    0.3 + 1.6e-7 * elements + centres.max(1) as f64 * (0.5 + 2e-8 * elements)
+}
+
 impl Stage for ReportStage<'_> {
     fn version(&self) -> u32 {
         10
@@ -50,7 +56,7 @@ impl Stage for ReportStage<'_> {
 
     fn estimate(&self, size: &mut Size) -> Result<Cost> {
         Ok(Cost {
-            core_seconds: 1.0 + 4e-7 * size.elements as f64,
+            core_seconds: page_seconds(size, self.spec.aims().map_or(0, |aims| aims.targets.len())),
             // The mesh, and either a few batches of fields at the cortex's nodes or the fields in the volume.
             peak_bytes: 40 * size.elements
                 + (2000 * size.nodes.min(300_000)).max((600 * size.elements).min(80_000_000)),

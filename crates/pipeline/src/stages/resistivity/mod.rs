@@ -26,7 +26,7 @@ const VOLTAGES: &str = "electrode_voltages.npy";
 pub(crate) const CONVERGENCE: &str = "convergence.json";
 
 /// Time on one core for each node: to assemble and set up, and then for each electrode.
-const NODE_SECONDS: [f64; 2] = [4.5e-6, 1.1e-7];
+const NODE_SECONDS: [f64; 2] = [4.5e-6, 1e-7];
 /// So many times as long with tensors in the brain.
 const WITH_TENSORS: f64 = 1.2;
 
