@@ -79,7 +79,7 @@ pub(crate) struct MeshStage<'a> {
 
 impl Stage for MeshStage<'_> {
     fn version(&self) -> u32 {
-        4
+        5
     }
 
     fn recipe(&self, recipe: &mut Recipe) -> Result<()> {
