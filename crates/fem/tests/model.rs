@@ -204,6 +204,24 @@ fn a_metal_plate_is_a_perfect_conductor_that_carries_the_whole_current() {
 }
 
 #[test]
+fn metal_in_bone_takes_no_more_iterations_at_any_impedance() {
+    let brick = brick([24, 24, 24], 24, 0.25);
+    let tissue = |element: usize| {
+        let [x, y, z] = brick.tetrahedron(element).centroid().0;
+        let height = x - 12.0 + 0.3 * y - 0.2 * z;
+        TissueId(u8::from(height.abs() < 4.0) + u8::from(height.abs() < 1.5 && (y - 12.0).hypot(z - 12.0) < 9.0))
+    };
+    let tissues = (0..brick.elements().len()).map(tissue).collect();
+    let mesh = TetMesh::new(brick.nodes().to_vec(), brick.elements().to_vec(), tissues).unwrap();
+    let iterations = |plate: f64, ohms: f64| {
+        let (sigma, ends) = ([0.33, 0.008, plate].map(SiemensPerMetre), ends(&mesh, 24.0, [ohms; 2]));
+        resistivity(&mesh, &sigma, &ends, &Options::default(), &Silent).unwrap().responses()[0].iterations
+    };
+    let (plain, with_metal) = (iterations(0.008, 2e3), [2e3, 5e4, 1e6].map(|ohms| iterations(2e6, ohms)));
+    assert!(with_metal.iter().all(|&count| count <= plain + 4), "{plain} and {with_metal:?}");
+}
+
+#[test]
 fn only_a_metal_among_tissues_has_a_ceiling() {
     let solved = |given: [f64; 3]| solved_conductivities(&given.map(SiemensPerMetre));
     assert_eq!(solved([0.0, 0.33, 1e9]), [0.0, 0.33, 1e4].map(SiemensPerMetre));

@@ -39,7 +39,7 @@ pub(crate) fn prolongation(a: &Rows<f64>, diagonal: &[f64], how: Coarsening) -> 
             sum.add([(column_of(row), 1.0)]);
             sum.add(a.row(row).map(|(other, value)| (column_of(other), step * value)));
             let weights = sum.entries().map(|(column, weight)| (column, if column < count { weight } else { 0.0 }));
-            writer.extend_where(thinned(weights, how.cut, 0.0));
+            writer.extend_where(thinned(weights, how.cut));
             writer.end_row();
             sum.clear();
         }

@@ -136,15 +136,14 @@ fn levels_from(
     let is_swept = |row: usize, column: usize, value: f64| value.abs() >= faint * diagonal[row].min(diagonal[column]);
     let level = move || {
         let (p, lp) = &*products;
-        // Gᵀ = (Mᵀ − A) P also has what M dropped of U. Only its sum is kept, which is right for a smooth vector.
+        // Gᵀ = (Mᵀ − A) P also has what M dropped of U. Its sum goes to the row's own aggregate, whose potential is the
+        // row's: that of another may lie across a jump in conductivity.
         let extension = Rows::from_fn([a.len(), lp.width()], lp.entries(), |row, writer| {
             let own = schedule.turn(row);
             let is_lost = |column: usize, value: f64| (schedule.turn(column) > own) & !is_swept(row, column, value);
             let lost: f64 = a.row(row).map(|(column, value)| value * f64::from(is_lost(column, value))).sum();
-            if lp.row(row).len() == 0 {
-                writer.extend_where(p.row(row).map(|(column, weight)| (lost != 0.0, column, (-lost * weight) as f32)));
-            }
-            let entries = thinned(lp.row(row), cut, lost);
+            let home = p.row(row).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(column, _)| column);
+            let entries = thinned(lp.row_and(row, home.map(|column| (column, lost))), cut);
             writer.extend_where(entries.map(|(kept, column, value)| (kept, column, -value as f32)));
         });
         drop(products);

@@ -300,6 +300,22 @@ impl RowSum {
 }
 
 impl Rows<'_, f64> {
+    /// A row with one more term, which joins the entry of its column if there is one.
+    #[inline(always)]
+    pub fn row_and(
+        &self,
+        row: usize,
+        term: Option<(usize, f64)>,
+    ) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone {
+        let (columns, (own, more)) = (self.columns(row), term.unwrap_or((usize::MAX, 0.0)));
+        let (values, is_new) =
+            (&self.values[self.starts[row]..][..columns.len()], columns.iter().all(|&column| column as usize != own));
+        (0..columns.len() + usize::from(is_new && term.is_some())).map(move |at| match columns.get(at) {
+            Some(&column) => (column as usize, values[at] + more * f64::from(column as usize == own)),
+            None => (own, more),
+        })
+    }
+
     /// Builds a matrix of at most about `entries` entries, whose rows `fill` adds up.
     pub fn from_sums(shape: [usize; 2], entries: usize, fill: impl Fn(usize, &mut RowSum) + Sync) -> Self {
         Self::build(
@@ -317,16 +333,15 @@ impl Rows<'_, f64> {
 }
 
 /// For each entry of a row: whether it passes `cut` times the largest, its column, and its value once those that pass
-/// have shared out the others and `more`, so that the sum is kept.
+/// have shared out the others, so that the sum is kept.
 #[inline]
 pub(crate) fn thinned(
     row: impl ExactSizeIterator<Item = (usize, f64)> + Clone,
     cut: f64,
-    more: f64,
 ) -> impl ExactSizeIterator<Item = (bool, usize, f64)> {
     let least =
         cut * row.clone().fold(0.0, |largest, (_, value)| if value.abs() > largest { value.abs() } else { largest });
-    let (mut dropped, mut kept) = (more, 0.0);
+    let (mut dropped, mut kept) = (0.0, 0.0);
     for (_, value) in row.clone() {
         let small = f64::from(value.abs() <= least);
         (dropped, kept) = (dropped + small * value, kept + (1.0 - small) * value.abs());

@@ -1,6 +1,6 @@
 //! The mesh's tissues and the recovered field, at the centres of the input's voxels or of the MNI template's.
 
-use aldini_fault::{Blame, Result};
+use aldini_fault::{Blame, Fault, Result};
 use aldini_fields::MontageField;
 use aldini_formats::Space;
 use aldini_formats::export::{Voxels, write_nifti_in};
@@ -13,10 +13,13 @@ use rayon::prelude::*;
 use super::folder::{ExportFolder, tags};
 use super::montages::{Exported, quantities};
 use crate::chain::Chain;
+use crate::memory::{Bytes, overhead_bytes};
 use crate::stages::mesh;
 
 /// How many voxels are looked up together, which bounds the memory beside the images.
-const VOXELS_AT_ONCE: usize = 1 << 22;
+const VOXELS_AT_ONCE: usize = 1 << 20;
+/// The memory for each voxel: of a slab while it is looked up, and of the images of a field with one and two components.
+const VOXEL_BYTES: [usize; 3] = [150, 26, 38];
 
 /// With a `map`, the images are in MNI space.
 pub(super) fn write(
@@ -30,6 +33,7 @@ pub(super) fn write(
         Some(_) => (*aldini_templates::grey().grid(), Space::Mni, "_mni"),
         None => (grid(head, &mesh)?, head.space()?, ""),
     };
+    require_memory(chain, &mesh, &grid, montages)?;
     let tags = tags(&head.spec);
     progress.begin("writing nifti", 1 + montages.len() as u64);
     let centre = |voxel: usize| {
@@ -98,6 +102,19 @@ pub(super) fn write(
         }
         write(&format!("{name}_magnJ"), Voxels::Scalars(&sizes), "Magnitude of the current density in A/m^2")?;
         progress.advance(1);
+    }
+    Ok(())
+}
+
+fn require_memory(chain: &Chain, mesh: &TetMesh, grid: &Grid, montages: &[Exported]) -> Result<()> {
+    let components = montages.iter().map(|montage| montage.field.waveform.components()).max().unwrap_or(1);
+    let images = VOXEL_BYTES[0] * VOXELS_AT_ONCE.min(grid.voxel_count()) + VOXEL_BYTES[components] * grid.voxel_count();
+    let need = Bytes((images + 40 * mesh.elements().len()) as u64 + overhead_bytes(chain.options.thread_count()));
+    let most = chain.options.memory_limit();
+    if need > most {
+        let cause =
+            format!("images of {} voxels would need about {need} of memory, and there is {most}", grid.voxel_count());
+        return Err(Fault::input("--memory", cause).remedy("give the export more memory, or choose another format"));
     }
     Ok(())
 }
