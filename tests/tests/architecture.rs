@@ -5,9 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A crate may use only those before it.
-const ORDER: &str = "model formats import mesh electrodes solver fem leadfield cortex optimize report templates \
-    register segment anisotropy uncertainty figure fault store settings fields inputs design pipeline init cohort \
-    cli python";
+const ORDER: &str = "memory model formats import mesh electrodes solver fem leadfield cortex optimize report \
+    templates register segment anisotropy uncertainty figure fault store settings fields inputs design pipeline \
+    init cohort cli python";
 
 /// Whether a crate is kept from one that comes before it.
 fn never_knows_of(user: &str, used: &str) -> bool {

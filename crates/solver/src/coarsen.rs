@@ -3,9 +3,7 @@
 use rayon::prelude::*;
 
 use crate::sparse::{RowSum, Rows, thinned};
-use crate::split;
-
-pub(crate) const UNASSIGNED: u32 = u32::MAX;
+use crate::split::{self, UNASSIGNED};
 
 /// How a level is coarsened.
 #[derive(Debug, Clone, Copy)]

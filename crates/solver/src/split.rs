@@ -7,9 +7,10 @@
 
 use rayon::prelude::*;
 
-use crate::coarsen::UNASSIGNED;
 use crate::sparse::Rows;
 
+/// The aggregate of a row that has none.
+pub(crate) const UNASSIGNED: u32 = u32::MAX;
 /// A larger aggregate is left as it is. The test's cost grows with the cube of the size.
 const MOST_ROWS: usize = 64;
 /// Added to the quotient of the constant, so that it passes.

@@ -69,7 +69,7 @@ fn a_full_disk_is_named_and_leaves_the_old_results_whole() {
 
 #[test]
 fn an_interrupted_solve_goes_on_from_its_finished_batches() {
-    const COUNT: usize = 40;
+    const COUNT: usize = 72;
     let study = Study::sphere();
     let row = |index: usize| {
         let (height, turn) = (1.0 - (2 * index + 1) as f64 / COUNT as f64, 2.4 * index as f64);

@@ -74,6 +74,20 @@ fn the_cap_on_memory_holds_when_the_solve_is_cached() {
 }
 
 #[test]
+fn images_that_cannot_fit_in_memory_are_refused() {
+    let pipeline = concat!(env!("CARGO_MANIFEST_DIR"), "/../pipelines/subject01.toml");
+    let flags = [
+        "--currents=C3=1,Fp2=-1",
+        "--set=mesh.resolution_mm=6",
+        "--threads=1",
+        "--memory=420MB",
+        "--out=out",
+        "--cache=cache",
+    ];
+    Study::empty().aldini(&[&["export", pipeline, "nifti"], &flags[..]].concat()).refused(&["voxels", "420 MB"]);
+}
+
+#[test]
 fn notices_are_given_again_when_their_stage_is_cached() {
     let study = Study::sphere();
     let flags = ["--until", "electrodes"];
