@@ -59,5 +59,5 @@ impl Region {
 }
 
 fn parts(slots: Range<usize>) -> impl Iterator<Item = Vec<Range<u32>>> {
-    slots.clone().step_by(PART).map(move |first| Vec::from([first as u32..slots.end.min(first + PART) as u32]))
+    slots.clone().step_by(PART).map(move |first| vec![first as u32..slots.end.min(first + PART) as u32; 1])
 }
